@@ -1,0 +1,47 @@
+"""Interspike-interval statistics and neuron-model fits for recorded spike trains.
+
+The names in `__all__` and the modules `plugin`, `plots` and `theory` are public. Every other
+module is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from spikefit.errors import InputError
+
+if TYPE_CHECKING:
+    from spikefit.fitting.comparison import compare
+    from spikefit.fitting.fit import fit
+    from spikefit.io import load
+    from spikefit.models.distribution import model
+    from spikefit.stats.describe import describe
+
+__all__ = [
+    "InputError",
+    "compare",
+    "describe",
+    "fit",
+    "load",
+    "model",
+]
+
+# Imported on first use, so that the command line starts without numba, lmfit or matplotlib.
+_HOMES = {
+    "compare": "fitting.comparison",
+    "describe": "stats.describe",
+    "fit": "fitting.fit",
+    "load": "io",
+    "model": "models.distribution",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("plots", "plugin", "theory"):
+        return import_module(f"spikefit.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'spikefit' has no attribute {name!r}")
+    return getattr(import_module(f"spikefit.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "plots", "plugin", "theory"]

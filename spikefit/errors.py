@@ -1,0 +1,9 @@
+"""How spikefit tells the user something: errors to correct, and one-line notes."""
+
+import logging
+
+notes = logging.getLogger("spikefit")
+
+
+class InputError(ValueError):
+    """Input that the user must correct. The message names the cause and the remedy."""

@@ -1,0 +1,1 @@
+"""Binned maximum-likelihood fits, their uncertainty and their comparison."""

@@ -1,0 +1,1 @@
+"""First-passage solvers, simulators and tables: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Statistics of spike trains that need no model."""

@@ -1,0 +1,120 @@
+"""From a spike train to its intervals, window by window."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import bdtrc
+
+from spikefit.arrays import Floats, Ints, seconds
+from spikefit.errors import InputError
+
+DOUBLE_COUNT_S = 0.5e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Intervals:
+    """The intervals of one unit in seconds, in recorded order. None spans two windows."""
+
+    spikes: Floats  # sorted, distinct, each inside a window
+    window_of_spike: Ints
+    windows: Floats | None  # (start, stop) rows; None where the observation limits are unknown
+    n_spikes: int  # as given, with repeats and spikes outside the windows
+    n_repeated: int
+    n_double_counts: int = 0  # spikes that `without_double_counts` left out
+
+    @cached_property
+    def _complete(self) -> Any:
+        return np.diff(self.window_of_spike) == 0
+
+    @cached_property
+    def lengths(self) -> Floats:
+        return np.asarray(np.diff(self.spikes)[self._complete])
+
+    @cached_property
+    def starts(self) -> Floats:
+        """The time of the spike that opens each interval."""
+        return np.asarray(self.spikes[:-1][self._complete])
+
+    @cached_property
+    def window(self) -> Ints:
+        """The window of each interval. Neighbours are successive only where it is equal."""
+        return np.asarray(self.window_of_spike[:-1][self._complete])
+
+    @cached_property
+    def room(self) -> Floats:
+        """The longest that each interval could have been and still been seen whole."""
+        if self.windows is None:
+            return np.full(self.lengths.size, np.inf)
+        return np.asarray(self.windows[self.window, 1] - self.starts)
+
+    @cached_property
+    def censored(self) -> Floats:
+        """The time from each window's last spike to its end: an interval known to be longer."""
+        if self.windows is None or not self.spikes.size:
+            return np.empty(0)
+        last = np.append(~self._complete, True)
+        return np.asarray(self.windows[self.window_of_spike[last], 1] - self.spikes[last])
+
+    def without_double_counts(self) -> "Intervals":
+        """Drop the second spike of pairs under 0.5 ms apart, if such pairs are in excess.
+
+        A neuron's own density does not fall between 0.5 and 1.5 ms, so at most a third of the
+        intervals under 1.5 ms should be under 0.5 ms.
+        """
+        n_close = int(np.count_nonzero(self.lengths < DOUBLE_COUNT_S))
+        n_near = int(np.count_nonzero(self.lengths < 3 * DOUBLE_COUNT_S))
+        too_fast_to_tell = 2 * n_close > self.lengths.size
+        if not n_close or too_fast_to_tell or bdtrc(n_close - 1, n_near, 1 / 3) > 0.005:
+            return self
+        keep = np.append(True, ~self._complete | (np.diff(self.spikes) >= DOUBLE_COUNT_S))
+        return replace(
+            self,
+            spikes=self.spikes[keep],
+            window_of_spike=self.window_of_spike[keep],
+            n_double_counts=self.n_double_counts + n_close,
+        )
+
+
+def intervals_of(train: Any) -> Intervals:
+    """The intervals of a `neo.SpikeTrain`, or of an array of spike times."""
+    if isinstance(train, Intervals):
+        return train
+    times = _spike_times(train)
+    n_spikes = times.size
+    windows = getattr(train, "annotations", {}).get("windows")
+    window = np.zeros(n_spikes, dtype=np.int64)
+    if windows is not None:
+        windows = _checked_windows(windows)
+        window = np.searchsorted(windows[:, 0], times, side="right") - 1
+        inside = (window >= 0) & (times <= np.append(windows[:, 1], -np.inf)[window])
+        times, window = times[inside], window[inside]
+    distinct = np.diff(times, prepend=-np.inf) > 0
+    n_repeated = int(np.count_nonzero(~distinct))
+    return Intervals(times[distinct], window[distinct], windows, n_spikes, n_repeated)
+
+
+def _spike_times(train: Any) -> Floats:
+    remedy = "Pass one neo.SpikeTrain or one array of spike times; spikefit.load reads files."
+    try:
+        times = seconds(train)
+    except InputError:
+        raise
+    except (TypeError, ValueError):
+        raise InputError(f"A {type(train).__name__} is not a spike train. {remedy}") from None
+    if times.ndim != 1:
+        raise InputError(f"Spike times have shape {times.shape}, not one dimension. {remedy}")
+    if not np.isfinite(times).all():
+        raise InputError("Spike times include NaN or infinity. Remove those values.")
+    return times if (times[1:] >= times[:-1]).all() else np.sort(times)
+
+
+def _checked_windows(annotation: Any) -> Floats:
+    windows = seconds(annotation).reshape(-1, 2)
+    if not (np.diff(windows.ravel()) >= 0).all():
+        raise InputError(
+            "The train's windows overlap or are out of order. "
+            "Pass them as spikefit.load(train, windows=...), which sorts and merges them."
+        )
+    return windows
