@@ -1,0 +1,80 @@
+"""The table of statistics, one row a unit."""
+
+import os
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spikefit.stats import moments
+from spikefit.stats.confidence import shape_intervals
+from spikefit.stats.correlation import serial_correlation, varies
+from spikefit.stats.flags import MIN_INTERVALS, unit_flags
+from spikefit.stats.intervals import Intervals, intervals_of
+from spikefit.stats.regime import regime_of
+
+
+def describe(trains: Any) -> pd.DataFrame:
+    """The interval statistics, regime and flags of each unit.
+
+    `trains` is one spike train, or anything that `spikefit.load` accepts. A statistic that a unit
+    has too few intervals for is NaN.
+    """
+    rows = [identity(train) | statistics(intervals_of(train)) for train in as_trains(trains)]
+    return pd.DataFrame(rows, columns=describe_columns())
+
+
+def describe_columns() -> list[str]:
+    return ["unit", "label", *statistics(intervals_of([]))]
+
+
+def as_trains(source: Any) -> list[Any]:
+    """Named trains from any source. Bare numbers in memory are seconds."""
+    from spikefit.io import load
+
+    if isinstance(source, str | os.PathLike):
+        return load(source)
+    return load(source, include_noise=True)
+
+
+def identity(train: Any) -> dict[str, str]:
+    return {"unit": str(train.name), "label": str(train.annotations.get("label") or "")}
+
+
+def statistics(intervals: Intervals) -> dict[str, Any]:
+    lengths = intervals.lengths
+    mean = float(lengths.mean()) if lengths.size else np.nan
+    cv, skewness, kurtosis = moments.shape_moments(lengths)
+    cv2, lv, lvr = moments.local_variation(lengths, intervals.window)
+    shape = moments.gamma_shape(lengths)
+    regime = regime_of(intervals)
+    bounds = shape_intervals(lengths) if lengths.size >= MIN_INTERVALS and varies(lengths) else {}
+
+    def with_interval(name: str, value: float) -> dict[str, float]:
+        low, high = bounds.get(name, (np.nan, np.nan))
+        return {name: value, f"{name}_low": low, f"{name}_high": high}
+
+    return {
+        "n_spikes": intervals.n_spikes,
+        "n_isis": lengths.size,
+        "n_repeated": intervals.n_repeated,
+        "n_double_counts": intervals.without_double_counts().n_double_counts,
+        "rate_hz": 1 / mean,
+        "mean_isi_s": mean,
+        **with_interval("cv", cv),
+        **with_interval("skewness", skewness),
+        "kurtosis": kurtosis,
+        "cv2": cv2,
+        "lv": lv,
+        "lvr": lvr,
+        "serial_correlation": serial_correlation(lengths, intervals.window),
+        **with_interval("gamma_shape", shape),
+        "gamma_scale_s": mean / shape,
+        "gamma_offset": skewness - 2 * cv,
+        "inverse_gaussian_offset": skewness - 3 * cv,
+        "local_cv": regime.local_cv,
+        "burst_index": regime.burst_index,
+        "regime": regime.name,
+        "regime_confidence": regime.confidence,
+        "flags": ";".join(unit_flags(intervals)),
+    }

@@ -1,0 +1,43 @@
+"""Whether the distribution of log intervals has more than one peak."""
+
+import numpy as np
+
+from spikefit.arrays import Floats
+from spikefit.stats.correlation import varies
+
+_BIN = 0.025  # in natural log units
+_WIDTHS = (2, 4, 8, 16, 32, 64)  # in bins
+_DEEPEST_SHALLOW_DIP = 0.7
+_Z = 3.5
+
+
+def is_multimodal(lengths: Floats) -> bool:
+    """Whether some stretch of log time holds clearly fewer intervals than one on each side."""
+    if not varies(lengths):
+        return False
+    logs = np.log(spread_over_ticks(lengths))
+    counts = np.bincount(((logs - logs.min()) / _BIN).astype(int))
+    for width in _WIDTHS:
+        sums = np.convolve(counts, np.ones(width))
+        left, right = np.maximum.accumulate(sums), np.maximum.accumulate(sums[::-1])[::-1]
+        lower_peak = np.minimum(left, right)
+        deep = sums < _DEEPEST_SHALLOW_DIP * lower_peak
+        if np.any(deep & (lower_peak - sums > _Z * np.sqrt(lower_peak + sums))):
+            return True
+    return False
+
+
+def spread_over_ticks(lengths: Floats) -> Floats:
+    """Sorted intervals, with those that the recording clock made equal spread over their tick.
+
+    Otherwise the ticks of a coarse clock look like peaks.
+    """
+    ordered = np.sort(lengths)
+    steps = np.diff(ordered, prepend=-np.inf)
+    first = np.flatnonzero(steps > 1e-4 * ordered)
+    if first.size < 2 or first.size == ordered.size:
+        return ordered
+    tick = np.quantile(steps[first[1:]], 0.1, method="lower")
+    ties = np.diff(first, append=ordered.size)
+    place = (np.arange(ordered.size) - np.repeat(first, ties) + 0.5) / np.repeat(ties, ties)
+    return np.asarray(np.sort(ordered + np.minimum(tick, ordered) * (place - 0.5)))

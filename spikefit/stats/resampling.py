@@ -1,0 +1,51 @@
+"""Bootstrap samples that keep the correlation between neighbouring intervals."""
+
+import numpy as np
+from scipy import fft
+
+from spikefit.arrays import Floats, Ints
+from spikefit.stats.correlation import lengths_are_correlated, scores
+
+_FEWEST_BLOCKS = 10
+
+
+def resample_indices(lengths: Floats, rng: np.random.Generator, block: int | None = None) -> Ints:
+    """Indices of one circular block-bootstrap sample of `lengths`.
+
+    To draw many samples, compute `block_length` once and pass it.
+    """
+    n = lengths.size
+    block = block or block_length(lengths)
+    starts = rng.integers(n, size=-(-n // block))
+    return np.asarray((starts[:, None] + np.arange(block)).ravel()[:n] % n)
+
+
+def block_length(lengths: Floats) -> int:
+    """1 for uncorrelated intervals, else twice the length of Politis and White's rule.
+
+    Their rule gives the best variance estimate, which is biased low. Intervals cover better with
+    longer blocks.
+    """
+    if not lengths_are_correlated(lengths):
+        return 1
+    n = lengths.size
+    correlation = _autocorrelation(scores(lengths))[: n // 4 + 1]
+    reach = min(2 * _last_clear_lag(correlation, n), correlation.size - 1)
+    lags = np.arange(1, reach + 1)
+    tapered = np.minimum(1, 2 * (1 - lags / reach)) * correlation[lags]
+    bias, spectrum = 2 * lags @ tapered, max(1 + 2 * tapered.sum(), 0.05)
+    best = (1.5 * n * (bias / spectrum) ** 2) ** (1 / 3)
+    return int(max(2, min(np.ceil(2 * best), n // _FEWEST_BLOCKS)))
+
+
+def _autocorrelation(values: Floats) -> Floats:
+    size = fft.next_fast_len(2 * values.size, real=True)
+    sums = fft.irfft(np.abs(fft.rfft(values, size)) ** 2, size)[: values.size]
+    return np.asarray(sums / sums[0])
+
+
+def _last_clear_lag(correlation: Floats, n: int) -> int:
+    """The first lag, 1 at least, after which five in a row are within sampling noise."""
+    clear = np.abs(correlation[2:]) > 2 * np.sqrt(np.log10(n) / n)
+    quiet = np.convolve(np.append(clear, np.zeros(5)), np.ones(5), mode="valid") == 0
+    return int(np.argmax(quiet)) + 1
