@@ -13,6 +13,9 @@ from spikefit.stats.flags import MIN_INTERVALS, unit_flags
 from spikefit.stats.intervals import Intervals, intervals_of
 from spikefit.stats.regime import regime_of
 
+# A shorter train seldom shows its tail, and the interval then misses one time in five.
+_FEWEST_FOR_SKEWNESS_INTERVAL = 300
+
 
 def describe(trains: Any) -> pd.DataFrame:
     """The interval statistics, regime and flags of each unit.
@@ -49,6 +52,8 @@ def statistics(intervals: Intervals) -> dict[str, Any]:
     shape = moments.gamma_shape(lengths)
     regime = regime_of(intervals)
     bounds = shape_intervals(lengths) if lengths.size >= MIN_INTERVALS and varies(lengths) else {}
+    if lengths.size < _FEWEST_FOR_SKEWNESS_INTERVAL:
+        bounds.pop("skewness", None)
 
     def with_interval(name: str, value: float) -> dict[str, float]:
         low, high = bounds.get(name, (np.nan, np.nan))

@@ -64,7 +64,7 @@ def unit_flags(intervals: Intervals) -> list[str]:
         raised |= {
             "refractory_violations": _violates_refractory_period(steady),
             "short_windows": clean.censored.size > max(2, 0.03 * lengths.size),
-            "pauses": shape_moments(lengths)[0] > 1.25 * shape_moments(steady)[0],
+            "pauses": shape_moments(lengths)[0] > 1.5 * shape_moments(steady)[0],
             "rate_drift": _drifts(steady),
             "serial_correlation": is_correlated(clean),
             "multimodal": is_multimodal(steady),

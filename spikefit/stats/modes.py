@@ -8,7 +8,7 @@ from spikefit.stats.correlation import varies
 _BIN = 0.025  # in natural log units
 _WIDTHS = (2, 4, 8, 16, 32, 64)  # in bins
 _DEEPEST_SHALLOW_DIP = 0.7
-_Z = 3.5
+_Z = 3.9
 
 
 def is_multimodal(lengths: Floats) -> bool:

@@ -1,0 +1,91 @@
+import neo
+import numpy as np
+import pytest
+import quantities as pq
+from elephant import statistics as elephant
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+import spikefit
+from spikefit.stats.confidence import shape_intervals
+from stats import scenarios
+
+
+def row_of(train):
+    (row,) = spikefit.describe(train).to_dict("records")
+    return row
+
+
+@settings(max_examples=25, derandomize=True, deadline=None)
+@given(
+    seed=st.integers(0, 2**32),
+    n=st.integers(4, 400),
+    cv=st.floats(0.01, 1.2),
+    unit=st.sampled_from(["s", "ms"]),
+)
+def test_statistics_equal_elephant_and_scipy(seed, n, cv, unit):
+    times = scenarios.train_of(scenarios.gamma(np.random.default_rng(seed), n, cv) + 1e-4)
+    train = neo.SpikeTrain(times, times[-1], "s").rescale(unit)
+    isi, lengths = elephant.isi(train), np.diff(times)
+    shape, _, scale = stats.gamma.fit(lengths, floc=0)
+    expected = {
+        "rate_hz": 1 / lengths.mean(),
+        "cv": elephant.cv(isi),
+        "cv2": elephant.cv2(isi),
+        "lv": elephant.lv(isi),
+        "lvr": elephant.lvr(isi.rescale("ms"), R=5 * pq.ms),
+        "skewness": stats.skew(lengths),
+        "kurtosis": stats.kurtosis(lengths),
+        "serial_correlation": stats.pearsonr(lengths[1:], lengths[:-1]).statistic,
+        "gamma_shape": shape,
+        "gamma_scale_s": scale,
+        "gamma_offset": stats.skew(lengths) - 2 * stats.variation(lengths),
+    }
+    row = row_of(train)
+    assert {name: row[name] for name in expected} == pytest.approx(expected, rel=1e-6)
+
+
+def test_pairs_of_intervals_stay_inside_windows():
+    train = neo.SpikeTrain([0, 0.1, 0.2, 10, 10.3, 10.6], 11, "s", windows=[[0, 1], [10, 11]])
+    row = row_of(train)
+    assert (row["n_isis"], row["rate_hz"]) == (4, pytest.approx(5))
+    assert [row["lv"], row["cv2"], row["lvr"]] == pytest.approx([0, 0, 0], abs=1e-12)
+
+
+def test_units_with_almost_no_spikes_get_a_row_that_says_so():
+    table = spikefit.describe({"none": [], "one": [0.5], "two": [0.5, 0.75]})
+    assert table["n_spikes"].tolist() == [0, 1, 2]
+    assert set(table["regime"]) == {"unclassified"}
+    assert set(table["flags"]) == {"too_few_intervals"}
+    assert table["cv"].isna().all()
+    assert table["rate_hz"].iloc[2] == 4
+
+
+def test_repeated_times_are_counted_and_give_no_interval():
+    row = row_of(np.array([0.1, 0.2, 0.2, 0.4]))
+    assert (row["n_spikes"], row["n_repeated"], row["n_isis"]) == (4, 1, 2)
+    assert "repeated_times" in row["flags"]
+
+
+def test_bare_whole_numbers_are_seconds():
+    assert row_of(np.array([0, 2, 4, 6]))["rate_hz"] == 0.5
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_metronome_has_no_skewness_and_no_flags():
+    row = row_of(np.arange(500) * 0.1)
+    assert (row["cv"], row["regime"], row["flags"]) == (0, "regular", "")
+    assert np.isnan(row["skewness"])
+
+
+@pytest.mark.parametrize("correlation", [0, 0.7])
+def test_intervals_cover_the_truth(correlation):
+    truth = {"cv": 0.5, "skewness": 1, "gamma_shape": 4}
+    rng = np.random.default_rng(1)
+    found = [
+        shape_intervals(scenarios.correlated_gamma(rng, 1500, 0.5, correlation)) for _ in range(150)
+    ]
+    for name, value in truth.items():
+        covered = np.mean([bounds[name][0] <= value <= bounds[name][1] for bounds in found])
+        assert 0.86 <= covered < 1, name
