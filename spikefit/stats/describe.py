@@ -23,12 +23,11 @@ def describe(trains: Any) -> pd.DataFrame:
     `trains` is one spike train, or anything that `spikefit.load` accepts. A statistic that a unit
     has too few intervals for is NaN.
     """
-    rows = [identity(train) | statistics(intervals_of(train)) for train in as_trains(trains)]
-    return pd.DataFrame(rows, columns=describe_columns())
+    return pd.DataFrame([unit_row(train) for train in as_trains(trains)])
 
 
-def describe_columns() -> list[str]:
-    return ["unit", "label", *statistics(intervals_of([]))]
+def unit_row(train: Any) -> dict[str, Any]:
+    return identity(train) | statistics(intervals_of(train))
 
 
 def as_trains(source: Any) -> list[Any]:

@@ -8,7 +8,7 @@ from spikefit.stats.correlation import varies
 _BIN = 0.025  # in natural log units
 _WIDTHS = (2, 4, 8, 16, 32, 64)  # in bins
 _DEEPEST_SHALLOW_DIP = 0.7
-_Z = 3.9
+_Z = 4.2
 
 
 def is_multimodal(lengths: Floats) -> bool:
@@ -22,7 +22,9 @@ def is_multimodal(lengths: Floats) -> bool:
         left, right = np.maximum.accumulate(sums), np.maximum.accumulate(sums[::-1])[::-1]
         lower_peak = np.minimum(left, right)
         deep = sums < _DEEPEST_SHALLOW_DIP * lower_peak
-        if np.any(deep & (lower_peak - sums > _Z * np.sqrt(lower_peak + sums))):
+        # Anscombe's transform gives each count a variance of 1/4, however small the count.
+        z = np.sqrt(2) * (np.sqrt(lower_peak + 3 / 8) - np.sqrt(sums + 3 / 8))
+        if np.any(deep & (z > _Z)):
             return True
     return False
 

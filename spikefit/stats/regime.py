@@ -16,6 +16,10 @@ _BULK = 0.97  # the longest 3% of intervals count only as "at least this long"
 _PAUSE_FACTOR = 5
 _NEIGHBOURS = 30  # on each side, for the local mean
 _CUTS = np.array([0.1, 0.2, 0.3, 0.45, 0.6, 0.7])
+# Doublets in an otherwise even train hardly move the burst index. They show as a shortest tenth
+# that ends early and is narrow: in mean intervals, a Poisson train's is 0.095 wide.
+_CLUSTER_END = 0.25
+_CLUSTER_WIDTH = 0.04
 _JACKKNIFE_GROUPS = 15
 
 
@@ -37,14 +41,19 @@ def regime_of(intervals: Intervals) -> Regime:
         relative, bulk = lengths / lengths.mean(), 1.0
     else:
         relative, bulk = _relative_to_neighbours(lengths[~paused]), _BULK
-    (cv, index), (cv_error, index_error) = _jackknife(relative, bulk)
-    p_regular = _p_above(REGULAR_CV, cv, cv_error)
-    p_excess = _p_above(index, BURST_INDEX, index_error)
-    if cv < REGULAR_CV:
-        return Regime("regular", p_regular, cv, index)
-    if index > BURST_INDEX:
-        return Regime("bursting", (1 - p_regular) * p_excess, cv, index)
-    return Regime("refractory", (1 - p_regular) * (1 - p_excess), cv, index)
+    measures, errors = _jackknife(relative, bulk)
+    cv, index = measures[:2].tolist()
+    limits = np.array([REGULAR_CV, BURST_INDEX, _CLUSTER_END, _CLUSTER_WIDTH])
+    # The chance that each measure is truly above its limit.
+    irregular, excess, late, wide = stdtr(
+        _JACKKNIFE_GROUPS - 1, (measures - limits) / np.maximum(errors, 1e-12)
+    ).tolist()
+    bursts = max(excess, 1 - max(late, wide))
+    if irregular < 0.5:
+        return Regime("regular", 1 - irregular, cv, index)
+    if bursts > 0.5:
+        return Regime("bursting", irregular * bursts, cv, index)
+    return Regime("refractory", irregular * (1 - bursts), cv, index)
 
 
 def pauses(lengths: Floats) -> np.ndarray:
@@ -67,8 +76,10 @@ def _relative_to_neighbours(lengths: Floats) -> Floats:
     return np.asarray(lengths * (last - first - 1) / (total[last] - total[first] - lengths))
 
 
-def _cv_and_burst_index(ordered: Floats, bulk: float) -> tuple[float, float]:
-    """The burst index is the mean wait that is left once a short interval is ruled out, over the
+def _measures(ordered: Floats, bulk: float) -> Floats:
+    """CV, burst index, and the end and width of the shortest tenth of the intervals.
+
+    The burst index is the mean wait that is left once a short interval is ruled out, over the
     mean wait from the start. It is 1 for a Poisson train, and more where short ones are in excess.
     """
     n = ordered.size
@@ -77,18 +88,14 @@ def _cv_and_burst_index(ordered: Floats, bulk: float) -> tuple[float, float]:
     total = np.cumsum(capped)
     n_short = (_CUTS * n).astype(int)
     time_left = total[-1] - total[n_short - 1] - (n - n_short) * capped[n_short - 1]
-    wait_left = time_left / (n_whole - n_short)
-    return float(capped.std() / capped.mean()), float(wait_left.max() * n_whole / total[-1])
+    index = np.max(time_left / (n_whole - n_short)) * n_whole / total[-1]
+    start, end = ordered[[n // 100, -(-n // 10)]]
+    return np.array([capped.std() / capped.mean(), index, end, end - start])
 
 
-def _jackknife(relative: Floats, bulk: float) -> tuple[tuple[float, float], Floats]:
-    """Both measures, and their errors from leaving out each stretch of the recording in turn."""
+def _jackknife(relative: Floats, bulk: float) -> tuple[Floats, Floats]:
+    """The measures, and their errors from leaving out each stretch of the recording in turn."""
     order = np.argsort(relative)
     ordered, group = relative[order], order * _JACKKNIFE_GROUPS // order.size
-    partial = [_cv_and_burst_index(ordered[group != g], bulk) for g in range(_JACKKNIFE_GROUPS)]
-    errors = np.sqrt((_JACKKNIFE_GROUPS - 1) * np.var(partial, axis=0))
-    return _cv_and_burst_index(ordered, bulk), errors
-
-
-def _p_above(value: float, limit: float, error: float) -> float:
-    return float(stdtr(_JACKKNIFE_GROUPS - 1, (value - limit) / max(error, 1e-12)))
+    partial = [_measures(ordered[group != g], bulk) for g in range(_JACKKNIFE_GROUPS)]
+    return _measures(ordered, bulk), np.sqrt((_JACKKNIFE_GROUPS - 1) * np.var(partial, axis=0))

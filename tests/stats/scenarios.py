@@ -42,6 +42,10 @@ def bursts(rng, n, spikes=8):
     return lengths
 
 
+def with_doublets(rng, lengths):
+    return np.where(rng.random(lengths.size) < 0.15, gamma(rng, lengths.size, 0.15, 400), lengths)
+
+
 def correlated_gamma(rng, n, cv, correlation):
     """Exactly gamma distributed, with the ranks of an autoregressive process."""
     noise = rng.normal(size=n + 200) * np.sqrt(1 - correlation**2)
@@ -91,6 +95,11 @@ REGIMES = {
     ),
     "bursts of 2": (lambda rng, n: bursts(rng, n, 2), "bursting", "multimodal"),
     "bursts of 8": (bursts, "bursting", "multimodal"),
+    "15% doublets": (
+        lambda rng, n: with_doublets(rng, gamma(rng, n, 0.3, 40)),
+        "bursting",
+        "multimodal",
+    ),
     "Poisson": (lambda rng, n: gamma(rng, n, 1), "refractory", None),
 }
 
