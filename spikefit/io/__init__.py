@@ -1,86 +1,84 @@
-"""Files and in-memory objects to named `neo.SpikeTrain`s."""
+"""Files and in-memory objects to named `neo.SpikeTrain`s.
 
-import warnings
-from collections.abc import Iterator, Mapping
+`formats` opens files, `text` turns text into tables, and `layouts` finds the units in tables,
+matrices and nested variables. `clock`, `selection` and `trains` then treat all sources alike.
+"""
+
+import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from spikefit.errors import notes
+from spikefit.io import clock, selection, trains
+from spikefit.io.failures import located
+from spikefit.io.formats import files_of, read_path
+from spikefit.io.layouts.objects import object_units
+from spikefit.io.request import Request
+from spikefit.io.restriction import Restriction
+from spikefit.io.tidy import tidy
 
-from spikefit.arrays import seconds
-from spikefit.errors import InputError
-
-SECONDS_PER = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
+__all__ = ["input_files", "load"]
 
 
 def load(
     path: Any,
-    time_unit: str | None = None,
-    sampling_rate: float | None = None,
+    time_unit: Any = None,
+    sampling_rate: Any = None,
     variable: str | None = None,
     include_noise: bool = False,
+    *,
+    units: str | Iterable[str | int] | None = None,
+    labels: str | Iterable[str] | None = None,
+    time_range: Any = None,
+    windows: Any = None,
+    max_gap: Any = None,
+    intervals: bool = False,
+    layout: str | None = None,
 ) -> list[Any]:
-    """One sorted, named train in float64 seconds for each unit."""
-    import neo
+    """Read spike times as one named, sorted `neo.SpikeTrain` a unit, in float64 seconds.
 
-    origin, scale = None, 1 / sampling_rate if sampling_rate else SECONDS_PER[time_unit or "s"]
-    if isinstance(path, str | Path):
-        origin, path = str(path), _read(Path(path))
-        for key in variable.split(".") if variable else []:
-            path = path[key]
-    trains: dict[str, Any] = {}
-    for index, (name, values) in enumerate(_leaves(path, "")):
-        times = np.sort(seconds(values) * scale)
-        name = name or getattr(values, "name", None) or str(index)
-        name = f"{name} ({index})" if name in trains else name
-        trains[name] = neo.SpikeTrain(
-            times, times.max(initial=0), "s", t_start=times.min(initial=0), name=name
-        )
-        trains[name].file_origin = origin or getattr(values, "file_origin", None)
-        trains[name].annotations.update(getattr(values, "annotations", {}))
-    return list(trains.values())
+    Args:
+        path: A file or folder. Or a neo object, array, DataFrame, list or dict, in which bare
+            numbers are seconds, and empty trains and noise are kept.
+        time_unit: The unit of the values, such as "s", "ms" or "us", if the file states none.
+        sampling_rate: In Hz. Says that the values are sample numbers.
+        variable: The variable, sheet or column that holds the times, such as "spikes.times".
+        include_noise: Keep the units that the file labels as noise.
+        units: Keep only the units with these names.
+        labels: Keep only the units with these quality labels, such as "good".
+        time_range: Keep only the spikes from `start` to `stop`, in seconds.
+        windows: Observation windows, as (start, stop) rows in seconds or a file of them.
+        max_gap: Intervals longer than this many seconds are breaks in the recording.
+        intervals: The values are interspike intervals, not times.
+        layout: How a table is arranged: "columns", "rows", "trial-columns", "trial-rows", or
+            the role of each column, such as "unit-time" or "trial-unit-skip-time".
+
+    A train's annotations hold its `label` and its observation `windows`, where they are known.
+    Raises `InputError` for anything that would otherwise have to be guessed.
+    """
+    request = Request.of(time_unit, sampling_rate, variable, layout, intervals)
+    restriction = Restriction.of(time_range, windows, max_gap, request)
+    origin = os.fspath(path) if isinstance(path, str | os.PathLike) else None
+    with located(origin):
+        if origin is None:
+            found = object_units(path, request)
+        else:
+            found = read_path(Path(origin).expanduser(), request)
+        from_file = origin is not None
+        selection.name_uniquely(found, Path(origin).stem if origin else "0")
+        tidy(found, request, from_file)
+        clock.convert_to_seconds(found, request, from_file)
+        trains.set_extents(found, from_file)
+        chosen = selection.choose(found, units, labels, include_noise, request, from_file)
+        clock.report_lost_precision(chosen, request)
+        restriction.apply(chosen, request, from_file)
+    for note in request.notes:
+        notes.warning("%s", f"{origin}: {note}" if origin else note)
+    return trains.spike_trains(chosen, origin)
 
 
-def input_files(path: str | Path) -> list[Path]:
+def input_files(path: str | os.PathLike[str]) -> list[Path]:
     """The files whose content decides what `load(path)` returns."""
-    path = Path(path)
-    names = ("params.py", "spike_times.npy", "spike_clusters.npy")
-    return [path / name for name in names] if path.is_dir() else [path]
-
-
-def _leaves(node: Any, name: str) -> Iterator[tuple[str, Any]]:
-    if hasattr(node, "segments") or hasattr(node, "spiketrains"):
-        node = list(node.segments if hasattr(node, "segments") else node.spiketrains)
-    if isinstance(node, Mapping):
-        for key, child in node.items():
-            yield from _leaves(child, f"{name}.{key}".lstrip("."))
-    elif (
-        isinstance(node, list | tuple)
-        and len(node)
-        and getattr(node[0], "ndim", 1)
-        and (not isinstance(node[0], int | float))
-    ):
-        for child in node:
-            yield from _leaves(child, "")
-    else:
-        yield name, node
-
-
-def _read(path: Path) -> Any:
-    if not path.exists():
-        raise InputError(f"{path}: no such file or folder.")
-    if path.is_dir():
-        rate = float((path / "params.py").read_text().split("sample_rate =")[1].split()[0])
-        times = np.load(path / "spike_times.npy").ravel() / rate
-        ids = np.load(path / "spike_clusters.npy").ravel()
-        return {str(unit): times[ids == unit] for unit in np.unique(ids)}
-    if path.suffix == ".rda":
-        import rdata
-
-        with warnings.catch_warnings(action="ignore"):
-            return next(iter(rdata.read_rda(path).values()))
-    if path.suffix == ".mat":
-        from scipy.io import loadmat
-
-        return {k: v for k, v in loadmat(path, simplify_cells=True).items() if k[0] != "_"}
-    return {path.stem: np.load(path) if path.suffix == ".npy" else np.loadtxt(path)}
+    with located(os.fspath(path)):
+        return sorted(set(files_of(Path(path).expanduser())))

@@ -1,0 +1,74 @@
+"""Why a file gave no trains, as one message that names the file."""
+
+import importlib
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from spikefit.errors import InputError
+
+RECOPY = "Copy or export it again."
+
+
+class NoSpikes(InputError):
+    """The file is sound but holds no spike times, so a folder can do without it."""
+
+
+@contextmanager
+def located(place: str | None) -> Iterator[None]:
+    """Put the place in front of any `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        if place is None:
+            raise
+        kind = NoSpikes if isinstance(error, NoSpikes) else InputError
+        raise kind(f"{place}: {error}") from error.__cause__
+
+
+@contextmanager
+def reading(kind: str) -> Iterator[None]:
+    """Keep a library's warnings in, and turn whatever it raises into an `InputError`."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except MemoryError:
+        raise InputError("It does not fit in memory. Split it into smaller files.") from None
+    except PermissionError:
+        raise InputError("Permission denied. Make it readable.") from None
+    except Exception as error:
+        raise InputError(
+            f"It cannot be read as {kind} and may be truncated or damaged "
+            f"({one_line(error)}). {RECOPY}"
+        ) from error
+
+
+def truncated(evidence: str, remedy: str = RECOPY) -> InputError:
+    return InputError(f"The file is truncated: {evidence}. {remedy}")
+
+
+def optional_module(name: str, requirement: str) -> Any:
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise InputError(
+            f"This format needs the package {name.partition('.')[0]}. Install it with: "
+            f'pip install "{requirement}"'
+        ) from None
+
+
+def one_line(error: BaseException) -> str:
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:200]}"
+
+
+def listed(items: Iterable[object], most: int = 12) -> str:
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

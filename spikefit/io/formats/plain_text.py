@@ -1,0 +1,79 @@
+"""Text under any extension, compressed or not."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from spikefit.io import limits
+from spikefit.io.failures import NoSpikes
+from spikefit.io.formats import axion
+from spikefit.io.layouts.matrix import ascends, looks_like_ids, matrix_units, train_units
+from spikefit.io.layouts.table import table_units
+from spikefit.io.request import Request
+from spikefit.io.text.decoding import read_text
+from spikefit.io.text.dialect import Dialect, is_missing, is_word
+from spikefit.io.text.parsing import Body, body_of, frame_of
+from spikefit.io.unit import Array, Unit
+
+LONG_LINE_CELLS = 200
+
+
+def read(path: Path, request: Request) -> list[Unit]:
+    text = read_text(path)
+    if re.match(r'\s*(\{\s*"|\[\s*[-\d\[{]|<[?!a-z])', text):
+        raise NoSpikes(
+            "It is JSON, XML or a bracketed list, not a table. Save the times as plain columns, "
+            "or pass the parsed object to spikefit.load."
+        )
+    return text_units(text, request)
+
+
+def text_units(text: str, request: Request, dialect: Dialect | None = None) -> list[Unit]:
+    body = body_of(axion.without_well_table(text), request, dialect)
+    if (units := _long_rows(body, request)) is not None:
+        return units
+    frame = frame_of(body)
+    return table_units(axion.without_settings(frame), request)
+
+
+def _long_rows(body: Body, request: Request) -> list[Unit] | None:
+    """Read long lines one by one. Padding them into a table would take far more memory."""
+    if body.header or request.variable:
+        return None
+    if not re.search(rf"(?m)^.{{{2 * LONG_LINE_CELLS}}}", body.text):
+        return None
+    titles, rows = [], []
+    for line in body.lines():
+        if not any(cells := body.dialect.split(line)):
+            continue
+        titles.append(cells.pop(0) if is_word(cells[0]) else "")
+        if (row := _numbers(cells, body.dialect)) is None:
+            return None  # the table parser names the place
+        rows.append(row)
+    width = max(row.size for row in rows)
+    if width < LONG_LINE_CELLS or (request.layout or "").endswith("columns"):
+        return None
+    if all(titles) and len(set(titles)) == len(titles) and not request.roles:
+        return train_units(rows, titles, request)
+    if any(titles):
+        return None
+    ragged = 2 * sum(row.size for row in rows) < width * len(rows)
+    has_numbers = all(row.size and row[0].is_integer() for row in rows)
+    are_trains = request.layout or all(ascends(r) and not looks_like_ids(r) for r in rows if r.size)
+    if ragged and width > len(rows) and are_trains and not (has_numbers or request.roles):
+        return train_units(rows, None, request)
+    limits.check_values(width * len(rows))
+    matrix = np.full((len(rows), width), np.nan)
+    for padded, row in zip(matrix, rows, strict=True):
+        padded[: row.size] = row
+    return matrix_units(matrix, request)
+
+
+def _numbers(cells: list[str], dialect: Dialect) -> Array | None:
+    while cells and not cells[-1]:
+        cells.pop()
+    try:
+        return np.array([np.nan if is_missing(c) else float(dialect.plain(c)) for c in cells])
+    except ValueError:
+        return None

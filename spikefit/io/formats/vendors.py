@@ -1,0 +1,82 @@
+"""Acquisition systems' own formats: which one a path is, and which files belong to it."""
+
+from pathlib import Path
+
+from spikefit.errors import InputError
+from spikefit.io.request import Request
+from spikefit.io.unit import Unit
+
+_BY_SUFFIX = {
+    ".plx": "Plexon",
+    ".pl2": "Plexon2",
+    ".smr": "Spike2",
+    ".smrx": "Ced",
+    ".nex": "NeuroExplorer",
+    ".nse": "Neuralynx",
+    ".ntt": "Neuralynx",
+    ".tsq": "Tdt",
+    ".tbk": "Tdt",
+    ".tev": "Tdt",
+    ".spikes": "OpenEphys",
+    ".set": "Axona",
+    ".mpx": "AlphaOmega",
+    ".f32": "BrainwareF32",
+    ".src": "BrainwareSrc",
+}
+_WHOLE_FOLDER = ("Neuralynx", "Tdt", "OpenEphys", "AlphaOmega")
+
+
+def vendor_of(path: Path) -> str | None:
+    if path.is_dir():
+        kinds = (
+            file for file in sorted(path.iterdir()) if _vendor_by_suffix(file) in _WHOLE_FOLDER
+        )
+        return next(filter(None, (vendor_of(file) for file in kinds if file.is_file())), None)
+    with path.open("rb") as stream:
+        head = stream.read(2048)
+    if head.startswith((b"NEURALEV", b"BREVENTS")):
+        return "Blackrock"
+    if head.startswith(b"\x0cDAC2"):
+        return "Elphy"
+    vendor = _vendor_by_suffix(path)
+    # People give these two extensions to plain text as well.
+    if vendor == "OpenEphys" and b"Open Ephys" not in head:
+        return None
+    return None if vendor == "Axona" and b"trial_date" not in head else vendor
+
+
+def claims(path: Path) -> bool:
+    return vendor_of(path) is not None
+
+
+def files(path: Path) -> list[Path]:
+    vendor = vendor_of(path)
+    folder = path if path.is_dir() else path.parent
+    beside = sorted(file for file in folder.iterdir() if file.is_file() and file.name[0] != ".")
+    if vendor == "Neuralynx":
+        spikes = [f for f in beside if _vendor_by_suffix(f) == vendor] if path.is_dir() else [path]
+        return spikes + [file for file in beside if file.suffix.lower() == ".nev"]
+    if vendor == "Tdt":
+        own = [file for file in beside if path.is_dir() or file.stem == path.stem]
+        return [file for file in own if file.suffix.lower() in (".tsq", ".tbk")]
+    if vendor == "Axona":
+        return [path, *(f for f in beside if f.stem == path.stem and f.suffix[1:].isdigit())]
+    if vendor in _WHOLE_FOLDER:
+        return [file for file in beside if _vendor_by_suffix(file) == vendor]
+    return [path]
+
+
+def read(path: Path, request: Request) -> list[Unit]:
+    from spikefit.io.formats.through_neo import read_recording
+
+    vendor = str(vendor_of(path))
+    if vendor == "Plexon2":
+        raise InputError(
+            "Reading .pl2 needs Plexon's Windows library. Export it as .plx or .nex with PlexUtil "
+            "or Offline Sorter."
+        )
+    return read_recording(vendor, files(path), request)
+
+
+def _vendor_by_suffix(path: Path) -> str | None:
+    return _BY_SUFFIX.get(path.suffix.lower())

@@ -1,0 +1,118 @@
+"""The columns of a table, as numbers or as keys."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spikefit.arrays import Ints
+from spikefit.errors import InputError
+from spikefit.io import names
+from spikefit.io.unit import SECONDS, Array, Clock, as_text, is_whole
+
+_INDEX_NAMES = ("", "#", "index", "idx", "row", "n", "no", "no.", "nr", "x", "...1", "level_0")
+
+
+@dataclass(eq=False)
+class Column:
+    name: str  # empty if the table has no header
+    position: int
+    cells: "pd.Series[Any]"
+
+    @property
+    def title(self) -> str:
+        return f"column {self.name!r}" if self.name else f"column {self.position + 1}"
+
+    @property
+    def clock(self) -> Clock | None:
+        return SECONDS if self.cells.dtype.kind == "m" else names.stated_clock(self.name)
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        """True for a column of numbers with a few typing errors too, so they get reported."""
+        if self.cells.dtype.kind in "iufmM":
+            return True
+        head = self.cells.dropna().head(1000)
+        return bool(2 * pd.to_numeric(head.astype(str), errors="coerce").count() > len(head))
+
+    @cached_property
+    def is_whole(self) -> bool:
+        return self.cells.dtype.kind in "iuf" and is_whole(self.cells.dropna().to_numpy(float))
+
+    @cached_property
+    def can_be_key(self) -> bool:
+        return self.is_whole or self.cells.dtype.kind not in "fmM"
+
+    @cached_property
+    def n_distinct(self) -> int:
+        return int(self.cells.nunique())
+
+    @property
+    def repeats(self) -> bool:
+        return self.can_be_key and self.n_distinct < self.cells.count()
+
+    def numbers(self) -> Array:
+        """The cells as numbers, NaN where they are blank."""
+        cells = self.cells
+        if cells.dtype.kind == "m":
+            return np.asarray(cells.to_numpy() / np.timedelta64(1, "s"))
+        if cells.dtype.kind in "iuf":
+            single = cells.dtype.kind == "f" and getattr(cells.dtype, "itemsize", 8) < 8
+            return cells.to_numpy(np.float32 if single else np.float64, na_value=np.nan)
+        text = cells.astype(str).where(cells.notna())
+        wrong = pd.to_numeric(text, errors="coerce").isna() & cells.notna()
+        if wrong.any():
+            row = int(np.argmax(wrong))
+            raise InputError(
+                f"{self.place(row)}: {str(cells.iloc[row])[:40]!r} is not a number. Correct or "
+                "remove it."
+            )
+        return text.to_numpy(object, na_value=np.nan).astype(np.float64)
+
+    def codes(self) -> tuple[Ints, list[str]]:
+        """Each row's index into the distinct values, which are in natural order."""
+        codes, distinct = pd.factorize(self.cells)
+        if (codes < 0).any():
+            raise InputError(
+                f"{self.place(int(codes.argmin()))} is blank beside a spike time. Fill it in."
+            )
+        texts = [as_text(value) for value in distinct]
+        ordered = sorted(set(texts), key=names.natural_key)
+        rank = {text: n for n, text in enumerate(ordered)}
+        return np.array([rank[text] for text in texts], dtype=np.int64)[codes], ordered
+
+    def rows(self, index: Array) -> "Column":
+        return Column(self.name, self.position, self.cells[index])
+
+    def place(self, row: int) -> str:
+        line = self.cells.index[row] if self.cells.index.name == "line" else None
+        return f"{f'Line {line}' if line else f'Row {row + 1}'}, {self.title}"
+
+
+def columns_of(frame: pd.DataFrame) -> list[Column]:
+    """The columns that have a name or a value."""
+    if any(name not in (None, "line") for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    unnamed = frame.columns.equals(pd.RangeIndex(frame.shape[1]))
+    columns = []
+    for position, (label, cells) in enumerate(frame.items()):
+        name = "" if unnamed or str(label).startswith("Unnamed: ") else as_text(label)
+        if name or cells.notna().any():
+            columns.append(Column(name, position, cells))
+    return columns
+
+
+def without_row_names(columns: list[Column]) -> tuple[Column | None, list[Column]]:
+    """Part a leading index, or a column of distinct names, from the rest."""
+    first, *rest = columns
+    if not rest or not first.can_be_key or first.repeats:
+        return None, columns
+    has_header = any(column.name for column in rest)
+    is_index = has_header and first.name.lower() in _INDEX_NAMES
+    if is_index and first.is_whole and first.name.lower() in ("x", "n"):
+        is_index = bool((first.cells.diff().dropna() == 1).all())
+    if is_index or not first.is_numeric or names.is_key(first.name):
+        return first, rest
+    return None, columns

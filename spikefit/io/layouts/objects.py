@@ -1,0 +1,161 @@
+"""Units in Python objects: neo's containers, arrays, DataFrames, and lists and dicts of them."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from spikefit.arrays import seconds
+from spikefit.errors import InputError
+from spikefit.io import limits, names
+from spikefit.io.failures import listed
+from spikefit.io.layouts.matrix import matrix_units
+from spikefit.io.layouts.segments import join_segments
+from spikefit.io.request import Request
+from spikefit.io.unit import SECONDS, Unit, as_text
+from spikefit.io.windows import merged
+
+
+def object_units(thing: Any, request: Request, depth: int = 0) -> list[Unit]:
+    limits.check_depth(depth)
+    if hasattr(thing, "dimensionality"):
+        return _quantity_units(thing, request)
+    if hasattr(thing, "columns") and hasattr(thing, "iloc"):
+        return _frame_units(thing, request)
+    if isinstance(thing, Mapping) or (hasattr(thing, "iloc") and _is_nested(thing)):
+        return _mapping_units(dict(thing.items()), request, depth)
+    if hasattr(thing, "segments"):
+        return _block_units(thing, request)
+    if hasattr(thing, "spiketrains"):
+        return object_units(list(thing.spiketrains), request, depth + 1)
+    if isinstance(thing, str | bytes | os.PathLike) or not isinstance(thing, Iterable):
+        raise InputError(
+            f"A {type(thing).__name__} is not spike times. Pass one path, or a SpikeTrain, "
+            "Segment, Block, array or DataFrame, or a list or dict of those."
+        )
+    if hasattr(thing, "dtype") and thing.dtype.kind != "O":
+        return _array_units(thing, request)
+    items = list(thing)
+    if items and all(_is_scalar(item) for item in items):
+        stated = any(hasattr(item, "dimensionality") for item in items)
+        return [Unit("", seconds(items), SECONDS if stated else None)]
+    units = []
+    for index, item in enumerate(items):
+        members = _member_units(item, request, depth)
+        for unit in members:
+            unit.name = unit.name or str(index)
+        units += members
+    return units
+
+
+def _member_units(item: Any, request: Request, depth: int) -> list[Unit]:
+    if isinstance(item, list | tuple) and not item:
+        return [Unit("", np.empty(0))]
+    return object_units(item, request, depth + 1)
+
+
+def _is_scalar(item: Any) -> bool:
+    return item is None or isinstance(item, Real) or getattr(item, "ndim", None) == 0
+
+
+def _is_nested(series: Any) -> bool:
+    return series.dtype.kind == "O" and not all(map(_is_scalar, series))
+
+
+def _frame_units(table: Any, request: Request) -> list[Unit]:
+    import pandas as pd
+
+    from spikefit.io.layouts.table import table_units
+
+    frame = pd.DataFrame(table)
+    return [] if frame.empty else table_units(frame, request)
+
+
+def _array_units(array: Any, request: Request) -> list[Unit]:
+    if getattr(array.dtype, "names", None):
+        return _frame_units(array, request)
+    name = as_text(getattr(array, "name", None) or "")
+    clock = names.stated_clock(name)
+    if isinstance(array, np.ma.MaskedArray):
+        array = np.where(array.mask, np.nan, array.data)
+    values = np.asarray(array)
+    if values.dtype.kind == "m":
+        values, clock = values / np.timedelta64(1, "s"), SECONDS
+    units = matrix_units(values, request)
+    for unit in units:
+        unit.name, unit.clock = unit.name or name, clock
+    return units
+
+
+def _quantity_units(times: Any, request: Request) -> list[Unit]:
+    float32 = times.dtype == np.float32
+    if not hasattr(times, "t_stop"):
+        units = matrix_units(seconds(times), request)
+        return [replace(unit, clock=SECONDS, float32=float32) for unit in units]
+    if hasattr(times, "sampling_period") and times.ndim > 1:
+        raise InputError("A sampled signal is not spike times. Pass its spike trains.")
+    windows, label = times.annotations.get("windows"), times.annotations.get("label")
+    unit = Unit(
+        "" if times.name is None else str(times.name),
+        seconds(times),
+        SECONDS,
+        label=label if isinstance(label, str) else None,
+        windows=None if windows is None else merged(seconds(windows).reshape(-1, 2)),
+        float32=float32,
+        extent=(float(seconds(times.t_start)), float(seconds(times.t_stop))),
+        source=times,
+    )
+    return [unit]
+
+
+def _mapping_units(mapping: dict[Any, Any], request: Request, depth: int) -> list[Unit]:
+    titles = [as_text(key) for key in mapping]
+    if any(map(names.is_time, titles)) and any(map(names.is_key, titles)):
+        return _spike_table_units(mapping, request)
+    if request.variable:
+        if request.variable not in titles:
+            raise InputError(f"There is no key {request.variable}. Choose from {listed(titles)}.")
+        chosen = list(mapping.values())[titles.index(request.variable)]
+        return _mapping_units({request.variable: chosen}, replace(request, variable=None), depth)
+    units = []
+    for title, item in zip(titles, mapping.values(), strict=True):
+        members = _member_units(item, request, depth)
+        alone = len(members) == 1 and not isinstance(item, Mapping)
+        for unit in members:
+            unit.name = title if alone else f"{title}.{unit.name}"
+            unit.clock = unit.clock or names.stated_clock(title)
+        units += members
+    return units
+
+
+def _spike_table_units(mapping: dict[Any, Any], request: Request) -> list[Unit]:
+    """A dict such as {"times": ..., "clusters": ...} is a table, not two units."""
+    stated = [key for key, item in mapping.items() if hasattr(item, "dimensionality")]
+    columns = {key: seconds(item) if key in stated else item for key, item in mapping.items()}
+    try:
+        units = _frame_units(columns, request)
+    except InputError:
+        raise
+    except (TypeError, ValueError):
+        raise InputError(
+            f"The keys {listed(mapping)} name the columns of a table, but their lengths differ. "
+            "Give one value a spike in each."
+        ) from None
+    return [replace(unit, clock=SECONDS) for unit in units] if stated else units
+
+
+def _block_units(block: Any, request: Request) -> list[Unit]:
+    group_of = {
+        id(train): group.name or f"group {number}"
+        for number, group in enumerate(block.groups)
+        for train in group.spiketrains
+    }
+    segments = [
+        [unit for train in segment.spiketrains for unit in _quantity_units(train, request)]
+        for segment in block.segments
+    ]
+    groups = {unit: group_of.get(id(unit.source), "") for units in segments for unit in units}
+    return join_segments(segments, request, groups) if groups else []

@@ -1,0 +1,87 @@
+"""The options that tell a reader how to read, and the notes that it leaves for the user."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from spikefit.arrays import seconds
+from spikefit.errors import InputError
+from spikefit.io.names import PER_SECOND, SAMPLE_WORDS
+
+SHAPES = ("columns", "rows", "trial-columns", "trial-rows")
+ROLES = ("time", "unit", "trial", "label", "skip")
+
+
+@dataclass(frozen=True)
+class Request:
+    per_second: float | None = None  # from --time-unit
+    sampling_rate: float | None = None
+    variable: str | None = None
+    layout: str | None = None
+    intervals: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(
+        cls,
+        time_unit: Any,
+        sampling_rate: Any,
+        variable: str | None,
+        layout: str | None,
+        intervals: bool,
+    ) -> "Request":
+        rate = None if sampling_rate is None else _hertz(sampling_rate)
+        if isinstance(time_unit, str) and time_unit.lower() in SAMPLE_WORDS:
+            if rate is None:
+                raise InputError("Times in samples need --sampling-rate HZ.")
+            time_unit = None
+        if time_unit is not None and rate is not None:
+            raise InputError(
+                "Give --time-unit (the values are times) or --sampling-rate (they are sample "
+                "numbers), not both."
+            )
+        per_second = None if time_unit is None else _per_second(time_unit)
+        return cls(per_second, rate, variable or None, _checked_layout(layout), intervals)
+
+    @property
+    def roles(self) -> list[str] | None:
+        """The role of each column, if the layout spells them out."""
+        return None if self.layout in (None, *SHAPES) else str(self.layout).split("-")
+
+    def note(self, text: str) -> None:
+        """Notes wait until the load succeeds, so that a failure is one message."""
+        if text not in self.notes:
+            self.notes.append(text)
+
+
+def _hertz(rate: Any) -> float:
+    try:
+        hertz = float(rate.rescale("Hz") if hasattr(rate, "rescale") else rate)
+    except (TypeError, ValueError):
+        hertz = math.nan
+    if not 0 < hertz < math.inf:
+        raise InputError(f"--sampling-rate must be a positive number of Hz, not {rate}.")
+    return hertz
+
+
+def _per_second(unit: Any) -> float:
+    if hasattr(unit, "dimensionality") and seconds(unit) > 0:
+        return 1 / float(seconds(unit))
+    if (name := str(unit).strip().lower()) in PER_SECOND:
+        return PER_SECOND[name]
+    raise InputError(
+        f"Unknown --time-unit {unit!r}. Choose s, ms, us, ns, min or h, or give --sampling-rate."
+    )
+
+
+def _checked_layout(layout: str | None) -> str | None:
+    if layout is None:
+        return None
+    name = layout.strip().lower().replace(",", "-")
+    roles = name.split("-")
+    if name in SHAPES or (set(roles) <= set(ROLES) and roles.count("time") == 1):
+        return name
+    raise InputError(
+        f"Unknown --layout {layout!r}. Choose {', '.join(SHAPES)}, or give each column a role "
+        f"({', '.join(ROLES)}) with time once, as in unit-time."
+    )

@@ -1,0 +1,81 @@
+"""Bytes to text: compression, encoding and line ends."""
+
+import bz2
+import codecs
+import gzip
+import lzma
+import re
+from io import BufferedIOBase
+from pathlib import Path
+
+from spikefit.io import limits
+from spikefit.io.failures import truncated
+
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_LOOKALIKES = {"\ufeff": "", "\u200b": "", "\u00a0": " ", "\u202f": " ", "\u2212": "-"}
+
+
+def read_head(path: Path) -> bytes:
+    with _decompressed(path) as stream:
+        return stream.read(4096)
+
+
+def read_bytes(path: Path) -> bytes:
+    stored = path.stat().st_size
+    limits.check_bytes(stored, stored)
+    chunks, size = [], 0
+    with _decompressed(path) as stream:
+        while chunk := stream.read(2**24):
+            size += len(chunk)
+            limits.check_bytes(stored, size)
+            chunks.append(chunk)
+    return b"".join(chunks)
+
+
+def is_text(head: bytes) -> bool:
+    return _wide_encoding(head) is not None or not re.search(rb"[\x00-\x08\x0e-\x19]", head)
+
+
+def read_text(path: Path) -> str:
+    data = read_bytes(path)
+    try:
+        text = data.decode(_wide_encoding(data[:4096]) or "utf-8")
+    except UnicodeDecodeError:
+        if _wide_encoding(data[:4096]):
+            raise truncated("it ends in the middle of a character") from None
+        # Digits are the same in every Windows code page, so only names can come out wrong.
+        text = data.decode("cp1252", errors="replace")
+    del data
+    if "\0" in text:
+        raise truncated(f"line {text.count(chr(10), 0, text.index(chr(0))) + 1} holds zero bytes")
+    if not text.isascii():
+        for lookalike, plain in _LOOKALIKES.items():
+            text = text.replace(lookalike, plain)
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _decompressed(path: Path) -> BufferedIOBase:
+    with path.open("rb") as stream:
+        magic = stream.read(10)
+    if magic.startswith(b"\x1f\x8b"):
+        return gzip.open(path)
+    if magic.startswith(b"BZh") and magic.endswith(b"1AY&SY"):
+        return bz2.open(path)
+    return lzma.open(path) if magic.startswith(b"\xfd7zXZ") else path.open("rb")
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    for encoding in ("utf-16-le", "utf-16-be"):
+        text = head.decode(encoding, errors="replace")
+        plain = sum(" " <= letter <= "~" or letter in "\t\r\n" for letter in text[:500])
+        if b"\0" in head and plain > 0.9 * len(text[:500]):
+            return encoding
+    return None

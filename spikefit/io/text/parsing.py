@@ -1,0 +1,207 @@
+"""Text to a table whose index is the line number."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spikefit.errors import InputError
+from spikefit.io import limits
+from spikefit.io.failures import NoSpikes
+from spikefit.io.request import Request
+from spikefit.io.text.dialect import MISSING, ONE_CELL, SPACES, Dialect, detect_dialect, is_number
+from spikefit.io.text.preamble import find_body
+
+HEAD_LINES = 1000
+SAMPLE_CHARACTERS = 2000  # of each line, when looking for the dialect
+_COMMENT = re.compile(r'^[ \t]*"?(?:#(?![A-Z/]+[!?A]\b|[A-Z/0]+[!?])|%|//).*', re.MULTILINE)
+_TRAILING_COMMENT = re.compile(r"(?<=\d)[ \t]+#(?![\dA-Z]).*")
+_FOOTER = re.compile(r"\W*(total|sum|mean|average|count|end of|exported|generated)\b", re.I)
+_MISSING_SPELLINGS = [*MISSING, *map(str.upper, MISSING), "NaN", "Nan", "None", "Null", "NaT"]
+
+
+@dataclass(frozen=True)
+class Body:
+    """The data lines of a text, with comments blanked."""
+
+    text: str
+    first_line: int
+    header: list[str] | None
+    dialect: Dialect
+
+    def lines(self) -> Iterator[str]:
+        return (match[0] for match in re.finditer(r"(?m)^.*$", self.text))
+
+
+def parse_table(text: str, request: Request) -> pd.DataFrame:
+    return frame_of(body_of(text, request))
+
+
+def body_of(text: str, request: Request, dialect: Dialect | None = None) -> Body:
+    comment = _last_leading_comment(text)
+    if any(mark in text for mark in ("#", "%", "//")):
+        text = _TRAILING_COMMENT.sub("", _COMMENT.sub("", text))
+    text = _without_footer(text, request)
+    head = list(islice(re.finditer(r'(?m)^[ \t,;|"]*+[^\n].*$', text), HEAD_LINES))
+    lines = [_shortened(match[0]) for match in head]
+    sample = lines + _later_lines(text, head[-1].end() if head else 0)
+    dialect = dialect or detect_dialect(sample, request)
+    if not any(is_number(c) for line in lines for c in dialect.split(line)):
+        raise _no_numbers(sample)
+    header, start = find_body(lines, comment, dialect, request)
+    if header and start and len(head[start - 1][0]) > SAMPLE_CHARACTERS:
+        header = dialect.split(head[start - 1][0])
+    offset = head[start].start()
+    return Body(text[offset:], text.count("\n", 0, offset) + 1, header, dialect)
+
+
+def frame_of(body: Body) -> pd.DataFrame:
+    if body.dialect.separator == SPACES:
+        body = _with_blank_cells(body)
+    dialect = body.dialect
+    data = body.text.encode()
+    width = max(_width(data, dialect), len(body.header or []))
+    limits.check_values(width * (data.count(b"\n") + 1))
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(data),
+            sep=r"\s+" if dialect.separator == SPACES else dialect.separator,
+            decimal=dialect.decimal,
+            thousands=dialect.thousands,
+            header=None,
+            names=list(range(width)),
+            index_col=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            na_values=_MISSING_SPELLINGS,
+            keep_default_na=False,
+            float_precision="round_trip",
+        )
+    except (pd.errors.ParserError, csv.Error) as error:
+        raise InputError(
+            f"The table from line {body.first_line} on is broken ({str(error).strip()}). "
+            "Check its quotation marks."
+        ) from None
+    frame.index = pd.RangeIndex(body.first_line, body.first_line + len(frame), name="line")
+    for position, dtype in enumerate(frame.dtypes):
+        if dtype.kind not in "iuf":
+            frame[position] = _cleaned(frame[position], dialect)
+    if body.header:
+        frame.columns = pd.Index(body.header + [""] * (width - len(body.header)))
+    return frame.dropna(how="all")
+
+
+def _last_leading_comment(text: str) -> str:
+    comment = ""
+    for line in text[:100_000].split("\n"):
+        if _COMMENT.match(line):
+            comment = line.strip()
+        elif re.match(r"\W*\d", line):
+            break
+    return comment
+
+
+def _no_numbers(sample: list[str]) -> InputError:
+    if odd := [line for line in sample if re.match(r"\W*\d", line)][1:]:
+        return InputError(
+            f"Lines such as {odd[0][:40]!r} hold no plain number. Save the times as numbers, "
+            "with the unit in the header."
+        )
+    return NoSpikes("It holds no spike times. Check that it is the right file.")
+
+
+def _shortened(line: str) -> str:
+    if len(line) <= SAMPLE_CHARACTERS:
+        return line
+    cut = max(line.rfind(mark, 0, SAMPLE_CHARACTERS) for mark in "\t;| ")
+    return line[: cut if cut > SAMPLE_CHARACTERS / 2 else line.rfind(",", 0, SAMPLE_CHARACTERS)]
+
+
+def _later_lines(text: str, start: int) -> list[str]:
+    """Lines from all over the rest, where larger numbers may be written differently."""
+    step = max((len(text) - start) // 200, 100)
+    breaks = {text.find("\n", place) for place in range(start, len(text), step)} - {-1}
+    lines = (text[at + 1 : at + 2 + SAMPLE_CHARACTERS].partition("\n")[0] for at in sorted(breaks))
+    return [_shortened(line) for line in lines if line.strip()]
+
+
+def _without_footer(text: str, request: Request) -> str:
+    end = len(text)
+    for _ in range(50):
+        start = text.rfind("\n", 0, end) + 1
+        line = text[start:end]
+        is_prose = re.match(r"\W*[^\W\d]+ [^\W\d]", line) and not re.search(r"\d", line)
+        if not start or (line.strip(' \t,;"') and not is_prose and not _FOOTER.match(line)):
+            break
+        if line.strip(' \t,;"'):
+            request.note(f"Skipped the closing line {line.strip()[:40]!r}.")
+        end = start - 1
+    return text[:end]
+
+
+def _width(data: bytes, dialect: Dialect) -> int:
+    """At least the number of cells in the longest line."""
+    if dialect.separator == ONE_CELL:
+        return 1
+    if dialect.separator == SPACES:
+        return max(len(line.split()) for line in io.BytesIO(data))
+    separator = dialect.separator.encode()
+    others = bytes(set(range(256)) - {*separator, *b"\n"})
+    ends = np.flatnonzero(np.frombuffer(data.translate(None, others) + b"\n", np.uint8) == 10)
+    return int(np.diff(ends, prepend=-1).max())
+
+
+def _with_blank_cells(body: Body) -> Body:
+    """Splitting at runs of spaces would shift the values that follow a blank cell."""
+    counts = {len(line.split()) for line in body.lines()} - {0}
+    if len(counts) == 1 or '"' in body.text:
+        return body
+    lines = [line.expandtabs() for line in body.lines()]
+    tabbed = replace(body.dialect, separator="\t")
+    if {line.count(" ") + 1 for line in lines if line.strip()} == {max(counts)}:
+        return replace(body, text=body.text.replace(" ", "\t"), dialect=tabbed)
+    filled = np.zeros(max(map(len, lines)) + 1, dtype=bool)
+    for line in lines:
+        filled[: len(line)] |= np.frombuffer(line.encode("ascii", "replace"), np.uint8) != 32
+    spans = np.flatnonzero(np.diff(filled, prepend=False)).reshape(-1, 2).tolist()
+    rows = [[line[start:stop].strip() for start, stop in spans] for line in lines]
+    if len(spans) >= max(counts) and not any(" " in cell for row in rows for cell in row):
+        return replace(body, text="\n".join(map("\t".join, rows)), dialect=tabbed)
+    if body.header:
+        short = next(n for n, line in enumerate(lines) if 0 < len(line.split()) < max(counts))
+        raise InputError(
+            f"Line {body.first_line + short} has fewer values than others, and spaces do not "
+            "show which are missing. Separate the columns with tabs or commas, or pad with NaN."
+        )
+    return body
+
+
+def _cleaned(cells: "pd.Series[Any]", dialect: Dialect) -> "pd.Series[Any]":
+    """Trim a column that pandas left as text, and make it numbers if it then is."""
+    codes, distinct = pd.factorize(cells)
+    texts = [str(value).strip().lstrip("'").strip() for value in distinct]
+    values: list[Any] = [
+        np.nan
+        if text.lower() in MISSING
+        else dialect.plain(text)
+        if isinstance(value, str) and _is_written_in(dialect, text)
+        else text
+        for value, text in zip(distinct, texts, strict=True)
+    ]
+    try:
+        if any("_" in text for text in texts):  # Python reads "1_2" as twelve
+            raise ValueError
+        table = np.array([*map(float, values), np.nan])
+    except ValueError:
+        table = np.array([*values, np.nan], dtype=object)
+    return pd.Series(table[codes], index=cells.index, dtype=table.dtype)
+
+
+def _is_written_in(dialect: Dialect, text: str) -> bool:
+    return is_number(text) and (dialect.decimal != "." or dialect.thousands is not None)

@@ -1,0 +1,130 @@
+"""Where the titles end and the data begin, and which line is the header."""
+
+import re
+from collections import Counter
+
+from spikefit.io import names
+from spikefit.io.request import Request
+from spikefit.io.text.dialect import SPACES, Dialect, is_number, is_word
+
+Row = list[str]
+
+
+def find_body(
+    lines: list[str], comment: str, dialect: Dialect, request: Request
+) -> tuple[Row | None, int]:
+    """The header, if any, and the index of the first data line among the leading `lines`."""
+    rows = [dialect.split(line) for line in lines]
+    start = _first_data_row(rows)
+    if start + 1 < len(rows) and _is_numeric_header(rows[start], rows[start + 1 :], request):
+        request.note(f"Took the row {' '.join(rows[start][:4]).strip()} … as a header.")
+        return rows[start], start + 1
+    body = [_trimmed(row) for row in rows[start : start + 20]]
+    width = max(map(len, body))
+    above = [_header_cells(line, dialect) for line in lines[max(start - 2, 0) : start]]
+    if len(above) == 2 and _holds_time_units(above[1]) and _fits(above[0], width):
+        pairs = zip(above[0], above[1] + [""] * len(above[0]), strict=False)
+        return [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in pairs], start
+    if above and _fits(above[-1], width):
+        return above[-1], start
+    if above and len(above[-1]) == width - 1 and _starts_with_row_names(body, above[-1]):
+        return ["", *above[-1]], start  # R gives its row names no header cell
+    for text in (comment.lstrip("#%/ "), comment):
+        if len(cells := _header_cells(text, dialect)) == width and _names_columns(cells):
+            return cells, start
+    if len(body[0]) == 1 and body[0] == ["0"] and len(body) > 1 and not body[1][0].isdigit():
+        request.note("Took the 0 on the first line as a spike; delete it if it is a column name.")
+    return None, start
+
+
+def _first_data_row(rows: list[Row]) -> int:
+    numeric = [n for n, row in enumerate(rows) if any(map(_is_datum, row))]
+    word_places = {n: _word_places(rows[n]) for n in numeric}
+    for n, row in enumerate(rows[:-1]):
+        if word_places.get(n) == frozenset():
+            break
+        below = rows[n + 1]
+        timed = any(names.is_time(a) and is_number(b) for a, b in zip(row, below, strict=False))
+        if timed and n not in word_places and len(_trimmed(row)) >= len(_trimmed(below)):
+            return n + 1
+    # Words are data in the columns where the later rows have them too.
+    usual = Counter(word_places[n] for n in reversed(numeric)).most_common(1)[0][0]
+    first_usual = next(n for n in numeric if word_places[n] == usual)
+    allowed = usual.union(*(word_places[n] for n in numeric if n > first_usual))
+    return next(n for n in numeric if word_places[n] <= allowed)
+
+
+def _is_datum(cell: str) -> bool:
+    """A mistyped number counts, so that it is reported instead of being skipped as a title."""
+    return is_number(cell) or re.fullmatch(r"[-+]?\d+\.\d+\S{0,3}", cell) is not None
+
+
+def _word_places(row: Row) -> frozenset[int]:
+    return frozenset(n for n, cell in enumerate(row) if is_word(cell) and not _is_datum(cell))
+
+
+def _trimmed(row: Row) -> Row:
+    filled = [n for n, cell in enumerate(row) if cell]
+    return row[: filled[-1] + 1] if filled else []
+
+
+def _header_cells(line: str, dialect: Dialect) -> Row:
+    if dialect.separator != SPACES or '"' in line:
+        return _trimmed([cell.strip("'") for cell in dialect.split(line)])
+    cells = re.findall(r"\S+(?: \d+(?!\S))?(?: [(\[][^)\]]*[)\]])?", line)
+    return line.split() if all(name[0] in "([" for name in cells) else cells
+
+
+def _fits(header: Row, width: int) -> bool:
+    if any(map(is_number, header)) and width == 1:
+        return False
+    n_named = sum(map(bool, header))
+    return len(header) >= width and (n_named > 1 or len(header) <= 2) and n_named >= width / 2 - 1
+
+
+def _holds_time_units(row: Row) -> bool:
+    is_short = all(len(cell) <= 14 for cell in row)
+    return (
+        is_short
+        and any(names.clock_named(cell.strip("()[]")) for cell in row)
+        and not any(map(names.is_key, row))
+    )
+
+
+def _starts_with_row_names(body: list[Row], header: Row) -> bool:
+    counts_up = [row[0] for row in body] == [str(n + 1) for n in range(len(body))]
+    return counts_up and (len(header) > 1 or len(body) > 2)
+
+
+def _names_columns(cells: Row) -> bool:
+    """Whether a comment is a header, as numpy's `savetxt` writes one."""
+    if len(cells) == 1:
+        return names.is_time(cells[0]) or names.is_interval(cells[0])
+    keyed = any(names.is_key(c) or names.mentions(c, names.MEASURE_WORDS) for c in cells)
+    numbered = all(re.fullmatch(r"[^\W\d]+[ _]?\d+\w*( [(\[].*)?", cell) for cell in cells)
+    return numbered or (keyed and any(map(names.is_time, cells)))
+
+
+def _is_numeric_header(row: Row, below: list[Row], request: Request) -> bool:
+    """Column numbers as pandas writes them, or unit numbers above fractional times."""
+    row = _trimmed(row)
+    has_corner = not is_number(row[0])
+    cells = row[has_corner:]
+    if not all(cell.isdecimal() for cell in cells) or len(set(cells)) < len(cells):
+        return False
+    counts_up = cells == [str(n) for n in range(len(cells))]
+    if has_corner:
+        is_index = not row[0] and all(other[0] for other in below)
+        if counts_up and (is_index or len(cells) > 2):
+            return True
+        if not is_index:
+            return False
+    under = [cell for cell in below[0][has_corner:] if is_number(cell)]
+    if len(cells) < 2 or len(_trimmed(below[0])) > len(row):
+        return False
+    fractional = [not cell.lstrip("-").isdecimal() for cell in under]
+    if counts_up and len(cells) > 3:
+        return True
+    if not fractional or (request.layout or "").endswith("rows"):
+        return False
+    return all(fractional) and (counts_up or len(below) >= 2)
