@@ -1,11 +1,11 @@
 """The table of statistics, one row a unit."""
 
-import os
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from spikefit.io import load
 from spikefit.stats import moments
 from spikefit.stats.confidence import shape_intervals
 from spikefit.stats.correlation import serial_correlation, varies
@@ -23,20 +23,11 @@ def describe(trains: Any) -> pd.DataFrame:
     `trains` is one spike train, or anything that `spikefit.load` accepts. A statistic that a unit
     has too few intervals for is NaN.
     """
-    return pd.DataFrame([unit_row(train) for train in as_trains(trains)])
+    return pd.DataFrame([unit_row(train) for train in load(trains)])
 
 
 def unit_row(train: Any) -> dict[str, Any]:
     return identity(train) | statistics(intervals_of(train))
-
-
-def as_trains(source: Any) -> list[Any]:
-    """Named trains from any source. Bare numbers in memory are seconds."""
-    from spikefit.io import load
-
-    if isinstance(source, str | os.PathLike):
-        return load(source)
-    return load(source, include_noise=True)
 
 
 def identity(train: Any) -> dict[str, str]:
