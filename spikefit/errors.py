@@ -7,3 +7,7 @@ notes = logging.getLogger("spikefit")
 
 class InputError(ValueError):
     """Input that the user must correct. The message names the cause and the remedy."""
+
+
+class SilentNeuronError(InputError):
+    """Parameters with which a model fires too rarely to have an interval distribution."""

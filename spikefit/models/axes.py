@@ -1,0 +1,68 @@
+"""Coordinates from 0 to 1 for a parameter, in which fits search and tables are laid out."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from spikefit.models.parameters import Parameter, Values
+
+Setting = float | Callable[[Values], float]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A parameter's range from `low` to `high`, and how finely each part of it matters.
+
+    With `unit`, the axis is linear within about one `unit` of `origin` and logarithmic beyond.
+    Without, it is logarithmic if `low` is positive and linear otherwise. Each of the four may be
+    a function of the fixed parameters and of those whose axes come earlier. A table has `nodes`
+    points along the axis.
+    """
+
+    low: Setting
+    high: Setting
+    origin: Setting = 0.0
+    unit: Setting | None = None
+    nodes: int = 16
+
+    def limits(self, p: Values) -> tuple[float, float]:
+        return _now(self.low, p), _now(self.high, p)
+
+    def value(self, coordinate: float, p: Values) -> float:
+        low, high = self.limits(p)
+        if self.unit is None:
+            if low > 0:
+                return float(low * (high / low) ** coordinate)
+            return low + (high - low) * coordinate
+        origin, unit = _now(self.origin, p), _now(self.unit, p)
+        first, last = math.asinh((low - origin) / unit), math.asinh((high - origin) / unit)
+        return origin + unit * math.sinh(first + (last - first) * coordinate)
+
+    def coordinate(self, value: float, p: Values) -> float:
+        points = (*self.limits(p), value)
+        if self.unit is not None:
+            origin, unit = _now(self.origin, p), _now(self.unit, p)
+            first, last, here = (math.asinh((x - origin) / unit) for x in points)
+        elif points[0] > 0:
+            first, last, here = (math.log(max(x, 1e-300)) for x in points)
+        else:
+            first, last, here = points
+        return (here - first) / (last - first)
+
+
+def _now(setting: Setting, p: Values) -> float:
+    return setting(p) if callable(setting) else setting
+
+
+def default_axis(parameter: Parameter) -> Axis:
+    """The bounds where they are finite; otherwise a wide range about the default."""
+    low, high = parameter.bounds
+    default = parameter.default if isinstance(parameter.default, int | float) else 0.0
+    size = abs(default) or 1.0
+    if low > 0:
+        low = low if low > 1e-300 else size / 100
+        return Axis(low, high if math.isfinite(high) else size * 200)
+    if math.isfinite(high - low):
+        return Axis(low, high)
+    origin = 0.0 if low == 0 else default
+    return Axis(max(low, origin - 100 * size), min(high, origin + 100 * size), origin, size)

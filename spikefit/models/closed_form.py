@@ -1,0 +1,52 @@
+"""The builder that turns a scipy.stats family into both hooks."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spikefit.arrays import Floats
+from spikefit.models.base import Model
+from spikefit.models.parameters import Values
+from spikefit.numerics.density import Density
+
+
+class ClosedForm(Model):
+    """Define `family(p)`: a scipy.stats distribution, its shapes, `loc` and `scale` in ms."""
+
+    kind = "descriptive"
+
+    def family(self, p: Values) -> tuple[Any, ...]:
+        raise NotImplementedError(f"The model {self.name} needs a family(self, p).")
+
+    def density(self, p: Values) -> Density:
+        family, *arguments = self.family(p)
+        return _Unfrozen(family, arguments)
+
+    def simulate(self, p: Values, n_isis: int, seed: int, successive: bool) -> Floats:
+        family, *arguments = self.family(p)
+        return np.asarray(family.rvs(*arguments, n_isis, random_state=np.random.default_rng(seed)))
+
+    def is_renewal(self, p: Values) -> bool:
+        return True
+
+
+@dataclass(frozen=True)
+class _Unfrozen:
+    """Freezing a scipy distribution takes ten times as long as evaluating it."""
+
+    family: Any
+    arguments: list[float]
+
+    def cdf(self, t: Floats) -> Floats:
+        return np.asarray(self.family.cdf(t, *self.arguments))
+
+    def pdf(self, t: Floats) -> Floats:
+        return np.asarray(self.family.pdf(t, *self.arguments))
+
+    def sf(self, t: Floats) -> Floats:
+        return np.asarray(self.family.sf(t, *self.arguments))
+
+    def moments(self) -> tuple[float, float, float]:
+        mean, variance, skewness = map(float, self.family.stats(*self.arguments, moments="mvs"))
+        return mean, variance**0.5 / mean, skewness

@@ -1,0 +1,135 @@
+"""The builder that turns a drift function into both hooks."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+from spikefit.arrays import Floats
+from spikefit.errors import InputError
+from spikefit.models.base import Model
+from spikefit.models.equations import arguments_for, plain
+from spikefit.models.parameters import Values
+from spikefit.numerics import simulator
+from spikefit.numerics.density import Density, Stretched
+from spikefit.numerics.diffusion import passage_density
+from spikefit.numerics.drift import Drift, compiled_drift
+from spikefit.numerics.inputs import Jumps, Noise
+from spikefit.numerics.jit import Equations
+from spikefit.numerics.jump_diffusion import jump_passage_density
+from spikefit.numerics.simulator import System, Trace
+from spikefit.numerics.step_size import plan_steps
+
+
+class Problem(NamedTuple):
+    """A first-passage problem, with time in units of `tau_m`."""
+
+    function: Equations
+    arguments: tuple[float, ...]
+    sigma: float
+    reset: float
+    threshold: float
+    jumps: tuple[tuple[float, float, float], ...]  # rate, gain and offset
+
+    @property
+    def drift(self) -> Drift:
+        return compiled_drift(self.function, self.arguments)
+
+
+class Diffusion(Model):
+    """`tau_m dv/dt = drift(v, ...) + sigma √tau_m ξ`, from `v_reset` to `v_th`.
+
+    Define `drift(v, *parameters)`. The parameters `t_ref` (refractory period) and `tau_n`
+    (coloured noise) take effect if the table has them.
+    """
+
+    time_scale = "tau_m"
+
+    def derived(self, p: Values) -> Mapping[str, float]:
+        """Further arguments of `drift`; a `threshold` or `v_reset` other than the table's."""
+        return {}
+
+    def jumps(self, p: Values) -> Sequence[Jumps]:
+        return ()
+
+    def check(self, p: Values) -> None:
+        problem = self._problem(p)
+        if problem.reset >= problem.threshold:
+            raise InputError(
+                f"v_reset ({problem.reset:g}) must be below v_th ({problem.threshold:g})."
+            )
+
+    def is_renewal(self, p: Values) -> bool:
+        return not getattr(p, "tau_n", 0) and not any(j.cv or j.decay for j in self.jumps(p))
+
+    def is_tabulated(self, p: Values) -> bool:
+        return not self.is_renewal(p)
+
+    def density(self, p: Values) -> Density:
+        if self.is_tabulated(p):
+            return super().density(p)
+        return Stretched(_solve(self._problem(p)), p.tau_m, getattr(p, "t_ref", 0.0))
+
+    def simulate(self, p: Values, n_isis: int, seed: int, successive: bool) -> Floats:
+        pooled = not successive or self.is_renewal(p)
+        run = simulator.pooled_intervals if pooled else simulator.successive_intervals
+        return run(self._system(p), n_isis, seed)
+
+    def trace(self, p: Values, duration: float, seed: int) -> Trace:
+        return simulator.trace(self._system(p), duration, seed)
+
+    def _problem(self, p: Values) -> Problem:
+        drift, full = plain(self, "drift"), p.but(**self.derived(p))
+        threshold = getattr(full, "threshold", getattr(full, "v_th", None))
+        if drift is None or threshold is None or {"sigma", "tau_m", "v_reset"} - set(vars(full)):
+            raise InputError(
+                f"The model {self.name} needs a drift(v, ...) function and the parameters "
+                "sigma, tau_m, v_th and v_reset."
+            )
+        # Rounded, so that a change of tau_m alone finds the solution in the cache.
+        jumps = tuple(
+            (float(f"{j.rate * p.tau_m / 1000:.13g}"), j.gain, j.offset)
+            for j in self.jumps(p)
+            if j.rate and j.size
+        )
+        arguments = arguments_for(drift, 1, full)
+        return Problem(drift, arguments, full.sigma, full.v_reset, threshold, jumps)
+
+    def _system(self, p: Values) -> System:
+        problem, jumps = self._problem(p), tuple(self.jumps(p))
+        noise = Noise(problem.sigma, p.tau_m, getattr(p, "tau_n", 0.0))
+        t_ref = getattr(p, "t_ref", 0.0)
+        plan = plan_steps(problem.drift, noise, jumps, problem.reset, problem.threshold, t_ref)
+        gaps = [j.mean_gap for j in jumps if j.cv and j.rate]
+        return System(
+            _as_dynamics(problem.function),
+            (p.tau_m, *problem.arguments),
+            (plan.reset,),
+            plan.threshold,
+            plan.dt,
+            noise,
+            jumps,
+            reset=_reset,
+            reset_arguments=(plan.reset,),
+            t_ref=t_ref + plan.delay,
+            memory=0.0 if self.is_renewal(p) else max([p.tau_m, *gaps]),
+        )
+
+
+@lru_cache(maxsize=32)
+def _solve(problem: Problem) -> Density:
+    ends = (problem.sigma, problem.reset, problem.threshold)
+    if problem.jumps:
+        return jump_passage_density(problem.drift, *ends, problem.jumps)
+    return passage_density(problem.drift, *ends)
+
+
+@cache
+def _as_dynamics(drift: Equations) -> Equations:
+    def dynamics(v: float, noise: float, tau_m: float, *arguments: float) -> Any:
+        return (drift(v, *arguments) + noise) / tau_m
+
+    return dynamics
+
+
+def _reset(v: float, v_reset: float) -> float:
+    return v_reset

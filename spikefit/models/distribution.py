@@ -1,0 +1,138 @@
+"""A model at one set of parameter values. Times here are in seconds."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import neo
+import numpy as np
+import quantities as pq
+
+from spikefit.arrays import Floats, seconds
+from spikefit.errors import InputError
+from spikefit.models.base import Model, values_of
+from spikefit.models.hooks import density_of, intervals_from
+from spikefit.models.parameters import Values
+from spikefit.models.registry import get_model
+from spikefit.numerics.density import Density, moments, quantiles
+
+
+class Moments(NamedTuple):
+    rate_hz: float  # 1 / mean interval
+    cv: float
+    skewness: float
+
+
+def model(name: str, /, **params: Any) -> "Distribution":
+    """The interval distribution of a model. Bare numbers are in ms, mV and Hz."""
+    found = get_model(name)
+    return Distribution(found, values_of(found, params))
+
+
+class Distribution:
+    """The intervals of one model at one set of values, with the methods of scipy.stats."""
+
+    def __init__(self, plugin: Model, values: Values) -> None:
+        self._plugin, self._values = plugin, values
+
+    @property
+    def name(self) -> str:
+        return self._plugin.name
+
+    @property
+    def params(self) -> dict[str, Any]:
+        return dict(vars(self._values))
+
+    def __repr__(self) -> str:
+        settings = (
+            f"{name}={value!r}" if isinstance(value, str) else f"{name}={value:.6g}"
+            for name, value in self.params.items()
+        )
+        return f"spikefit.model({self.name!r}, {', '.join(settings)})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_plugin": self._plugin, "_values": self._values}  # a density holds addresses
+
+    @cached_property
+    def _density(self) -> Density:
+        return density_of(self._plugin, self._values)
+
+    def pdf(self, t: Any) -> Any:
+        """The density, per second."""
+        return 1000 * self._at(self._density.pdf, t, early=0, late=0)
+
+    def cdf(self, t: Any) -> Any:
+        return self._at(self._density.cdf, t, early=0, late=1)
+
+    def sf(self, t: Any) -> Any:
+        return self._at(self._density.sf, t, early=1, late=0)
+
+    def hazard(self, t: Any) -> Any:
+        """The firing rate in Hz at time `t` after a spike, given no spike in between."""
+        times = seconds(t)
+        if np.any(self.sf(times) < 1e-250):  # past this the ratio would be 0/0
+            latest = float(self.ppf(0.5))
+            while self.sf(1.05 * latest) >= 1e-250:
+                latest *= 1.05
+            times = np.minimum(times, latest)
+        return self.pdf(times) / self.sf(times)
+
+    def ppf(self, q: Any) -> Any:
+        levels = np.asarray(q, dtype=float)
+        times = np.where(levels == 1, np.inf, np.nan)
+        times[levels == 0] = getattr(self._values, "t_ref", 0.0)
+        inner = (levels > 0) & (levels < 1)
+        times[inner] = quantiles(self._density, levels[inner])
+        return times / 1000
+
+    def moments(self) -> Moments:
+        exact = getattr(self._density, "moments", None)
+        mean, cv, skewness = exact() if exact else moments(self._density)
+        if not np.isfinite([mean, cv, skewness]).all():
+            raise self._not_a_number()
+        return Moments(1000 / mean, cv, skewness)
+
+    def simulate(self, n_isis: int, seed: int = 0) -> Any:
+        """A `neo.SpikeTrain` of `n_isis + 1` spikes, stationary from its first spike at 0 s."""
+        count = _whole_number("n_isis", n_isis, least=1)
+        intervals = intervals_from(
+            self._plugin, self._values, count, _whole_number("seed", seed), successive=True
+        )
+        times = np.append(0, np.cumsum(intervals / 1000))
+        return neo.SpikeTrain(times, units="s", t_stop=times[-1], name=f"simulated {self.name}")
+
+    def trace(self, duration: Any, seed: int = 0) -> Any:
+        """A `neo.Segment` with the voltage, the spikes, and one `neo.Event` per jump input."""
+        length = float(seconds(duration))
+        if not 0 < length < np.inf:
+            raise InputError(f"duration must be a positive time, got {duration}.")
+        dt, voltage, spikes, events = self._plugin.trace(
+            self._values, 1000 * length, _whole_number("seed", seed)
+        )
+        in_mv = any(parameter.unit == "mV" for parameter in self._plugin.parameters)
+        segment = neo.Segment(name=f"simulated {self.name}")
+        signal = neo.AnalogSignal(voltage, "mV" if in_mv else "", sampling_period=dt / 1000 * pq.s)
+        segment.analogsignals.append(signal)
+        times = spikes[spikes <= 1000 * length] / 1000
+        segment.spiketrains.append(neo.SpikeTrain(times, units="s", t_stop=length))
+        for index, event_times in enumerate(events):
+            segment.events.append(neo.Event(event_times / 1000, units="s", name=f"input {index}"))
+        return segment
+
+    def _at(self, function: Callable[[Floats], Floats], t: Any, early: float, late: float) -> Any:
+        times = 1000 * seconds(t)
+        values = np.where(times <= 0, early, np.where(times == np.inf, late, np.nan))
+        inner = (times > 0) & (times < np.inf)
+        values[inner] = function(times[inner])
+        if np.isnan(values[inner]).any():
+            raise self._not_a_number()
+        return values[()]
+
+    def _not_a_number(self) -> InputError:
+        return InputError(f"The density hook of {self.name} returned NaN for {self!r}.")
+
+
+def _whole_number(name: str, value: Any, least: int = 0) -> int:
+    if not isinstance(value, int | float | np.number) or not (value >= least and value % 1 == 0):
+        raise InputError(f"{name} must be a whole number of at least {least}, got {value!r}.")
+    return int(value)

@@ -1,0 +1,95 @@
+"""The builder that turns a right-hand side into `simulate`."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from spikefit.arrays import Floats
+from spikefit.errors import InputError
+from spikefit.models.base import Model
+from spikefit.models.equations import argument_names, arguments_for, plain
+from spikefit.models.parameters import Values
+from spikefit.numerics import simulator
+from spikefit.numerics.inputs import Jumps, Noise
+from spikefit.numerics.simulator import System, Trace
+
+
+class Neuron(Model):
+    """A neuron of any number of variables, the voltage first.
+
+    Define `dynamics(*state, noise, *parameters)`, which returns the slopes per ms, and
+    `initial`. An integrate-and-fire neuron adds `reset(*state, *parameters)`, which returns the
+    state after a spike; a conductance-based one sets `rearm`.
+    """
+
+    rearm: float = -math.inf  # without `reset`, the voltage must fall below this between spikes
+
+    def initial(self, p: Values) -> Sequence[float]:
+        raise InputError(f"The model {self.name} needs an initial(self, p) that gives its state.")
+
+    def threshold(self, p: Values) -> float:
+        return float(p.v_th)
+
+    def noise(self, p: Values) -> Noise:
+        return Noise(p.sigma, p.tau_m, getattr(p, "tau_n", 0.0))
+
+    def jumps(self, p: Values) -> Sequence[Jumps]:
+        return ()
+
+    def time_step(self, p: Values) -> float:
+        return self.noise(p).tau_m / 100
+
+    def memory(self, p: Values) -> float:
+        """The longest time constant in ms. Runs are discarded for five times as long."""
+        constants = [x for name, x in vars(p).items() if name[:4] == "tau_" and name != "tau_n"]
+        gaps = [jumps.mean_gap for jumps in self.jumps(p) if jumps.cv and jumps.rate]
+        return float(max([self.noise(p).tau_m, *constants, *gaps]))
+
+    def simulate(self, p: Values, n_isis: int, seed: int, successive: bool) -> Floats:
+        canonical, scale = self._as_simulated(p)
+        pooled = not successive or self.is_renewal(p)
+        run = simulator.pooled_intervals if pooled else simulator.successive_intervals
+        dead_time = 0.0 if plain(self, "reset") else getattr(p, "t_ref", 0.0)
+        return scale * run(self._system(canonical), n_isis, seed) + dead_time
+
+    def trace(self, p: Values, duration: float, seed: int) -> Trace:
+        canonical, scale = self._as_simulated(p)
+        if getattr(p, "t_ref", 0) and not plain(self, "reset"):
+            raise InputError(f"In {self.name}, t_ref is added to intervals and has no trace: use 0.")
+        dt, voltage, spikes, events = simulator.trace(self._system(canonical), duration / scale, seed)
+        return Trace(dt * scale, voltage, spikes * scale, [times * scale for times in events])
+
+    def canonical(self, p: Values) -> tuple[Values, float]:
+        return self._as_simulated(p)
+
+    def _as_simulated(self, p: Values) -> tuple[Values, float]:
+        scale = getattr(p, "time_scale", 1.0)
+        changes = {"time_scale": 1.0} if hasattr(p, "time_scale") else {}
+        if hasattr(p, "t_ref"):
+            changes["t_ref"] = p.t_ref / scale if plain(self, "reset") else 0.0
+        return p.but(**changes), scale
+
+    def _system(self, p: Values) -> System:
+        dynamics, reset = plain(self, "dynamics"), plain(self, "reset")
+        initial, noise = tuple(self.initial(p)), self.noise(p)
+        if dynamics is None or argument_names(dynamics)[len(initial) :][:1] != ("noise",):
+            raise InputError(
+                f"The model {self.name} needs dynamics(...) whose arguments are its "
+                f"{len(initial)} state variables, then noise, then parameters by name."
+            )
+        system = System(
+            dynamics,
+            arguments_for(dynamics, len(initial) + 1, p),
+            initial,
+            self.threshold(p),
+            min(self.time_step(p), noise.tau_n / 8 or math.inf),
+            noise,
+            tuple(self.jumps(p)),
+            rearm=self.rearm,
+            memory=self.memory(p),
+        )
+        if reset is None:
+            return system
+        reset_arguments = arguments_for(reset, len(initial), p)
+        t_ref = getattr(p, "t_ref", 0.0)
+        return replace(system, reset=reset, reset_arguments=reset_arguments, t_ref=t_ref)

@@ -1,0 +1,104 @@
+"""A model's parameter table, and the checking of the values that users give."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from types import SimpleNamespace
+from typing import Any, Literal
+
+from spikefit.errors import InputError
+
+ANY = (-math.inf, math.inf)
+POSITIVE = (math.ulp(0), math.inf)
+NON_NEGATIVE = (0.0, math.inf)
+
+
+class Values(SimpleNamespace):
+    """Parameter values by attribute, in ms, mV and Hz."""
+
+    def but(self, **changes: Any) -> "Values":
+        return Values(**{**vars(self), **changes})
+
+
+@dataclass(frozen=True)
+class Tied:
+    """A default that follows another parameter, until it is given or fitted itself."""
+
+    to: str
+    factor: float = 1.0
+
+    def __str__(self) -> str:
+        return {1: "", -1: "-"}.get(self.factor, f"{self.factor:g} ") + self.to  # type: ignore[call-overload,no-any-return]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One row of a parameter table.
+
+    `bounds` are the lowest and highest possible values, or the choices of a text parameter.
+    A default fit varies the "free" parameters, and adds the "release" ones if BIC improves.
+    """
+
+    name: str
+    unit: str
+    default: float | str | Tied
+    bounds: tuple[Any, ...]
+    meaning: str
+    fit: Literal["fixed", "free", "release"] = "fixed"
+    may_be_infinite: bool = False
+
+    @property
+    def allowed(self) -> str:
+        """The bounds in words."""
+        if isinstance(self.default, str):
+            return " or ".join(self.bounds)
+        low, high = self.bounds
+        limits = ["above 0" if low == POSITIVE[0] else f"at least {low:g}"] * (low > -math.inf)
+        limits += [f"at most {high:g}"] * (high < math.inf)
+        return " and ".join(limits) or "any finite number"
+
+    def checked(self, value: Any) -> Any:
+        """`value` as a bare number in this parameter's unit, or as one of its choices."""
+        if isinstance(self.default, str):
+            if isinstance(value, str) and value.lower() in self.bounds:
+                return value.lower()
+            raise InputError(f"{self.name} must be {self.allowed}, got {value!r}.")
+        if hasattr(value, "dimensionality"):
+            try:
+                value = value.rescale(self.unit or "dimensionless").item()
+            except (ValueError, LookupError):
+                raise InputError(
+                    f"{self.name} must be one value in {self.unit or 'no unit'}, got {value}."
+                ) from None
+        if getattr(value, "shape", None) == ():
+            value = value.item()
+        if not isinstance(value, Real) or isinstance(value, bool):
+            raise InputError(f"{self.name} must be a number, got {value!r}.")
+        number = float(value)
+        if not math.isfinite(number) and not (self.may_be_infinite and number > 0):
+            raise InputError(f"{self.name} must be a finite number, got {number}.")
+        if not self.bounds[0] <= number <= self.bounds[1]:
+            raise InputError(f"{self.name} must be {self.allowed}, got {number:g}.")
+        return number
+
+
+def require_known(names: Iterable[str], table: Sequence[Parameter], model_name: str) -> None:
+    known = [parameter.name for parameter in table]
+    for name in names:
+        if name not in known:
+            raise InputError(
+                f"{model_name} has no parameter {name!r}. Its parameters are {', '.join(known)}."
+            )
+
+
+def resolve(given: Mapping[str, Any], table: Sequence[Parameter], model_name: str) -> Values:
+    """Every parameter's value: the given ones checked, the rest at their defaults."""
+    require_known(given, table, model_name)
+    values: dict[str, Any] = {}
+    for parameter in table:
+        value = given.get(parameter.name, parameter.default)
+        if isinstance(value, Tied):
+            value = value.factor * values[value.to]
+        values[parameter.name] = parameter.checked(value)
+    return Values(**values)

@@ -1,0 +1,94 @@
+"""Compile kernels, also around a plugin's own equations, and keep them in the disk cache."""
+
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import CellType, FunctionType, ModuleType
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numba import cfunc, njit
+
+from spikefit.numerics.fingerprint import fingerprint, is_library, names_used
+from spikefit.numerics.vectormath import FAST, VECTORISED, inlined, single_precision
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Equations = Callable[..., Any]
+_OPTIONS = {"fastmath": FAST, "error_model": "numpy"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use. The kernel lets other threads run."""
+    return cast(Function, _cached(njit, function, nogil=True))
+
+
+def specialised_kernel(template: Function, **names: Any) -> Function:
+    """`template` compiled with these of its global names bound to equations and constants.
+
+    The equations are compiled in single precision, for vector instructions.
+    """
+    return kernel(cast(Function, _bound(template, names, single=True)))
+
+
+def specialised_callback(template: Equations, signature: Any, **names: Any) -> Any:
+    """Like `specialised_kernel`, but a double-precision C function, to call by address."""
+    return _cached(cfunc, _bound(template, names, single=False), signature)
+
+
+def _cached(decorator: Any, function: Any, *signature: Any, **options: Any) -> Any:
+    try:
+        return decorator(*signature, cache=True, **_OPTIONS, **options)(function)
+    except RuntimeError:  # no folder is writable
+        return decorator(*signature, **_OPTIONS, **options)(function)
+
+
+def _bound(template: Any, names: dict[str, Any], single: bool) -> FunctionType:
+    # numba keys its cache on the qualified name, and would not notice an edited plugin.
+    inliner = _Inliner(fingerprint(names, single, _own_source()), single)
+    scope = {**template.__globals__, **{k: inliner.jittable(v, []) for k, v in names.items()}}
+    bound = FunctionType(template.__code__, scope)
+    bound.__qualname__ += f"_{inliner.tag}"
+    return bound
+
+
+@cache
+def _own_source() -> list[bytes]:
+    names = ("jit.py", "lanes.py", "vectormath.py")
+    return [Path(__file__).with_name(name).read_bytes() for name in names]
+
+
+class _Inliner:
+    """Makes compiled copies of plain functions, and of the helpers that they call."""
+
+    def __init__(self, tag: str, single: bool) -> None:
+        self.tag, self.single = tag, single
+        self.copies: dict[Any, Any] = {}
+
+    def jittable(self, value: Any, attributes: list[str]) -> Any:
+        if isinstance(value, ModuleType):
+            stand_in = ModuleType(value.__name__)
+            for name in filter(vars(value).__contains__, attributes):
+                inner = [a for a in attributes if a != name]
+                setattr(stand_in, name, self.jittable(vars(value)[name], inner))
+            return stand_in
+        if isinstance(value, FunctionType) and not is_library(value.__module__):
+            return self.copies.get(value) or self._copy(value)
+        if not self.single:
+            return value
+        if isinstance(value, float):
+            return np.float32(value)
+        return next((fast for slow, fast in VECTORISED.items() if slow is value), value)
+
+    def _copy(self, function: FunctionType) -> Any:
+        code = single_precision(function.__code__) if self.single else function.__code__
+        scope: dict[str, Any] = {"__name__": __name__}
+        cells = tuple(CellType() for _ in function.__closure__ or ())
+        copy = FunctionType(code, scope, None, function.__defaults__, cells)
+        copy.__qualname__ = f"{code.co_name}_{self.tag}_{len(self.copies)}"
+        self.copies[function] = inlined(copy)
+        names = names_used(code)
+        for name in filter(function.__globals__.__contains__, names):
+            scope[name] = self.jittable(function.__globals__[name], names)
+        for cell, original in zip(cells, function.__closure__ or (), strict=True):
+            cell.cell_contents = self.jittable(original.cell_contents, names)
+        return self.copies[function]

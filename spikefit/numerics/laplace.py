@@ -1,0 +1,143 @@
+"""A distribution from its Laplace transform, by filtered Fourier series.
+
+Time is cut into bands that each end three times later than they start, and the times in a band
+share one set of frequencies. These lie on a vertical line: contours that bend left would need
+fewer, but fail for the delayed, narrow densities of regular neurons.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import i0
+
+from spikefit.arrays import Floats
+from spikefit.errors import InputError
+from spikefit.numerics.jit import kernel
+
+_BAND_RATIO = 3.0
+_DAMPING = 9.0  # times the band's end; aliasing is exp(-2 * _DAMPING)
+_FEWEST_TERMS, _MOST_TERMS = 72, 72 * 2**8
+_TAIL_BELOW = 1e-6
+_SHORTEST, _LONGEST = 1e-18, 1e18
+
+
+class LaplaceDensity:
+    """`transform(s)` is E[exp(-s T)] for a complex array `s`."""
+
+    def __init__(self, transform: Callable[[Any], Any], tolerance: float) -> None:
+        self._transform, self._tolerance = transform, tolerance
+        self._bands: dict[tuple[int, int], Any] = {}
+
+    def cdf(self, t: Floats) -> Floats:
+        return self._invert(t, _FEWEST_TERMS)[0]
+
+    def pdf(self, t: Floats) -> Floats:
+        return self._with_tail(t)[1]
+
+    def sf(self, t: Floats) -> Floats:
+        return self._with_tail(t)[0]
+
+    def _with_tail(self, t: Floats) -> tuple[Floats, Floats]:
+        """Survival and density. Where rounding would swamp them, the hazard is held constant."""
+        cdf, pdf = self._invert(t, _FEWEST_TERMS)
+        survival = 1 - cdf
+        far = survival < _TAIL_BELOW
+        if far.any():
+            start, level, hazard = self._tail
+            survival[far] = level * np.exp(-hazard * np.maximum(t[far] - start, 0))
+            pdf[far] = hazard * survival[far]
+        return survival, pdf
+
+    @cached_property
+    def _tail(self) -> tuple[float, float, float]:
+        low, high = _SHORTEST, _LONGEST
+        for _ in range(7):
+            grid = np.geomspace(low, high, 17)
+            index = int(np.argmax(self.cdf(grid) > 1 - _TAIL_BELOW))
+            low, high = grid[index - 1], grid[index]
+        cdf, pdf = self._invert(np.array([low]), _FEWEST_TERMS)
+        return low, 1 - cdf[0], max(pdf[0] / (1 - cdf[0]), 1 / low)
+
+    def _invert(self, t: Floats, n_terms: int) -> tuple[Floats, Floats]:
+        bands, row = _assign_bands(t)
+        missing = [band for band in bands.tolist() if (band, n_terms) not in self._bands]
+        if missing:
+            frequencies = _frequencies(n_terms) / _BAND_RATIO ** np.array(missing)[:, None]
+            values = self._transform(frequencies.ravel()).reshape(-1, n_terms)
+            self._bands.update(zip([(band, n_terms) for band in missing], values, strict=True))
+        values = np.array([self._bands[band, n_terms] for band in bands.tolist()], dtype=complex)
+        cdf, pdf, error = _sum_series(t, bands, row, values.reshape(-1, n_terms), _filters(n_terms))
+        unsettled = error > self._tolerance
+        if unsettled.any():
+            if n_terms >= _MOST_TERMS:
+                raise InputError("The density is too narrow to compute. Raise the noise.")
+            cdf[unsettled], pdf[unsettled] = self._invert(t[unsettled], 2 * n_terms)
+        return cdf, pdf
+
+
+@cache
+def _frequencies(n_terms: int) -> Any:
+    return _DAMPING + 1j * math.pi * np.arange(n_terms)
+
+
+@cache
+def _filters(n_terms: int) -> Floats:
+    """Two low-pass filters with Kaiser-shaped edges. Their disagreement estimates the error."""
+    filters = np.zeros((2, n_terms))
+    for weights, end in zip(filters, (n_terms, n_terms * 5 // 6), strict=True):
+        width = 42 + n_terms // 12
+        edge = i0(21 * np.sqrt(1 - np.linspace(-1, 1, width) ** 2))
+        weights[:end] = 1
+        weights[end - width : end] -= np.cumsum(edge) / edge.sum()
+        weights[0] = 0.5
+    return filters
+
+
+@kernel
+def _assign_bands(t: Floats) -> tuple[Any, Any]:
+    """The bands in use, and each time's place among them (-1 where the answer is 0 or 1)."""
+    bands, row, n_bands = np.empty(128, np.int64), np.full(t.size, -1), 0
+    for i in range(t.size):
+        if _SHORTEST < t[i] < _LONGEST:
+            bands[n_bands] = math.ceil(math.log(t[i]) / math.log(_BAND_RATIO))
+            row[i] = 0
+            while bands[row[i]] != bands[n_bands]:
+                row[i] += 1
+            n_bands += row[i] == n_bands
+    return bands[:n_bands], row
+
+
+@kernel
+def _sum_series(
+    t: Floats, bands: Any, row: Any, values: Any, filters: Floats
+) -> tuple[Floats, Floats, Floats]:
+    cdf, pdf, error = np.zeros(t.size), np.zeros(t.size), np.zeros(t.size)
+    series = np.empty((bands.size, filters.shape[1], 3), np.complex128)
+    for b in range(bands.size):
+        for k in range(filters.shape[1]):
+            # Less 1, which leaves -(survival): its aliases vanish in the tail.
+            excess = values[b, k] - 1
+            integral = excess * complex(_DAMPING, -math.pi * k) / (_DAMPING**2 + (math.pi * k) ** 2)
+            series[b, k, 0] = integral * filters[0, k]
+            series[b, k, 1] = integral * (filters[0, k] - filters[1, k])
+            series[b, k, 2] = (values[b, k] - values[b, -1].real) * filters[0, k]
+    for i in range(t.size):
+        if row[i] < 0:
+            cdf[i] = t[i] >= _LONGEST
+            continue
+        end = _BAND_RATIO ** float(bands[row[i]])
+        turn = complex(math.cos(math.pi * t[i] / end), math.sin(math.pi * t[i] / end))
+        phase = complex(math.exp(_DAMPING * t[i] / end), 0)
+        total, difference, slope = 1.0, 0.0, 0.0
+        for k in range(filters.shape[1]):
+            total += (series[row[i], k, 0] * phase).real
+            difference += (series[row[i], k, 1] * phase).real
+            slope += (series[row[i], k, 2] * phase).real
+            phase *= turn
+        cdf[i] = 0.0 if total < 2e-8 else (1.0 if total > 1 else total)
+        pdf[i] = 0.0 if slope < 0 or total < 2e-8 else slope / end
+        error[i] = abs(difference)
+    return cdf, pdf, error

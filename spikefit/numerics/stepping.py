@@ -1,0 +1,209 @@
+"""The one stepping loop: Heun steps for many neurons side by side, with any input.
+
+The state is float32 and times are float64. Spikes and input events are rare, and are handled
+one lane at a time.
+"""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spikefit.arrays import Floats
+from spikefit.numerics.jit import Equations, kernel, specialised_kernel
+from spikefit.numerics.lanes import LANES, at, load, moved, store
+from spikefit.numerics.vectormath import exp, inlined, normal_and_uniform, xoshiro
+
+# Where each row starts. WAIT is what is left of the refractory period. From STATE on come the
+# state variables, voltage first, and then Heun's first guess of each.
+COLORED, SYNAPTIC, WAIT, ARMED, NOISE = range(0, 5 * LANES, LANES)
+UNIFORM, BEFORE, SPAN, CROSSED, STATE = range(5 * LANES, 10 * LANES, LANES)
+# The columns of the table of input sources.
+MEAN_GAP, GAP_CV, GAIN, OFFSET, INTO_NOISE = range(5)
+_ZERO, _HALF, _ONE, _TWO, _TINY = map(np.float32, (0, 0.5, 1, 2, 1e-12))
+
+# Bound for each model by `stepper`.
+dynamics: Any = None
+reset: Any = None
+RESETS = False
+
+
+class Settings(NamedTuple):
+    dt: np.float32
+    threshold: np.float32
+    rearm: np.float32
+    white: np.float32  # the intensity of the white noise
+    voltage_variance: np.float32  # per ms, from white noise: decides hidden threshold crossings
+    colored_loss: np.float32  # per step
+    colored_kick: np.float32
+    synaptic_loss: np.float32
+
+
+class Schedule(NamedTuple):
+    """What happens between steps, in float64."""
+
+    dt: float
+    t_ref: float
+    sources: Floats
+    next_events: Floats  # by lane and source
+    releases: Floats  # when each lane's refractory period ends
+
+
+@cache
+def stepper(model_dynamics: Equations, model_reset: Equations | None) -> Any:
+    """The stepping loop, compiled around one model's equations."""
+    return specialised_kernel(
+        _advance, dynamics=model_dynamics, reset=model_reset, RESETS=model_reset is not None
+    )
+
+
+def _advance(
+    lanes: Any,
+    generators: Any,
+    n_lanes: int,
+    like: Any,
+    arguments: Any,
+    reset_arguments: Any,
+    settings: Settings,
+    schedule: Schedule,
+    rng: np.random.Generator,
+    step: int,
+    last_step: int,
+    spikes: Floats,
+    enough: int,
+    voltages: Floats,
+    events: Floats,
+) -> tuple[int, int, int]:
+    """Step until `last_step` or `enough` spikes; return the step and the counts recorded.
+
+    `spikes` gets (lane, time) rows. `voltages` and `events` get lane 0's trace and its
+    (source, time) rows, as far as they have room.
+    """
+    dt, half_dt, threshold = settings.dt, settings.dt * _HALF, settings.threshold
+    exact_dt, t_ref, sources, next_events, releases = schedule
+    width, guesses = min(n_lanes, LANES), STATE + len(like) * LANES
+    first_step, n_spikes, n_events, earliest_event = step, 0, 0, 0.0
+    while step < last_step and n_spikes < enough:
+        if step - first_step < voltages.size:
+            voltages[step - first_step] = lanes[STATE]
+        step += 1
+        _draw_noise(lanes, generators, width, settings, RESETS)
+        for lane in range(width):
+            noise, span = lanes[at(NOISE, lane)], lanes[at(SPAN, lane)]
+            state = load(lanes, STATE + lane, like)
+            slope = dynamics(*(state + (noise,) + arguments))  # noqa: RUF005
+            store(lanes, guesses + lane, moved(state, slope, span, dt))
+            store(lanes, STATE + lane, moved(state, slope, span * _HALF, half_dt))
+        for lane in range(width):
+            noise, span = lanes[at(NOISE, lane)], lanes[at(SPAN, lane)]
+            state, guess = load(lanes, STATE + lane, like), load(lanes, guesses + lane, like)
+            slope = dynamics(*(guess + (noise,) + arguments))  # noqa: RUF005
+            store(lanes, STATE + lane, moved(state, slope, span * _HALF, half_dt))
+
+        now, due = step * exact_dt, (step + 0.5) * exact_dt
+        if not _mark_crossings(lanes, width, settings, RESETS) and earliest_event >= due:
+            continue
+        earliest_event = np.inf
+        for lane in range(width):
+            source = _next_source(next_events, lane)
+            while lanes[at(CROSSED, lane)] or next_events[lane, source] < due:
+                if lanes[CROSSED + lane]:
+                    lanes[CROSSED + lane] = 0
+                    time = now - _time_since_crossing(lanes, lane, settings, rng)
+                else:
+                    time = next_events[lane, source]
+                    if n_events < len(events):
+                        events[n_events, 0], events[n_events, 1] = source, time
+                        n_events += 1
+                    gain, offset = sources[source, GAIN], sources[source, OFFSET]
+                    if sources[source, INTO_NOISE]:
+                        lanes[SYNAPTIC + lane] += offset
+                    elif time > releases[lane]:
+                        lanes[STATE + lane] = gain * lanes[STATE + lane] + offset
+                    gap = _draw_gap(sources[source, MEAN_GAP], sources[source, GAP_CV], rng)
+                    next_events[lane, source] += gap
+                    source = _next_source(next_events, lane)
+                    if not (RESETS and lanes[STATE + lane] >= threshold):
+                        continue
+                if n_spikes < len(spikes):
+                    spikes[n_spikes, 0], spikes[n_spikes, 1] = lane, time
+                n_spikes += 1
+                if RESETS:
+                    state = load(lanes, STATE + lane, like)
+                    store(lanes, STATE + lane, reset(*(state + reset_arguments)))
+                    releases[lane], lanes[WAIT + lane] = time + t_ref, time + t_ref - now
+            earliest_event = min(earliest_event, next_events[lane, source])
+    return step, n_spikes, n_events
+
+
+@inlined
+def _draw_noise(lanes: Any, generators: Any, width: int, settings: Settings, resets: bool) -> None:
+    """Set each lane's mean noise over this step, and the span for which its voltage moves."""
+    dt, _, _, white, _, colored_loss, kick, synaptic_loss = settings
+    for lane in range(width):
+        bits, state = xoshiro(load(generators, lane, (0, 0, 0, 0)))
+        more_bits, state = xoshiro(state)
+        store(generators, lane, state)
+        lanes[at(NOISE, lane)], lanes[at(UNIFORM, lane)] = normal_and_uniform(bits, more_bits)
+    for lane in range(width):
+        normal, span = lanes[at(NOISE, lane)], dt
+        colored, synaptic = lanes[at(COLORED, lane)], lanes[at(SYNAPTIC, lane)]
+        new_colored = colored + (kick * normal - colored_loss * colored)  # exact for any dt
+        new_synaptic = synaptic - synaptic_loss * synaptic if abs(synaptic) > _TINY else _ZERO
+        lanes[at(COLORED, lane)], lanes[at(SYNAPTIC, lane)] = new_colored, new_synaptic
+        if resets:
+            wait = lanes[at(WAIT, lane)]
+            span, lanes[at(WAIT, lane)] = max(dt - wait, _ZERO), max(wait - dt, _ZERO)
+        slow = (colored + synaptic + new_colored + new_synaptic) * _HALF
+        fast = white * normal / np.sqrt(max(span, _TINY)) if white else _ZERO
+        lanes[at(NOISE, lane)], lanes[at(SPAN, lane)] = slow + fast, span
+        lanes[at(BEFORE, lane)] = lanes[at(STATE, lane)]
+
+
+@inlined
+def _mark_crossings(lanes: Any, width: int, settings: Settings, resets: bool) -> bool:
+    threshold, variance, any_crossed = settings.threshold, settings.voltage_variance, False
+    for lane in range(width):
+        voltage, span = lanes[at(STATE, lane)], lanes[at(SPAN, lane)]
+        crossed = voltage >= threshold
+        if resets:
+            if variance:  # the path may have crossed and come back within the step
+                distances = (threshold - lanes[at(BEFORE, lane)]) * (threshold - voltage)
+                crossed |= lanes[at(UNIFORM, lane)] < exp(-_TWO * distances / (variance * span))
+            crossed &= span > _ZERO
+        else:
+            armed = (lanes[at(ARMED, lane)] > _ZERO) | (voltage < settings.rearm)
+            crossed &= armed
+            lanes[at(ARMED, lane)] = _ONE if armed & (not crossed) else _ZERO
+        lanes[at(CROSSED, lane)] = _ONE if crossed else _ZERO
+        any_crossed |= crossed
+    return any_crossed
+
+
+@inlined
+def _next_source(next_events: Floats, lane: int) -> int:
+    first = 0
+    for source in range(1, next_events.shape[1]):
+        if next_events[lane, source] < next_events[lane, first]:
+            first = source
+    return first
+
+
+@kernel
+def _draw_gap(mean: float, cv: float, rng: np.random.Generator) -> float:
+    """An inverse Gaussian interval, or an exponential one if `cv` is zero."""
+    return float(rng.wald(mean, mean / cv**2) if cv else rng.exponential(mean))
+
+
+@kernel
+def _time_since_crossing(
+    lanes: Any, lane: int, settings: Settings, rng: np.random.Generator
+) -> float:
+    span = np.float64(lanes[SPAN + lane])
+    short = np.float64(settings.threshold - lanes[BEFORE + lane])
+    if short <= 0:
+        return float(span)
+    odds = short / max(abs(lanes[STATE + lane] - settings.threshold), 1e-6 * short)
+    if settings.voltage_variance:  # exact for a Brownian bridge
+        odds = np.float64(rng.wald(odds, short**2 / (settings.voltage_variance * span)))
+    return float(span / (1 + odds))

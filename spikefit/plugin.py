@@ -1,0 +1,29 @@
+"""What the author of a model needs. The built-in models use nothing else."""
+
+from spikefit.errors import InputError
+from spikefit.models.axes import Axis
+from spikefit.models.base import Model
+from spikefit.models.closed_form import ClosedForm
+from spikefit.models.diffusion import Diffusion
+from spikefit.models.neuron import Neuron
+from spikefit.models.parameters import ANY, NON_NEGATIVE, POSITIVE, Parameter, Tied, Values
+from spikefit.models.registry import register
+from spikefit.numerics.inputs import Jumps, Noise
+
+__all__ = [
+    "ANY",
+    "NON_NEGATIVE",
+    "POSITIVE",
+    "Axis",
+    "ClosedForm",
+    "Diffusion",
+    "InputError",
+    "Jumps",
+    "Model",
+    "Neuron",
+    "Noise",
+    "Parameter",
+    "Tied",
+    "Values",
+    "register",
+]
