@@ -50,6 +50,7 @@ EVENT_WORDS = _set(
     "reward rewards lick licks cue event events range timerange duration"
 )
 QUALITIES = _set("good mua noise unsorted sua single multi bad")
+_ALSO_OTHER_WORDS = _set("us ns h min s second")
 _FILLERS = _set("id ids no nr num number index idx name names in of spike spikes")
 
 
@@ -76,7 +77,7 @@ def stated_clock(name: str) -> Clock | None:
     *rest, last = words(name) or ("",)
     # Elsewhere a last word such as "US" or "ms" may be a stimulus or a brain area.
     about_time = not (TIME_WORDS | INTERVAL_WORDS).isdisjoint(rest)
-    about_spikes = set(rest) <= SPIKE_WORDS and last not in ("us", "ns", "h", "min", "s")
+    about_spikes = set(rest) <= SPIKE_WORDS and last not in _ALSO_OTHER_WORDS
     if about_time or about_spikes:
         return clock_named(last)
     return SAMPLES if means(name, SAMPLE_WORDS) else None

@@ -2,6 +2,7 @@
 
 import struct
 from pathlib import Path
+from typing import Any
 
 from spikefit.io.failures import located, truncated
 
@@ -24,7 +25,11 @@ def check(vendor: str, files: list[Path]) -> None:
                 _require_whole_records(path, 0, _TDT_RECORD)
 
 
-def check_plexon_count(path: Path, n_spikes: int) -> None:
+def check_plexon(path: Path, reader: Any, n_spikes: int) -> None:
+    size = path.stat().st_size
+    for channels in getattr(reader, "_data_blocks", {}).values():
+        if any((blocks["pos"] + blocks["size"] > size).any() for blocks in channels.values()):
+            raise truncated("it ends within a data block")
     with path.open("rb") as stream:
         announced = sum(_PLEXON_COUNTS.unpack(stream.read(_PLEXON_COUNTS.size)))
     if n_spikes < announced:

@@ -43,7 +43,7 @@ def read_recording(vendor: str, files: list[Path], request: Request) -> list[Uni
             return _event_units(reader, request.variable)
         units = _spike_units(reader, vendor)
         if vendor == "Plexon":
-            completeness.check_plexon_count(files[0], sum(unit.values.size for unit in units))
+            completeness.check_plexon(files[0], reader, sum(unit.values.size for unit in units))
         if not any(unit.values.size for unit in units):
             events = listed(reader.header["event_channels"]["name"])
             remedy = f"If an event channel holds them, name it with --variable: {events}."

@@ -131,7 +131,7 @@ def _by_values(columns: list[Column], request: Request) -> Roles | None:
         for column in columns[:8]
         if column.repeats
         and column.cells.notna().all()
-        and (not column.is_numeric or (has_header and 4 * column.n_distinct <= len(column.cells)))
+        and (not column.is_numeric or (has_header and 2 * column.n_distinct <= len(column.cells)))
     ]
     if not keys or len(keys) == len(columns) or request.variable:
         return None

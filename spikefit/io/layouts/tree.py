@@ -186,8 +186,8 @@ def _titles(leaves: list[Leaf]) -> list[str]:
     """The steps of each path that tell it from the others."""
     paths = [leaf.path for leaf in leaves]
     if len(paths) == 1:
-        field = leaves[0].field
-        return ["" if names.is_time(field) or names.words(field)[:1] == ("arr",) else field]
+        telling = (f for f in reversed(leaves[0].fields) if not names.is_time(f) and f != "arr_0")
+        return [next(telling, "")]
     shortest = min(map(len, paths))
     shared = {n for n in range(shortest) if len({path[n] for path in paths}) == 1}
     titles = []

@@ -22,10 +22,10 @@ def find_body(
     body = [_trimmed(row) for row in rows[start : start + 20]]
     width = max(map(len, body))
     above = [_header_cells(line, dialect) for line in lines[max(start - 2, 0) : start]]
-    if len(above) == 2 and _holds_time_units(above[1]) and _fits(above[0], width):
+    if len(above) == 2 and _holds_time_units(above[1]) and _fits(above[0], width, dialect):
         pairs = zip(above[0], above[1] + [""] * len(above[0]), strict=False)
         return [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in pairs], start
-    if above and _fits(above[-1], width):
+    if above and _fits(above[-1], width, dialect):
         return above[-1], start
     if above and len(above[-1]) == width - 1 and _starts_with_row_names(body, above[-1]):
         return ["", *above[-1]], start  # R gives its row names no header cell
@@ -75,7 +75,9 @@ def _header_cells(line: str, dialect: Dialect) -> Row:
     return line.split() if all(name[0] in "([" for name in cells) else cells
 
 
-def _fits(header: Row, width: int) -> bool:
+def _fits(header: Row, width: int, dialect: Dialect) -> bool:
+    if dialect.separator == SPACES and len(header) != width:  # the words of a title
+        return False
     if any(map(is_number, header)) and width == 1:
         return False
     n_named = sum(map(bool, header))
