@@ -51,8 +51,8 @@ def load(
         windows: Observation windows, as (start, stop) rows in seconds or a file of them.
         max_gap: Intervals longer than this many seconds are breaks in the recording.
         intervals: The values are interspike intervals, not times.
-        layout: How a table is arranged: "columns", "rows", "trial-columns", "trial-rows", or
-            the role of each column, such as "unit-time" or "trial-unit-skip-time".
+        layout: How a table is arranged: "columns", "rows", "named-rows", "trial-columns",
+            "trial-rows", or the role of each column, such as "unit-time" or "trial-unit-skip-time".
 
     A train's annotations hold its `label` and its observation `windows`, where they are known.
     Raises `InputError` for anything that would otherwise have to be guessed.

@@ -2,7 +2,7 @@
 
 from spikefit.errors import InputError
 
-MAX_VALUES = 500_000_000
+MAX_VALUES = 1_000_000_000
 MAX_UNITS = 200_000
 MAX_BYTES = 8 * 2**30
 MAX_DEPTH = 32

@@ -75,6 +75,8 @@ def stated_clock(name: str) -> Clock | None:
     if bracketed := re.search(r"[(\[]\s*(?:in )?([^\W\d_]+)\.?\s*[)\]]", name):
         return clock_named(bracketed[1])
     *rest, last = words(name) or ("",)
+    if rest and rest[-1].isdigit():  # "Time (0.1 ms)" is not in ms
+        return None
     # Elsewhere a last word such as "US" or "ms" may be a stimulus or a brain area.
     about_time = not (TIME_WORDS | INTERVAL_WORDS).isdisjoint(rest)
     about_spikes = set(rest) <= SPIKE_WORDS and last not in _ALSO_OTHER_WORDS

@@ -8,7 +8,7 @@ from spikefit.arrays import seconds
 from spikefit.errors import InputError
 from spikefit.io.names import PER_SECOND, SAMPLE_WORDS
 
-SHAPES = ("columns", "rows", "trial-columns", "trial-rows")
+SHAPES = ("columns", "rows", "named-rows", "trial-columns", "trial-rows")
 ROLES = ("time", "unit", "trial", "label", "skip")
 
 
@@ -19,6 +19,7 @@ class Request:
     variable: str | None = None
     layout: str | None = None
     intervals: bool = False
+    ragged_lines: bool = False  # the text's lines differ in their number of cells
     notes: list[str] = field(default_factory=list)
 
     @classmethod

@@ -28,6 +28,15 @@ class ReaderHooks:
         """The files that `read_spikes(path)` reads, or None. Needed only if there are several."""
 
 
+class _Manager(pluggy.PluginManager):
+    """A function with a hook's name implements it, so a reader needs no import from here."""
+
+    def parse_hookimpl_opts(self, plugin: Any, name: str) -> Any:
+        marked = super().parse_hookimpl_opts(plugin, name)
+        is_hook = name in ("read_spikes", "spike_files")
+        return marked or ({} if is_hook else None)
+
+
 def ask(hook: str, path: Path) -> Any:
     """The first answer of any reader, or None."""
     for reader in getattr(_manager().hook, hook).get_hookimpls():
@@ -46,7 +55,7 @@ def ask(hook: str, path: Path) -> Any:
 
 @cache
 def _manager() -> pluggy.PluginManager:
-    manager = pluggy.PluginManager("spikefit")
+    manager = _Manager("spikefit")
     manager.add_hookspecs(ReaderHooks)
     # pluggy's own loop over entry points stops at the first one that fails.
     for entry in sorted(entry_points(group=GROUP), key=lambda entry: entry.name):

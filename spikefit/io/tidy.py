@@ -24,7 +24,7 @@ def tidy(units: list[Unit], request: Request, from_file: bool) -> None:
     if from_file and not any(unit.values.size for unit in units):
         raise NoSpikes("It holds no spikes. Check that it is the right file.")
     if n_missing:
-        request.note(f"Skipped {counted(n_missing, 'missing value')} between spikes.")
+        request.note(f"Skipped {counted(n_missing, 'missing value')} among the spikes.")
     if from_file and (reordered := [unit.name for unit in units if unit.reordered]):
         request.note(
             f"Sorted the times of {listed(reordered, 3)}, which were out of order. If they are "
@@ -37,6 +37,12 @@ def looks_binned(values: Array) -> bool:
     if values.size < 20 or values.min() != 0 or values.max() > min(values.size / 10, 20):
         return False
     return bool((values == np.rint(values)).all() and values.any())
+
+
+def looks_like_time_axis(values: Array) -> bool:
+    """The evenly spaced times of a sampled signal."""
+    steps = np.diff(values[:10_000].astype(np.float64))
+    return steps.size > 100 and bool(np.allclose(steps, np.median(steps), rtol=1e-2, atol=0))
 
 
 def _strictly_increasing(values: Array) -> bool:
@@ -55,7 +61,7 @@ def _drop_missing(unit: Unit) -> int:
         raise InputError(f"Value {place} of unit {unit.name} is infinite. Remove it.")
     unit.keep(present)
     places = np.flatnonzero(present)
-    return int(places[-1] - places[0] + 1 - places.size) if places.size else 0
+    return int(places[-1] + 1 - places.size) if places.size else 0
 
 
 def _sort(unit: Unit, from_file: bool) -> None:

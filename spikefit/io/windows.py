@@ -54,18 +54,27 @@ def inside(times: Floats, windows: Floats) -> NDArray[np.bool_]:
     return np.asarray(times <= np.append(windows[:, 1], -np.inf)[row])
 
 
-def trial_limits(times: Floats, trial: Ints) -> Floats:
+def trial_limits(times: Floats, trial: Ints, n_trials: int) -> Floats:
     """The best estimate of the limits of trials whose length is not stated.
 
     On one running clock each trial reaches from its first spike to its last, over all units.
     Where the clock restarts, every trial gets the range of all of them.
     """
-    limits = np.tile([np.inf, -np.inf], (int(trial.max(initial=-1)) + 1, 1))
+    limits = np.tile([np.inf, -np.inf], (n_trials, 1))
     np.fmin.at(limits[:, 0], trial, times)
     np.fmax.at(limits[:, 1], trial, times)
     ordered = limits[np.argsort(limits[:, 0])]
-    if (ordered[1:, 0] <= ordered[:-1, 1]).any():
-        limits[:] = limits[:, 0].min(), limits[:, 1].max()
+    spans = limits[:, 1] - limits[:, 0]
+    start, stop = limits[:, 0].min(initial=np.inf), limits[:, 1].max(initial=-np.inf)
+    if not np.isfinite(limits).all():  # a silent trial
+        running = False
+    elif (np.diff(limits, axis=0) > 0).all() and stop - start > 2 * spans.max(initial=0):
+        running = True  # even if neighbours overlap a little
+    else:
+        apart = (ordered[1:, 0] > ordered[:-1, 1]).all()
+        running = bool(apart and 2 * np.count_nonzero(spans) >= spans.size)
+    if not running:
+        limits[:] = start, stop
     return limits
 
 

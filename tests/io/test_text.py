@@ -51,6 +51,13 @@ SAVED_AS = [
     ("Channel,Unit,Timestamp\n1,1,0.1\n2,1,0.2\n1,1,0.3\n", {"1_1": [0.1, 0.3], "2_1": [0.2]}),
     ("unit,time\n1_1,0.1\n11,0.2\n1_1,0.3\n", {"1_1": [0.1, 0.3], "11": [0.2]}),
     ("unit,time\n1.1a,0.1\n1.1a,0.2\n", {"1.1a": [0.1, 0.2]}),
+    ("unit,time\n1.1,0.1\n1.10,0.2\n1.1,0.3\n", {"1.1": [0.1, 0.3], "1.10": [0.2]}),
+    ("1,NaN\n1,0.1\n2,0.2\n1,0.25\n2,0.3\n1,0.5\n", NUMBERED),
+    ("0.1 0.25 0.5\n0.2 0.3\n", NUMBERED),
+    ("1,0.1,0.25,0.5\n2,0.2,0.3\n", NUMBERED),
+    ("a,b,remark\n0.1,0.2,ok\n0.25,0.3,ok\n0.5,,ok\n", TWO),
+    ("id,time\n0,0.1\n1,0.25\n2,0.5\n", ONE),
+    (b"unit,time\n\xfc,0.1\n\xc3\xbc,0.2\n", {"ü": [0.1, 0.2]}),
     ("time_ms\n999.5\n1,000.5\n", {"spikes": [0.9995, 1.0005]}),
 ]
 REFUSED = [
@@ -66,6 +73,11 @@ REFUSED = [
     ("time\n0.1\n0.2\ntime\n0.1\n0.3\n", "Line 4"),
     ("unit,time\na,0.1\na,oops\na,0.3\n", "Line 3, column 'time': 'oops'"),
     ("unit,time\na,0.1\n,0.2\na,0.3\n", "Line 3, column 'unit' is blank"),
+    ("a,b\n#DIV/0!,0.1\n0.2,0.3\n0.4,0.5\n", "Line 2, column 'a'"),
+    ("time\nabout 0.1\n0.2\n0.3\n", "Line 2"),
+    ("Time (0.1 ms)\n105\n109\n", "--time-unit"),
+    ("5,10.1,10.2,10.3\n7,10.15,10.25\n", "named-rows"),
+    ("time,voltage\n" + "".join(f"{n / 100},{n % 7}\n" for n in range(200)), "sampled signal"),
     ("0.1\ninf\n", "infinite"),
     ("0.1\n0.2\n" * 900 + "\0\0\0", "truncated"),
     ("ISI (ms)\n10\n30\n20\n", "--intervals"),
@@ -135,6 +147,11 @@ def test_roles_settle_a_bare_table(write):
     path = write("1,1,9,0.1\n1,1,9,0.3\n2,1,9,0.2\n2,1,9,0.7\n")
     (train,) = load(path, layout="trial-unit-skip-time")
     assert intervals_of(train).lengths == pytest.approx([0.2, 0.5])
+
+
+def test_rows_named_by_numbers(write, read):
+    found = read(write("5,10.1,10.2,10.3\n7,10.15,10.25\n"), layout="named-rows")
+    assert found == {"5": [10.1, 10.2, 10.3], "7": [10.15, 10.25]}
 
 
 def test_one_trial_a_row(write):

@@ -8,9 +8,6 @@ READER = """
 import pluggy
 import spikefit
 
-hookimpl = pluggy.HookimplMarker("spikefit")
-
-@hookimpl
 def read_spikes(path):
     if path.suffix != ".lab":
         return None
@@ -18,7 +15,7 @@ def read_spikes(path):
         raise spikefit.InputError("Version 1 is not supported.")
     return {"cell": [30, 10]}
 
-@hookimpl
+@pluggy.HookimplMarker("spikefit")
 def spike_files(path):
     return [path, path.with_suffix(".idx")] if path.suffix == ".lab" else None
 """

@@ -135,6 +135,13 @@ def test_rival_variables_are_listed(mat, trains, refusal):
     assert "--variable takes first, second" in refusal(path, variable="third")
 
 
+def test_unexplained_numbers_beside_the_times(mat, pairs, numbered, read, refusal):
+    path = mat(tspk=pairs[:, 1], nrn=pairs[:, 0])
+    assert "--variable tspk,nrn --layout time-unit" in refusal(path)
+    assert read(path, variable="tspk,nrn", layout="time-unit") == numbered
+    assert read(path, variable="tspk") == {"tspk": pairs[:, 1].tolist()}
+
+
 def test_a_signal_is_not_spikes(mat, refusal):
     assert "No variable looks" in refusal(mat(t=np.arange(500) / 1e3, v=np.sin(np.arange(500))))
 
@@ -184,7 +191,7 @@ def test_pickled_arrays_are_refused(tmp_path, trains, refusal):
 def test_sizes_past_the_limit_are_refused_unread(tmp_path, refusal):
     with h5py.File(tmp_path / "x.h5", "w") as file:
         file.create_dataset("spikes", shape=(10**11,), dtype=float, chunks=(1000,))
-    assert "limit of 500,000,000 values" in refusal(tmp_path / "x.h5")
+    assert "limit of 1,000,000,000 values" in refusal(tmp_path / "x.h5")
 
 
 def test_hdf5_groups_with_a_stated_unit(tmp_path, trains, expected, read):

@@ -72,6 +72,17 @@ def test_trials_on_one_clock_keep_their_times():
     assert windows_of(train) == [[1, 2], [11, 13]]
 
 
+def test_neighbours_that_overlap_on_one_clock_keep_their_own_length():
+    times = [0.0, 10, 9, 19, 18, 28]
+    (train,) = load(pd.DataFrame({"trial": [1, 1, 2, 2, 3, 3], "time": times}))
+    assert np.diff(train.annotations["windows"]).ravel().tolist() == [10, 10, 10]
+
+
+def test_trials_of_one_spike_get_the_range_of_all():
+    (train,) = load(pd.DataFrame({"trial": [1, 2, 3], "time": [0.5, 0.25, 0.75]}))
+    assert np.diff(train.annotations["windows"]).ravel().tolist() == [0.5, 0.5, 0.5]
+
+
 @settings(max_examples=60, derandomize=True, deadline=None, database=None)
 @given(
     ticks=st.sets(st.integers(0, 60), min_size=1),

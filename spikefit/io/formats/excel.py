@@ -13,7 +13,8 @@ from spikefit.io import limits
 from spikefit.io.failures import NoSpikes, listed, located
 from spikefit.io.formats.plain_text import text_units
 from spikefit.io.request import Request
-from spikefit.io.text.dialect import Dialect, is_number
+from spikefit.io.text.decoding import plain_characters
+from spikefit.io.text.dialect import is_number
 from spikefit.io.unit import Unit, as_text
 
 
@@ -39,7 +40,7 @@ def read(path: Path, request: Request) -> list[Unit]:
     units = []
     for name, rows in sheets.items():
         with located(f"sheet {name}"):
-            members = text_units("\n".join(map("\t".join, rows)), request, Dialect("\t"))
+            members = text_units("\n".join(map("\t".join, rows)), request, "\t")
         for unit in members if len(sheets) > 1 else []:
             unit.name, unit.recording = f"{name}.{unit.name}".rstrip("."), name
         units += members
@@ -57,7 +58,7 @@ def _cells(book: CalamineWorkbook, name: str) -> list[list[str]]:
 
 
 def _text(cell: Any) -> str:
-    return " ".join(as_text(cell).replace('"', "").replace("\u2212", "-").split())
+    return " ".join(plain_characters(as_text(cell)).replace('"', "").split())
 
 
 def _has_numbers(rows: list[list[str]]) -> bool:

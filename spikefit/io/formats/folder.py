@@ -24,11 +24,13 @@ def read(path: Path, request: Request) -> list[Unit]:
     titles = [_title(entry.relative_to(path)) for entry in entries]
     for entry, title in zip(entries, titles, strict=True):
         place = entry.relative_to(path).as_posix()
+        n_notes = len(request.notes)
         try:
             with located(place):
                 members = read_path(entry, request)
         except NoSpikes:
             skipped.append(place)
+            del request.notes[n_notes:]
             continue
         for unit in members:
             unit.name = title if len(members) == 1 else f"{title}/{unit.name}"

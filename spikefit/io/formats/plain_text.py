@@ -1,6 +1,8 @@
 """Text under any extension, compressed or not."""
 
 import re
+from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +16,7 @@ from spikefit.io.request import Request
 from spikefit.io.text.decoding import read_text
 from spikefit.io.text.dialect import Dialect, is_missing, is_word
 from spikefit.io.text.parsing import Body, body_of, frame_of
-from spikefit.io.unit import Array, Unit
+from spikefit.io.unit import Array, Unit, as_text
 
 LONG_LINE_CELLS = 200
 
@@ -29,8 +31,10 @@ def read(path: Path, request: Request) -> list[Unit]:
     return text_units(text, request)
 
 
-def text_units(text: str, request: Request, dialect: Dialect | None = None) -> list[Unit]:
-    body = body_of(axion.without_well_table(text), request, dialect)
+def text_units(text: str, request: Request, separator: str | None = None) -> list[Unit]:
+    body = body_of(axion.without_well_table(text), request, separator)
+    lines = (line for line in islice(body.lines(), 100) if line.strip())
+    request = replace(request, ragged_lines=len({len(body.dialect.split(x)) for x in lines}) > 1)
     if (units := _long_rows(body, request)) is not None:
         return units
     frame = frame_of(body)
@@ -61,6 +65,8 @@ def _long_rows(body: Body, request: Request) -> list[Unit] | None:
     ragged = 2 * sum(row.size for row in rows) < width * len(rows)
     has_numbers = all(row.size and row[0].is_integer() for row in rows)
     are_trains = request.layout or all(ascends(r) and not looks_like_ids(r) for r in rows if r.size)
+    if request.layout == "named-rows":
+        return train_units([row[1:] for row in rows], [as_text(row[0]) for row in rows], request)
     if ragged and width > len(rows) and are_trains and not (has_numbers or request.roles):
         return train_units(rows, None, request)
     limits.check_values(width * len(rows))

@@ -8,7 +8,7 @@ from spikefit.io.failures import NoSpikes, listed
 from spikefit.io.layouts.matrix import ascends, looks_like_ids
 from spikefit.io.layouts.variables import Leaf, array_of
 from spikefit.io.request import Request
-from spikefit.io.tidy import looks_binned
+from spikefit.io.tidy import looks_binned, looks_like_time_axis
 from spikefit.io.unit import SAMPLES, Array
 
 Variables = dict[tuple[str, ...], list[Leaf]]
@@ -63,7 +63,10 @@ def _search(variables: Variables, request: Request) -> list[Leaf]:
             "--variable; a,b takes both."
         )
     if passed:
-        request.note(f"Read {_listed(found, 4)}, and not {_listed(passed, 4)}; --variable chooses.")
+        request.note(
+            f"Took the times from {_listed(found, 4)}, not from {_listed(passed, 4)}; "
+            "--variable chooses."
+        )
     return _flat(found)
 
 
@@ -120,8 +123,8 @@ def _could_be_times(values: Array, trusted: bool, axis_like: bool) -> bool:
     if trusted:
         return True
     steps = np.diff(values[~np.isnan(values)].astype(np.float64))
-    if axis_like and steps.size > 100 and np.allclose(steps, steps[0], rtol=1e-3):
-        return False  # the time axis of a signal
+    if axis_like and looks_like_time_axis(values):
+        return False
     return bool(np.count_nonzero(steps > 0) >= 0.8 * steps.size) or (
         ascends(values) and not looks_like_ids(values[values != 0]) and bool(steps.any())
     )

@@ -35,7 +35,7 @@ class Column:
         if self.cells.dtype.kind in "iufmM":
             return True
         head = self.cells.dropna().head(1000)
-        return bool(2 * pd.to_numeric(head.astype(str), errors="coerce").count() > len(head))
+        return bool(2 * head.astype(str).str.match(r"[-+~]?[.,]?\d+([.,e ]|$)").sum() >= len(head))
 
     @cached_property
     def is_whole(self) -> bool:

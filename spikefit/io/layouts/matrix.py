@@ -30,7 +30,9 @@ def matrix_units(matrix: Array, request: Request) -> list[Unit]:
     layout, row_names = request.layout, None
     if layout is None and looks_binned(matrix):
         raise InputError("It holds spike counts per bin, not spike times. Save the times.")
-    if layout in (None, "rows") and _starts_with_row_numbers(matrix):
+    if layout == "named-rows":
+        return train_units(list(matrix[:, 1:]), [as_text(n) for n in matrix[:, 0]], request)
+    if layout in (None, "rows") and _starts_with_row_numbers(matrix, request):
         request.note("Took the first column as row numbers, not as times.")
         matrix, row_names = matrix[:, 1:], [as_text(number) for number in matrix[:, 0]]
         if matrix.shape[1] == 1:
@@ -58,10 +60,9 @@ def train_units(
         trial = np.repeat(np.arange(len(trains)), [train.size for train in trains])
         present = ~np.isnan(times)
         times, trial = times[present], trial[present]
-        span = [times.min(), times.max()] if times.size else [0, 0]
-        windows = trial_limits(times, trial)
-        if len(windows) < len(trains) or not np.isfinite(windows).all():  # silent trials
-            windows = np.tile(np.array(span, dtype=np.float64), (len(trains), 1))
+        if not times.size:
+            return [Unit("", times)]
+        windows = trial_limits(times, trial, len(trains))
         return [Unit("", times, trial=trial, windows=windows)]
     if names is None:
         names = [str(n + 1) for n in range(len(trains))] if len(trains) > 1 else [""]
@@ -74,6 +75,8 @@ def orientation(matrix: Array, request: Request) -> str:
     fitting = [name for name, view in views.items() if _padded_at_end(view)]
     if len(fitting) != 1 and not request.intervals:
         fitting = [name for name in fitting or views if all(map(ascends, views[name]))]
+    if request.ragged_lines and len(fitting) == 2:  # writers of columns pad them
+        fitting = ["rows"]
     if len(fitting) != 1:
         pairs = ", unit-time or time-unit (one spike a row)" if matrix.shape[1] == 2 else ""
         raise InputError(
@@ -109,22 +112,29 @@ def _padded_at_end(trains: Array) -> bool:
     return not (missing[:, :-1] & ~missing[:, 1:]).any()
 
 
-def _starts_with_row_numbers(matrix: Array) -> bool:
+def _starts_with_row_numbers(matrix: Array, request: Request) -> bool:
     first, rest = matrix[:, 0], matrix[:, 1:]
-    if len(first) < 2 or not rest.size or not is_whole(first):
+    if len(first) < 2 or not rest.size or not is_whole(first) or np.unique(first).size < len(first):
         return False
     fractional = not is_whole(rest[~np.isnan(rest)])
-    if first[0] in (0, 1) and (np.diff(first) == 1).all():
-        return len(first) >= (3 if fractional else 10) or (fractional and rest.shape[1] > 10)
-    # Other unit numbers show by breaking the order of the rows that they lead.
-    distinct = rest.shape[1] > 2 and np.unique(first).size == first.size
-    return distinct and fractional and all(map(ascends, rest)) and not all(map(ascends, matrix))
+    lead_trains = fractional and rest.shape[1] > 2 and all(map(ascends, rest))
+    if lead_trains and not all(map(ascends, matrix)):  # they break the order of their rows
+        return True
+    if request.layout is not None:
+        return False
+    counts_up = first[0] in (0, 1) and (np.diff(first) == 1).all()
+    if counts_up and len(first) >= (3 if fractional else 10):
+        return True
+    if lead_trains:
+        raise InputError(
+            "Each row starts with a whole number. Pass --layout named-rows if that names the "
+            "unit, or rows if it is a spike time."
+        )
+    return False
 
 
 def _by_id_column(matrix: Array, request: Request) -> list[Unit] | None:
     table = matrix.T if len(matrix) <= 3 < matrix.shape[1] else matrix
-    if np.isnan(table).any():
-        return None
     repeats = [n for n, column in enumerate(table.T[:8]) if _repeats_ids(column, table)]
     if not repeats or (len(table) < table.shape[1] and table.shape[1] > 3):
         return None
@@ -134,6 +144,7 @@ def _by_id_column(matrix: Array, request: Request) -> list[Unit] | None:
             f"Read the numbers as {layout} pairs; if the whole numbers count trials, pass "
             f"--layout {layout.replace('unit', 'trial')}."
         )
+        table = table[~np.isnan(table).all(axis=1)]
         return split_by_id(table[:, 1 - repeats[0]], table[:, repeats[0]], None)
     raise InputError(
         "Several columns could number the units, or hold the times. Give each column a role with "
@@ -153,14 +164,16 @@ def role_suggestions(width: int, id_columns: list[int]) -> list[str]:
 
 
 def _repeats_ids(column: Array, table: Array) -> bool:
-    if not is_whole(column):
+    column = column[~np.isnan(column)]
+    if not column.size or not is_whole(column):
         return False
     zero_padded = column[-1] == 0 and ascends(column) and not looks_like_ids(column[column != 0])
     if zero_padded and np.count_nonzero(column) > 1:
         return False
     n_distinct = np.unique(column).size
     # Beside fractional times one repeat is telling. Whole sample numbers repeat by chance.
-    return 2 * n_distinct <= column.size or (n_distinct < column.size and not is_whole(table))
+    beside_fractions = not is_whole(table) and not np.isnan(table).any()
+    return 2 * n_distinct <= column.size or (n_distinct < column.size and beside_fractions)
 
 
 def _by_roles(matrix: Array, roles: list[str], request: Request) -> list[Unit]:

@@ -12,6 +12,7 @@ from spikefit.io.failures import NoSpikes, counted, listed
 from spikefit.io.layouts.columns import Column, without_row_names
 from spikefit.io.layouts.matrix import ascends, role_suggestions
 from spikefit.io.request import Request
+from spikefit.io.tidy import looks_like_time_axis
 from spikefit.io.unit import SAMPLES, Array, Unit, as_text, group_by_id
 from spikefit.io.windows import trial_limits
 
@@ -36,7 +37,7 @@ def roles_of(columns: list[Column], request: Request) -> Roles | None:
         columns = rest
     if len(columns) == 1:
         return None
-    keys = [column for column in columns if names.is_key(column.name) and column.can_be_key]
+    keys = [column for column in columns if _is_key(column)]
     time = _time_column([c for c in columns if c not in keys], keys, request)
     if time is None:
         return _by_values(columns, request)
@@ -66,7 +67,7 @@ def units_of(roles: Roles, request: Request) -> list[Unit]:
             _require_irrelevant(column.rows(present), times, unit_of_row * len(trial_names) + trial)
     if ignored := [column.name for column in roles.unknown if column.name]:
         request.note(f"Ignored the columns {listed(ignored, 5)}; --layout gives them a role.")
-    limits = trial_limits(times, trial) if roles.trial else None
+    limits = trial_limits(times, trial, len(trial_names)) if roles.trial else None
     labels = roles.label[0].cells[present] if roles.label else None
     units = []
     for code, rows in group_by_id(unit_of_row).items():
@@ -135,15 +136,25 @@ def _by_values(columns: list[Column], request: Request) -> Roles | None:
     ]
     if not keys or len(keys) == len(columns) or request.variable:
         return None
+    rest = [column for column in columns if column not in keys]
+    padded = has_header and len(rest) > 1 and any(column.cells.isna().any() for column in rest)
+    if padded and all(c.is_numeric and ascends(c.numbers()) for c in rest) and not keys[0].is_whole:
+        return None  # one column a unit, beside remarks
     if len(columns) == 2:
         request.note(f"Took {keys[0].title} as the unit; --layout says otherwise.")
-        return Roles(next(column for column in columns if column not in keys), unit=keys)
+        return Roles(rest[0], unit=keys)
     layouts = role_suggestions(len(columns), [columns.index(key) for key in keys])
     by_role = f"a role for each column, such as {' or '.join(layouts)}, or " * (len(columns) < 9)
     raise InputError(
         f"The values in {keys[0].title} repeat, and no header says what the columns are. Pass "
         f"--layout with {by_role}rows (one train a row) or columns (one train a column)."
     )
+
+
+def _is_key(column: Column) -> bool:
+    if names.words(column.name) in (("id",), ("i",)) and len(column.cells) > 2:
+        return column.repeats  # else it numbers the spikes
+    return names.is_key(column.name) and column.can_be_key
 
 
 def _is_measure(column: Column) -> bool:
@@ -156,6 +167,11 @@ def _is_known_extra(column: Column) -> bool:
 
 def _adopt_unit_column(roles: Roles, columns: list[Column], request: Request) -> None:
     """No header names a unit. Pooling several units would be wrong, so look for one."""
+    if not (roles.trial or request.variable) and looks_like_time_axis(roles.time.numbers()):
+        raise InputError(
+            f"The times in {roles.time.title} are evenly spaced, as in a sampled signal. Export "
+            "the spike times, or name the column with --variable if these are spikes."
+        )
     suspects = [column for column in roles.unknown if column.can_be_key and column.n_distinct > 1]
     if len(suspects) == 1 and not roles.trial:
         only = suspects[0]

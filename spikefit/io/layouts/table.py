@@ -33,6 +33,9 @@ def table_units(frame: pd.DataFrame, request: Request) -> list[Unit]:
         columns = _chosen(columns, request.variable)
     if not any(column.is_numeric and column.cells.count() for column in columns):
         raise NoSpikes("The table holds no numbers. Check that it is the right file.")
+    if remarks := [column for column in columns if column.name and not column.is_numeric]:
+        request.note(f"Ignored the text in {listed(column.title for column in remarks)}.")
+        columns = [column for column in columns if column not in remarks]
     if not request.intervals and all(names.is_interval(column.name) for column in columns):
         raise InputError(f"The header {columns[0].name!r} suggests intervals. Pass --intervals.")
     layout = request.layout or _layout(columns, row_names, request)

@@ -5,6 +5,7 @@ import codecs
 import gzip
 import lzma
 import re
+import unicodedata
 from io import BufferedIOBase
 from pathlib import Path
 
@@ -17,7 +18,8 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_LOOKALIKES = {"\ufeff": "", "\u200b": "", "\u00a0": " ", "\u202f": " ", "\u2212": "-"}
+_LOOKALIKES = {"\ufeff": "", "\u200b": "", "\u2212": "-"}
+_CODE_PAGE = {0xDC00 + n: bytes([n]).decode("cp1252", errors="replace") for n in range(128, 256)}
 
 
 def read_head(path: Path) -> bytes:
@@ -49,14 +51,21 @@ def read_text(path: Path) -> str:
         if _wide_encoding(data[:4096]):
             raise truncated("it ends in the middle of a character") from None
         # Digits are the same in every Windows code page, so only names can come out wrong.
-        text = data.decode("cp1252", errors="replace")
+        text = data.decode("utf-8", errors="surrogateescape").translate(_CODE_PAGE)
     del data
     if "\0" in text:
         raise truncated(f"line {text.count(chr(10), 0, text.index(chr(0))) + 1} holds zero bytes")
-    if not text.isascii():
-        for lookalike, plain in _LOOKALIKES.items():
-            text = text.replace(lookalike, plain)
+    text = plain_characters(text)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def plain_characters(text: str) -> str:
+    """With typographic minus signs, spaces and digits in their ordinary form."""
+    if text.isascii():
+        return text
+    for lookalike, plain in _LOOKALIKES.items():
+        text = text.replace(lookalike, plain)
+    return unicodedata.normalize("NFKC", text)
 
 
 def _decompressed(path: Path) -> BufferedIOBase:

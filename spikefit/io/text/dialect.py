@@ -48,7 +48,7 @@ def is_word(cell: str) -> bool:
     return not is_number(cell) and not is_missing(cell)
 
 
-def detect_dialect(sample: list[str], request: Request) -> Dialect:
+def detect_dialect(sample: list[str], request: Request, separator: str | None = None) -> Dialect:
     """From lines taken all over the file, in their order."""
     tokens = [_TOKEN.findall(line) for line in sample]
     numeric = [n for n, line in enumerate(tokens) if any(map(is_number, line))]
@@ -56,7 +56,7 @@ def detect_dialect(sample: list[str], request: Request) -> Dialect:
     chosen = pure if 2 * len(pure) >= len(numeric) else numeric
     data = [sample[n] for n in chosen]
     header = sample[chosen[0] - 1] if chosen and chosen[0] else ""
-    separator = _separator(data, header, request)
+    separator = separator or _separator(data, header, request)
     cells = [cell for line in data for cell in Dialect(separator).split(line) if is_number(cell)]
     return Dialect(separator, *_number_marks(cells, separator, request))
 
@@ -89,6 +89,8 @@ def _is_one_column(lines: list[str], header: str, request: Request) -> bool:
         return len(request.roles) == 1
     if header.count(",") == 1 and not names.clock_named(header.partition(",")[2]):
         return False
+    if any(line.startswith(",") or line.endswith(",") for line in lines):
+        return False
     if any("," not in line or re.search(r",0\d", line) for line in lines):
         return True
     if names.is_time(header) or names.is_interval(header):
@@ -109,7 +111,7 @@ def _number_marks(cells: list[str], separator: str, request: Request) -> tuple[s
     if not with_comma:
         return ".", None
     if any(_GROUPED_BY_POINTS.fullmatch(cell) for cell in with_comma):
-        return ",", "."
+        return ",", None if any(re.search(r"\.(?!\d{3}\b)", cell) for cell in cells) else "."
     if not all(_GROUPED_BY_COMMAS.fullmatch(cell) for cell in with_comma):
         return ",", None
     if any("." in cell or cell.count(",") > 1 for cell in cells):

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from spikefit.errors import InputError
-from spikefit.io import limits
+from spikefit.io import limits, names
 from spikefit.io.failures import NoSpikes
 from spikefit.io.request import Request
 from spikefit.io.text.dialect import MISSING, ONE_CELL, SPACES, Dialect, detect_dialect, is_number
@@ -20,7 +20,7 @@ from spikefit.io.text.preamble import find_body
 
 HEAD_LINES = 1000
 SAMPLE_CHARACTERS = 2000  # of each line, when looking for the dialect
-_COMMENT = re.compile(r'^[ \t]*"?(?:#(?![A-Z/]+[!?A]\b|[A-Z/0]+[!?])|%|//).*', re.MULTILINE)
+_COMMENT = re.compile(r'^[ \t]*"?(?:#(?![A-Z/]+[!?A]\b|[A-Z/0]+[!?])|%|//|```).*', re.MULTILINE)
 _TRAILING_COMMENT = re.compile(r"(?<=\d)[ \t]+#(?![\dA-Z]).*")
 _FOOTER = re.compile(r"\W*(total|sum|mean|average|count|end of|exported|generated)\b", re.I)
 _MISSING_SPELLINGS = [*MISSING, *map(str.upper, MISSING), "NaN", "Nan", "None", "Null", "NaT"]
@@ -43,15 +43,15 @@ def parse_table(text: str, request: Request) -> pd.DataFrame:
     return frame_of(body_of(text, request))
 
 
-def body_of(text: str, request: Request, dialect: Dialect | None = None) -> Body:
+def body_of(text: str, request: Request, separator: str | None = None) -> Body:
     comment = _last_leading_comment(text)
-    if any(mark in text for mark in ("#", "%", "//")):
+    if any(mark in text for mark in ("#", "%", "//", "```")):
         text = _TRAILING_COMMENT.sub("", _COMMENT.sub("", text))
     text = _without_footer(text, request)
     head = list(islice(re.finditer(r'(?m)^[ \t,;|"]*+[^\n].*$', text), HEAD_LINES))
     lines = [_shortened(match[0]) for match in head]
     sample = lines + _later_lines(text, head[-1].end() if head else 0)
-    dialect = dialect or detect_dialect(sample, request)
+    dialect = detect_dialect(sample, request, separator)
     if not any(is_number(c) for line in lines for c in dialect.split(line)):
         raise _no_numbers(sample)
     header, start = find_body(lines, comment, dialect, request)
@@ -68,13 +68,31 @@ def frame_of(body: Body) -> pd.DataFrame:
     data = body.text.encode()
     width = max(_width(data, dialect), len(body.header or []))
     limits.check_values(width * (data.count(b"\n") + 1))
+    frame = _parsed(data, width, body)
+    for position, dtype in enumerate(frame.dtypes):
+        if dtype.kind not in "iuf":
+            frame[position] = _cleaned(frame[position], dialect)
+    for position, name in enumerate(body.header or []):
+        cells = frame[position]
+        if names.is_key(name) and cells.dtype.kind == "f" and (cells % 1 > 0).any():
+            # As numbers, the units 1.1 and 1.10 would be one.
+            frame[position] = _parsed(data, width, body, dtype=str)[position].str.strip()
+    frame.index = pd.RangeIndex(body.first_line, body.first_line + len(frame), name="line")
+    if body.header:
+        frame.columns = pd.Index(body.header + [""] * (width - len(body.header)))
+    return frame.dropna(how="all")
+
+
+def _parsed(data: bytes, width: int, body: Body, dtype: type | None = None) -> pd.DataFrame:
+    dialect = body.dialect
     try:
-        frame = pd.read_csv(
+        return pd.read_csv(
             io.BytesIO(data),
             sep=r"\s+" if dialect.separator == SPACES else dialect.separator,
             decimal=dialect.decimal,
             thousands=dialect.thousands,
             header=None,
+            dtype=dtype,
             names=list(range(width)),
             index_col=False,
             skip_blank_lines=False,
@@ -88,13 +106,6 @@ def frame_of(body: Body) -> pd.DataFrame:
             f"The table from line {body.first_line} on is broken ({str(error).strip()}). "
             "Check its quotation marks."
         ) from None
-    frame.index = pd.RangeIndex(body.first_line, body.first_line + len(frame), name="line")
-    for position, dtype in enumerate(frame.dtypes):
-        if dtype.kind not in "iuf":
-            frame[position] = _cleaned(frame[position], dialect)
-    if body.header:
-        frame.columns = pd.Index(body.header + [""] * (width - len(body.header)))
-    return frame.dropna(how="all")
 
 
 def _last_leading_comment(text: str) -> str:

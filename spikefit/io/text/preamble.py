@@ -4,6 +4,7 @@ import re
 from collections import Counter
 
 from spikefit.io import names
+from spikefit.io.failures import counted
 from spikefit.io.request import Request
 from spikefit.io.text.dialect import SPACES, Dialect, is_number, is_word
 
@@ -16,6 +17,18 @@ def find_body(
     """The header, if any, and the index of the first data line among the leading `lines`."""
     rows = [dialect.split(line) for line in lines]
     start = _first_data_row(rows)
+    while start and _is_damaged_data(rows, start - 1):
+        start -= 1
+    header, start = _header(lines, rows, start, comment, dialect, request)
+    skipped = rows[: max(start - (header is not None), 0)]
+    if any(is_number(cell) for row in skipped for cell in row):
+        request.note(f"Skipped {counted(len(skipped), 'title line')} above the table.")
+    return header, start
+
+
+def _header(
+    lines: list[str], rows: list[Row], start: int, comment: str, dialect: Dialect, request: Request
+) -> tuple[Row | None, int]:
     if start + 1 < len(rows) and _is_numeric_header(rows[start], rows[start + 1 :], request):
         request.note(f"Took the row {' '.join(rows[start][:4]).strip()} … as a header.")
         return rows[start], start + 1
@@ -54,6 +67,19 @@ def _first_data_row(rows: list[Row]) -> int:
     return next(n for n in numeric if word_places[n] <= allowed)
 
 
+def _is_damaged_data(rows: list[Row], n: int) -> bool:
+    """Whether the row above the clean data is data too, with a cell that is no number."""
+    row, below = _trimmed(rows[n]), rows[n + 1]
+    if any(re.fullmatch(r"#[A-Z/0]+[!?]", cell) for cell in row):  # a spreadsheet's error
+        return True
+    pairs = list(zip(row, below, strict=False))
+    fractional = [a for a, b in pairs if is_number(b) and re.search(r"\d[.,]\d", a)]
+    if not fractional or len(row) < len(_trimmed(below)):
+        return False
+    under_time_header = n > 0 and any(map(names.is_time, rows[n - 1]))
+    return under_time_header or any(is_number(a) and is_number(b) for a, b in pairs)
+
+
 def _is_datum(cell: str) -> bool:
     """A mistyped number counts, so that it is reported instead of being skipped as a title."""
     return is_number(cell) or re.fullmatch(r"[-+]?\d+\.\d+\S{0,3}", cell) is not None
@@ -78,7 +104,7 @@ def _header_cells(line: str, dialect: Dialect) -> Row:
 def _fits(header: Row, width: int, dialect: Dialect) -> bool:
     if dialect.separator == SPACES and len(header) != width:  # the words of a title
         return False
-    if any(map(is_number, header)) and width == 1:
+    if width == 1 and any(is_number(cell) or re.search(r"[:=,] ?\d", cell) for cell in header):
         return False
     n_named = sum(map(bool, header))
     return len(header) >= width and (n_named > 1 or len(header) <= 2) and n_named >= width / 2 - 1
@@ -125,8 +151,14 @@ def _is_numeric_header(row: Row, below: list[Row], request: Request) -> bool:
     if len(cells) < 2 or len(_trimmed(below[0])) > len(row):
         return False
     fractional = [not cell.lstrip("-").isdecimal() for cell in under]
-    if counts_up and len(cells) > 3:
+    if counts_up and len(cells) > 2 and len(below) > 1:
         return True
-    if not fractional or (request.layout or "").endswith("rows"):
+    if not fractional or not all(fractional) or (request.layout or "").endswith("rows"):
         return False
-    return all(fractional) and (counts_up or len(below) >= 2)
+    return counts_up or (len(below) > 1 and _columns_ascend(below[0], below[1]))
+
+
+def _columns_ascend(upper: Row, lower: Row) -> bool:
+    pairs = [(a, b) for a, b in zip(upper, lower, strict=False) if is_number(a) and is_number(b)]
+    plain = [[cell.replace(",", ".") for cell in pair] for pair in pairs]
+    return all(float(a) <= float(b) for a, b in plain if max(a.count("."), b.count(".")) < 2)
