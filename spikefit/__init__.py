@@ -12,6 +12,7 @@ from spikefit.errors import InputError
 if TYPE_CHECKING:
     from spikefit.fitting.comparison import compare
     from spikefit.fitting.fit import fit
+    from spikefit.fitting.over_time import fit_over_time
     from spikefit.io import load
     from spikefit.models.distribution import model
     from spikefit.stats.describe import describe
@@ -21,6 +22,7 @@ __all__ = [
     "compare",
     "describe",
     "fit",
+    "fit_over_time",
     "load",
     "model",
 ]
@@ -30,6 +32,7 @@ _HOMES = {
     "compare": "fitting.comparison",
     "describe": "stats.describe",
     "fit": "fitting.fit",
+    "fit_over_time": "fitting.over_time",
     "load": "io",
     "model": "models.distribution",
 }

@@ -8,6 +8,7 @@ from spikefit.models.diffusion import Diffusion
 from spikefit.models.neuron import Neuron
 from spikefit.models.parameters import ANY, NON_NEGATIVE, POSITIVE, Parameter, Tied, Values
 from spikefit.models.registry import register
+from spikefit.models.shot_noise import ShotNoise
 from spikefit.numerics.inputs import Jumps, Noise
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "Neuron",
     "Noise",
     "Parameter",
+    "ShotNoise",
     "Tied",
     "Values",
     "register",

@@ -43,7 +43,9 @@ class ColoredLif(Diffusion):
     )
     search = table_axes = {
         "tau_n": Axis(lambda p: 0.1 * p.tau_m, lambda p: 100 * p.tau_m, nodes=7),
-        "t_ref": Axis(0, lambda p: 6 * shorter_time(p), unit=lambda p: shorter_time(p) / 2, nodes=5),
+        "t_ref": Axis(
+            0, lambda p: 6 * shorter_time(p), unit=lambda p: shorter_time(p) / 2, nodes=5
+        ),
         "sigma": Axis(lambda p: sigma_for(0.02, p), lambda p: sigma_for(5, p), nodes=8),
         "mu": Axis(
             low=lowest_mu,

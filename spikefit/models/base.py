@@ -78,10 +78,6 @@ class Model:
         """Guesses for a fit to these sorted intervals in ms, tried besides spikefit's own."""
         return ()
 
-    def flags(self, p: Values) -> Iterable[str]:
-        """Codes of warnings about fitted values."""
-        return ()
-
     def input_regime(self, p: Values) -> str:
         """Where the mean input lies relative to reset and threshold, if that has a meaning."""
         return ""

@@ -1,5 +1,6 @@
 """Mixtures of two models, written `a+b`."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -47,10 +48,17 @@ class Mixture(Model):
         return True
 
     def split(self, p: Values) -> list[tuple[Model, Values]]:
-        return [(part, Values(**with_prefix(prefix, vars(p)))) for prefix, part in self.parts.items()]
+        return [
+            (part, Values(**with_prefix(prefix, vars(p)))) for prefix, part in self.parts.items()
+        ]
 
 
-def with_prefix(prefix: str, values: dict[str, Any]) -> dict[str, Any]:
+def parts_of(model: Model) -> dict[str, Model]:
+    """The models that make up this one, by the prefix of their parameters."""
+    return model.parts if isinstance(model, Mixture) else {"": model}
+
+
+def with_prefix(prefix: str, values: Mapping[str, Any]) -> dict[str, Any]:
     """The entries of one part, under that part's own names."""
     return {k.removeprefix(prefix): v for k, v in values.items() if k.startswith(prefix)}
 

@@ -55,8 +55,12 @@ class Neuron(Model):
     def trace(self, p: Values, duration: float, seed: int) -> Trace:
         canonical, scale = self._as_simulated(p)
         if getattr(p, "t_ref", 0) and not plain(self, "reset"):
-            raise InputError(f"In {self.name}, t_ref is added to intervals and has no trace: use 0.")
-        dt, voltage, spikes, events = simulator.trace(self._system(canonical), duration / scale, seed)
+            raise InputError(
+                f"In {self.name}, t_ref is added to intervals and has no trace: use 0."
+            )
+        dt, voltage, spikes, events = simulator.trace(
+            self._system(canonical), duration / scale, seed
+        )
         return Trace(dt * scale, voltage, spikes * scale, [times * scale for times in events])
 
     def canonical(self, p: Values) -> tuple[Values, float]:

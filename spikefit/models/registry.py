@@ -75,9 +75,7 @@ def get_model(name: str) -> Model:
         return models[name]
     if name in _broken:
         raise InputError(_broken[name])
-    raise InputError(
-        f"Unknown model {name!r}. Choose from {', '.join(models)}, or mix two as a+b."
-    )
+    raise InputError(f"Unknown model {name!r}. Choose from {', '.join(models)}, or mix two as a+b.")
 
 
 def select_models(spec: str | Iterable[str] | None) -> list[str]:
@@ -113,7 +111,9 @@ def _installed() -> dict[str, Model]:
     for point in sorted(points, key=lambda point: getattr(point.dist, "name", "") != "spikefit"):
         try:
             loaded = point.load()
-            for model in _models_in(loaded) if isinstance(loaded, ModuleType) else [_checked(loaded)]:
+            for model in (
+                _models_in(loaded) if isinstance(loaded, ModuleType) else [_checked(loaded)]
+            ):
                 if model.name in models:
                     raise InputError(f"the name {model.name!r} is taken. Choose another.")
                 models[model.name] = model

@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 
 from spikefit.arrays import Floats
-from spikefit.errors import SilentNeuronError, notes
+from spikefit.errors import InputError, SilentNeuronError, notes
+from spikefit.models.array_cache import ArrayCache, with_progress
 from spikefit.models.base import Model, search_axes, values_of
 from spikefit.models.hooks import intervals_from
-from spikefit.models.node_cache import NodeCache, with_progress
 from spikefit.models.parameters import Values
 from spikefit.numerics.density import Density, Stretched
 from spikefit.numerics.fingerprint import fingerprint
@@ -41,7 +41,7 @@ class Table:
             name: axis for name, axis in search_axes(model).items() if name in free
         }
         self.shape = tuple(axis.nodes for axis in self.axes.values())
-        self.cache = NodeCache(f"{model.name}-{fingerprint(model, METHOD, effort)}")
+        self.cache = ArrayCache(f"{model.name}-{fingerprint(model, METHOD, effort)}")
 
     def density(self, p: Values) -> Density:
         canonical, scale = self.model.canonical(p)
@@ -51,11 +51,15 @@ class Table:
             curve = curves(self.cache.get(point, lambda: self._simulated(canonical)))
         return Stretched(CurveDensity(curve), scale, getattr(p, "t_ref", 0.0))
 
-    def covers(self, p: Values) -> bool:
+    def require_covered(self, p: Values) -> None:
+        """For fits, which cannot use a density that is simulated anew at each point."""
         canonical = self.model.canonical(p)[0]
-        if self._is_shipped(self.key(canonical)):
-            return self._positions(canonical) is not None
-        return self._interpolated(canonical) is not None
+        shipped = self._is_shipped(self.key(canonical))
+        if (self._positions if shipped else self._interpolated)(canonical) is None:
+            raise InputError(
+                f"The values lie outside the table of {self.model.name}, which spans "
+                f"{', '.join(self.axes)}. Free these parameters, or fix them at other values."
+            )
 
     def can_vary(self, name: str, p: Values) -> bool:
         """Whether a change to this parameter stays on the same lattice."""
@@ -74,17 +78,30 @@ class Table:
     def default_key(self) -> Key:
         return self.key(self.model.canonical(values_of(self.model, {}))[0])
 
-    def fill(self, p: Values) -> None:
-        """Simulate a small lattice whole, under one progress bar."""
+    def prepared(self, p: Values, names: list[str], points: Floats) -> Floats:
+        """Get ready for densities at many points, and return the points to use in their place.
+
+        A small lattice is simulated whole, under one progress bar. On a large one, the points
+        move to the nearest nodes, so that each costs one simulation.
+        """
         key = self.key(self.model.canonical(p)[0])
-        if len(self.shape) <= 2 and not self._is_shipped(key):
+        if self._is_shipped(key):
+            return points
+        if len(self.shape) <= 2:
             self._nodes(key, list(product(*map(range, self.shape))))
+            return points
+        cells = np.array(
+            [self.axes[name].nodes - 1 if name in self.axes else 1e9 for name in names]
+        )
+        return np.asarray(np.rint(points * cells) / cells)
 
     def write(self, path: Path) -> None:
         """Store the whole lattice at the default values, as a plugin's `table_file`."""
         summaries = self._nodes(self.default_key, list(product(*map(range, self.shape))))
         if np.isnan(summaries).any():
-            raise SilentNeuronError(f"{self.model.name} never fires at some nodes: narrow its axes.")
+            raise SilentNeuronError(
+                f"{self.model.name} never fires at some nodes: narrow its axes."
+            )
         summaries = summaries.reshape(*self.shape, -1)
         steps = np.diff(np.rint(summaries[..., 2:] / _STORED_STEP), prepend=0).astype(np.int32)
         anchors = summaries[..., :2].astype(np.float32)
@@ -107,7 +124,9 @@ class Table:
             return None
         with np.load(path) as stored:
             if str(stored["source"]) != self.source_digest():
-                notes.warning(f"{self.model.name} was edited after {path.name} was made: simulating.")
+                notes.warning(
+                    f"{self.model.name} was edited after {path.name} was made: simulating."
+                )
                 return None
             hazards = np.cumsum(stored["steps"], axis=-1) * _STORED_STEP
             return curves(np.concatenate([stored["anchors"], hazards], axis=-1))

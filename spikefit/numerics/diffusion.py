@@ -52,7 +52,9 @@ def voltage_mesh(drift: Drift, sigma: float, reset: float, threshold: float) -> 
             "Raise its mean input or its noise."
         )
     if status == _UNBOUNDED:
-        raise SilentNeuronError("The voltage can drift down for ever, so the neuron may never fire.")
+        raise SilentNeuronError(
+            "The voltage can drift down for ever, so the neuron may never fire."
+        )
     if status == _NOT_FINITE:
         raise InputError(f"The drift is NaN or infinite near {edges[-1]:g}. Check its equation.")
     return edges, n_above
@@ -71,7 +73,10 @@ def _march(
         if f < 0:
             width = min(width, 0.3 * diffusion / -f)
         for _ in range(200):
-            middle, end = call(address, arguments, v - width / 2), call(address, arguments, v - width)
+            middle, end = (
+                call(address, arguments, v - width / 2),
+                call(address, arguments, v - width),
+            )
             if not math.isfinite(f + middle + end):
                 return edges[:n], n_above, _NOT_FINITE
             scale = max(min(f, end), 0.0) + 0.25 * diffusion / width

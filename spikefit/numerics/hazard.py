@@ -64,7 +64,9 @@ def _smooth_hazard(events: Floats, exposure: Floats) -> Floats:
             if np.abs(step * np.sqrt(expected)).max() < 0.01:
                 break
         freedom = np.diag(np.linalg.inv(curvature)) @ expected
-        fits.append((freedom + (times * np.exp(log_hazard)).sum() - counts @ log_hazard, log_hazard))
+        fits.append(
+            (freedom + (times * np.exp(log_hazard)).sum() - counts @ log_hazard, log_hazard)
+        )
     best = min(fits, key=lambda fit: fit[0])[1]
     return np.asarray(np.exp(np.pad(best.clip(-200), (0, events.size - best.size), mode="edge")))
 

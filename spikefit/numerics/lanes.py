@@ -39,7 +39,9 @@ def store(context: Any, array: Any, start: Any, values: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         items = _items(context, builder, args[2], values, array.dtype)
-        for item, cell in zip(items, _cells(context, builder, array, args, len(items)), strict=True):
+        for item, cell in zip(
+            items, _cells(context, builder, array, args, len(items)), strict=True
+        ):
             builder.store(item, cell)
         return context.get_dummy_value()
 

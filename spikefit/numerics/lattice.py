@@ -44,7 +44,9 @@ def cubic_stencil(positions: list[float], shape: Node) -> dict[Node, float]:
 def simplex_stencil(positions: list[float], shape: Node) -> dict[Node, float]:
     """Linear weights on the d + 1 corners of the enclosing simplex, where a cubic needs 4^d."""
     node = [min(int(p), n - 2) for p, n in zip(positions, shape, strict=True)]
-    fractions = sorted(((p - i, axis) for axis, (p, i) in enumerate(zip(positions, node, strict=True))))
+    fractions = sorted(
+        ((p - i, axis) for axis, (p, i) in enumerate(zip(positions, node, strict=True)))
+    )
     stencil, previous = {}, 1.0
     for fraction, axis in reversed(fractions):
         stencil[tuple(node)], previous = previous - fraction, fraction

@@ -19,7 +19,12 @@ class Plan(NamedTuple):
 
 
 def plan_steps(
-    drift: Drift, noise: Noise, jumps: tuple[Jumps, ...], reset: float, threshold: float, t_ref: float
+    drift: Drift,
+    noise: Noise,
+    jumps: tuple[Jumps, ...],
+    reset: float,
+    threshold: float,
+    t_ref: float,
 ) -> Plan:
     """A step that resolves the drift, between ends pulled in from where the drift runs away.
 

@@ -23,6 +23,7 @@ class Intervals:
     n_spikes: int  # as given, with repeats and spikes outside the windows
     n_repeated: int
     n_double_counts: int = 0  # spikes that `without_double_counts` left out
+    open_ended: bool = False  # the train goes on, so its last spike opens no censored interval
 
     @cached_property
     def _complete(self) -> Any:
@@ -54,7 +55,7 @@ class Intervals:
         """The time from each window's last spike to its end: an interval known to be longer."""
         if self.windows is None or not self.spikes.size:
             return np.empty(0)
-        last = np.append(~self._complete, True)
+        last = np.append(~self._complete, not self.open_ended)
         return np.asarray(self.windows[self.window_of_spike[last], 1] - self.spikes[last])
 
     def without_double_counts(self) -> "Intervals":

@@ -1,4 +1,4 @@
-"""Simulated table nodes on disk, shared between processes."""
+"""Arrays that are slow to make, on disk and shared between processes."""
 
 import multiprocessing
 import os
@@ -17,13 +17,12 @@ from rich.progress import track
 
 from spikefit.arrays import Floats
 from spikefit.numerics.fingerprint import fingerprint
-from spikefit.numerics.hazard import SUMMARY_SIZE
 
 Item = TypeVar("Item")
 
 
-class NodeCache:
-    """One small file a node. A file appears whole or not at all, and a damaged one is remade."""
+class ArrayCache:
+    """One small file a key. A file appears whole or not at all, and a damaged one is remade."""
 
     def __init__(self, name: str) -> None:
         root = Path(os.environ.get("SPIKEFIT_CACHE") or user_cache_path("spikefit"))
@@ -33,9 +32,7 @@ class NodeCache:
     def has(self, key: Hashable) -> bool:
         if key not in self.memory:
             with suppress(OSError, ValueError, EOFError):
-                stored = np.load(self._path(key))
-                if stored.shape == (SUMMARY_SIZE,):
-                    self.memory[key] = stored
+                self.memory[key] = np.load(self._path(key))
         return key in self.memory
 
     def get(self, key: Hashable, make: Callable[[], Floats]) -> Floats:

@@ -1,0 +1,108 @@
+"""Find the best optimum: several starts, and the release of further parameters."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import chain, islice
+from typing import Any, NamedTuple
+
+from scipy.special import chdtrc
+
+from spikefit.errors import InputError
+from spikefit.fitting.histogram import Histogram
+from spikefit.fitting.objective import Objective, Trial
+from spikefit.fitting.starts import starting_points
+from spikefit.models.base import Model
+from spikefit.models.parameters import require_known
+from spikefit.models.space import Space
+
+_SCOUTING = 14  # iterations for each start, before the best is run to the end
+
+
+class Optimum(NamedTuple):
+    objective: Objective
+    trial: Trial
+    released: bool = False
+
+    @property
+    def n_estimated(self) -> int:
+        return len(self.objective.space.names) + 1  # the background's weight too
+
+    @property
+    def p_value(self) -> float:
+        """The deviance is chi-square, since the estimates maximise this same binned likelihood."""
+        bins = int((self.objective.counts.at_risk > 0).sum())
+        freedom = bins - len(self.objective.space.names) - (self.trial.background > 0)
+        return float(chdtrc(freedom, self.trial.deviance)) if freedom > 0 else math.nan
+
+
+def best_optimum(
+    model: Model, histogram: Histogram, fixed: Mapping[str, Any], free: Sequence[str] | None
+) -> Optimum:
+    require_known([*fixed, *(free or ())], model.parameters, model.name)
+    if both := sorted(set(fixed) & set(free or ())):
+        raise InputError(f"{both[0]} is both fixed and free. Choose one.")
+    roles = {x.name: x.fit for x in model.parameters if x.name not in fixed}
+    longest_t_ref = histogram.quantile(0.9 if model.kind == "mixture" else 0.1)
+    space = Space(model, fixed, [], longest_t_ref)
+    inputs = [name for name, role in roles.items() if role == "free"]
+    if free is not None:
+        return _with_chosen(space, histogram, list(dict.fromkeys(free)), inputs)
+
+    extra = [name for name, role in roles.items() if role == "release" and space.can_vary(name)]
+    optimum = _optimise(space.with_free(inputs), histogram, [])
+    price = len(extra) * math.log(histogram.ordered.size)
+    if extra and optimum.trial.deviance > price:  # otherwise no fit could earn it back
+        wider = _optimise(space.with_free(inputs + extra), histogram, [optimum])
+        if optimum.trial.deviance - wider.trial.deviance > price:
+            optimum = wider._replace(released=True)
+    return _feasible(optimum)
+
+
+def _with_chosen(space: Space, histogram: Histogram, free: list[str], inputs: list[str]) -> Optimum:
+    """Start from the fits with one parameter fewer, so that freeing one can only help."""
+    for name in space.with_free(free).names:
+        if not space.can_vary(name):
+            raise InputError(
+                f"{name} cannot be fitted: the density of {space.model.name} comes from a table "
+                "that has no axis for it. Fix it at several values and compare the fits."
+            )
+    done: dict[frozenset[str], Optimum] = {}
+
+    def solve(names: frozenset[str]) -> Optimum:
+        if names not in done:
+            extra = [name for name in free if name in names and name not in inputs]
+            nested = [solve(names - {name}) for name in (extra if len(extra) < 4 else extra[-1:])]
+            done[names] = _optimise(space.with_free(list(names)), histogram, nested)
+        return done[names]
+
+    return _feasible(solve(frozenset(free)))
+
+
+def _optimise(space: Space, histogram: Histogram, nested: list[Optimum]) -> Optimum:
+    objective, size = Objective(space, histogram), len(space.names)
+    most = 2 if size <= 2 else size + 1
+    fresh = islice(starting_points(space, histogram), 3 * most)
+    inherited = [space.point(optimum.trial.values) for optimum in nested]
+    trials: list[Trial] = []
+    for start in chain(inherited, fresh):
+        trials.append(objective.minimised(start, _SCOUTING))
+        usable = sorted((t for t in trials if not t.failure), key=lambda t: t.deviance)
+        if len(trials) <= len(inherited) or not usable:
+            continue
+        agreeing = sum(trial.deviance < usable[0].deviance + 0.5 for trial in usable)
+        adequate = Optimum(objective, usable[0]).p_value > 0.01
+        needed = (1 if adequate else 2) if size <= 2 else (2 if size <= 4 else 3)
+        if agreeing >= needed or len(usable) >= most:
+            break
+    best = min(trials, key=lambda trial: (trial.failure is not None, trial.deviance))
+    for _ in range(3):
+        if not best.converged and not best.failure:
+            before, best = best.deviance, objective.minimised(best.point)
+            best = best._replace(converged=best.converged or before - best.deviance < 0.2)
+    return Optimum(objective, best)
+
+
+def _feasible(optimum: Optimum) -> Optimum:
+    if optimum.trial.failure:
+        raise optimum.trial.failure
+    return optimum

@@ -1,0 +1,118 @@
+"""Where to start a fit: the surveyed shapes that best match the histogram."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from spikefit.arrays import Floats
+from spikefit.fitting.histogram import Histogram
+from spikefit.models.mixture import Mixture, with_prefix
+from spikefit.models.parameters import Values
+from spikefit.models.space import Space
+from spikefit.models.survey import LEVELS, survey
+from spikefit.numerics.jit import kernel
+
+_DEAD_TIMES = (0.02, 0.5, 0.9)  # as shares of the shortest usual interval
+_CENTRAL = slice(9, 16)  # of LEVELS: from 18% to 82%
+_APART = 0.15
+
+
+def starting_points(space: Space, histogram: Histogram) -> Iterator[Floats]:
+    """Points of the space, most promising first, and no two close together."""
+    if isinstance(space.model, Mixture):
+        guesses = _mixture_guesses(space, space.model, histogram)
+    else:
+        guesses = _guesses(space, histogram)
+    chosen: list[Floats] = []
+    for values in guesses:
+        point = np.clip(space.point(values), 0.002, 0.998)
+        apart = 0 if isinstance(space.model, Mixture) else _APART
+        if all(np.abs(point - other).max(initial=0) > apart for other in chosen):
+            chosen.append(point)
+            yield point
+
+
+def shape_space(space: Space) -> Space:
+    """The parameters that a survey covers. Stretches and shifts in time need none."""
+    surveyed = {x.name for x in space.model.parameters if x.fit == "free"}
+    surveyed -= {space.model.time_scale, "t_ref"}
+    return Space(space.model, space.given, [name for name in space.names if name in surveyed])
+
+
+def _guesses(space: Space, histogram: Histogram) -> Iterator[Values]:
+    model = space.model
+    own = [space.base.but(**guess) for guess in model.starts(space.base, histogram.ordered)]
+    yield from own
+    if own and space.is_tabulated:  # a survey would simulate much of the table
+        return
+    shapes = shape_space(space)
+    points, log_quantiles = survey(shapes)
+    dead_times = [getattr(space.base, "t_ref", 0.0)]
+    if "t_ref" in space.names:
+        dead_times = [share * histogram.quantile(0.01) for share in _DEAD_TIMES]
+    scores, log_stretches = np.empty((2, len(dead_times), len(points)))
+    for row, dead_time in enumerate(dead_times):
+        log_stretches[row] = 0
+        if model.time_scale in space.names:
+            central = np.array([histogram.quantile(level) for level in LEVELS[_CENTRAL]])
+            target = np.log(np.maximum(central - dead_time, 1e-6)).mean()
+            wanted = target - log_quantiles[:, _CENTRAL].mean(axis=1)
+            log_stretches[row] = np.clip(wanted, *_stretch_limits(space))
+        scores[row] = _scores(
+            log_quantiles + log_stretches[row, :, None],
+            np.log(np.maximum(histogram.edges - dead_time, 1e-12)),
+            histogram.counts.events,
+            histogram.counts.at_risk[-1] - histogram.counts.events[-1],
+        )
+    for row, index in zip(*np.unravel_index(np.argsort(-scores, None), scores.shape), strict=True):
+        timing = {"t_ref": dead_times[row]} if "t_ref" in space.names else {}
+        if model.time_scale in space.names:
+            stretch = math.exp(log_stretches[row, index])
+            timing[model.time_scale] = stretch * getattr(space.base, model.time_scale)
+        yield space.with_free(shapes.names, **timing).values(points[index])
+
+
+def _stretch_limits(space: Space) -> list[float]:
+    name = space.model.time_scale
+    ends = (space.values(np.full(len(space.names), end)) for end in (0.0, 1.0))
+    return [math.log(getattr(end, name) / getattr(space.base, name)) for end in ends]
+
+
+@kernel
+def _scores(log_quantiles: Floats, log_edges: Floats, events: Floats, beyond: float) -> Floats:
+    """A rough log likelihood for each row of quantiles."""
+    scores = np.zeros(len(log_quantiles))
+    floor, last = 0.02 / (events.size + 1), LEVELS.size - 1
+    for i, row in enumerate(log_quantiles):
+        k, before = 0, 0.0
+        for j, edge in enumerate(log_edges):
+            while k < last - 1 and edge > row[k + 1]:
+                k += 1
+            share = (edge - row[k]) / (row[k + 1] - row[k])
+            cdf = min(max(LEVELS[k] + share * (LEVELS[k + 1] - LEVELS[k]), 0.0), 1.0)
+            scores[i] += events[j] * math.log(max(cdf - before, 0.0) + floor)
+            before = cdf
+        scores[i] += beyond * math.log(1 - before + floor)
+    return scores
+
+
+def _mixture_guesses(space: Space, mixture: Mixture, histogram: Histogram) -> Iterator[Values]:
+    """Give the short intervals to one part and the long to the other, or a peak to one."""
+    ordered = histogram.ordered
+    ranks = np.linspace(0.05 * ordered.size, 0.95 * ordered.size - 1, 24).astype(int)
+    valley = int(np.argmax(np.diff(np.log(ordered[ranks]))[1:-1])) + 1
+    splits = [float(ranks[valley : valley + 2].mean() / ordered.size), 0.5, 0.15, 0.85]
+    shares = [((0, s), (s, 1), s) for s in splits]
+    shares.insert(2, ((0.2, 0.7), (0, 1), 0.4))
+    for first, second, weight in shares:
+        symmetric = len(set(mixture.parts.values())) == 1
+        for a, b, w in [(first, second, weight), (second, first, 1 - weight)][: 2 - symmetric]:
+            values = {"weight": w if "weight" in space.names else space.base.weight}
+            for (prefix, part), levels in zip(mixture.parts.items(), (a, b), strict=True):
+                subset = histogram.subset(*levels)
+                free = list(with_prefix(prefix, dict.fromkeys(space.names)))
+                own = Space(part, with_prefix(prefix, space.given), free, space.longest_t_ref)
+                guess = next(_guesses(own, subset if subset.edges.size else histogram))
+                values |= {prefix + name: value for name, value in vars(guess).items()}
+            yield Values(**values)

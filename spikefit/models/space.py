@@ -1,0 +1,102 @@
+"""The unit cube of a model's free parameters, in which fits and surveys move."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from spikefit.arrays import Floats
+from spikefit.errors import InputError
+from spikefit.models.axes import Axis
+from spikefit.models.base import Model, search_axes
+from spikefit.models.hooks import density_of
+from spikefit.models.mixture import parts_of, with_prefix
+from spikefit.models.parameters import Tied, Values, resolve
+from spikefit.numerics.density import Density
+
+
+class Space:
+    """`given` holds the fixed values. `longest_t_ref` bounds a dead time that has no axis."""
+
+    def __init__(
+        self, model: Model, given: Mapping[str, Any], free: Sequence[str], longest_t_ref: float = 0
+    ) -> None:
+        self.model, self.given, self.longest_t_ref = model, dict(given), longest_t_ref
+        self.base = resolve(given, model.parameters, model.name)
+        self._weight = ["weight"] if model.kind == "mixture" and "weight" in free else []
+        self._parts = {
+            prefix: _Part(part, prefix, self.base, given, free, longest_t_ref)
+            for prefix, part in parts_of(model).items()
+        }
+        self.names = self._weight + [
+            prefix + name for prefix, part in self._parts.items() for name in part.axes
+        ]
+        self.is_tabulated = any(part.is_tabulated for part in self._parts.values())
+
+    def with_free(self, free: Sequence[str], **fixed: float) -> "Space":
+        return Space(self.model, self.given | fixed, free, self.longest_t_ref)
+
+    def values(self, point: Floats) -> Values:
+        coordinates = iter(point.tolist())
+        merged = vars(self.base) | {name: next(coordinates) for name in self._weight}
+        for prefix, part in self._parts.items():
+            p = part.base.but()
+            for name, axis in part.axes.items():
+                setattr(p, name, axis.value(next(coordinates), p))
+                for follower, factor in part.ties.get(name, ()):
+                    setattr(p, follower, factor * getattr(p, name))
+            merged.update({prefix + name: value for name, value in vars(p).items()})
+        return Values(**merged)
+
+    def point(self, values: Values) -> Floats:
+        """The coordinates of these values; they lie outside 0 to 1 where the values do."""
+        coordinates = [values.weight for _ in self._weight]
+        for prefix, part in self._parts.items():
+            p = Values(**with_prefix(prefix, vars(values)))
+            coordinates += [axis.coordinate(getattr(p, k), p) for k, axis in part.axes.items()]
+        return np.array(coordinates)
+
+    def density(self, values: Values) -> Density:
+        """The density, or `InputError` where there is none or a table ends."""
+        self.model.check(values)
+        for prefix, part in self._parts.items():
+            if part.is_tabulated:
+                part.model._table.require_covered(Values(**with_prefix(prefix, vars(values))))
+        return density_of(self.model, values)
+
+    def can_vary(self, name: str) -> bool:
+        """False for a parameter that would need a new table at each of its values."""
+        return all(
+            part.model._table.can_vary(name.removeprefix(prefix), part.base)
+            for prefix, part in self._parts.items()
+            if part.is_tabulated and name.startswith(prefix)
+        )
+
+
+class _Part:
+    def __init__(
+        self,
+        model: Model,
+        prefix: str,
+        base: Values,
+        given: Mapping[str, Any],
+        free: Sequence[str],
+        longest_t_ref: float,
+    ) -> None:
+        self.model, self.base = model, Values(**with_prefix(prefix, vars(base)))
+        self.is_tabulated = model.is_tabulated(self.base)
+        axes = search_axes(model)
+        if self.is_tabulated:
+            table_axes = model._table.axes
+            axes = {
+                name: axis for name, axis in axes.items() if name not in table_axes
+            } | table_axes
+        if "t_ref" in axes and "t_ref" not in model.search and longest_t_ref:
+            axes["t_ref"] = Axis(0, max(longest_t_ref, self.base.t_ref))
+        self.axes = {name: axis for name, axis in axes.items() if prefix + name in free}
+        self.ties: dict[str, list[tuple[str, float]]] = {}
+        for x in model.parameters:
+            if prefix + x.name in free and x.name not in axes:
+                raise InputError(f"{x.name} is a choice, not a number: fix it at {x.allowed}.")
+            if isinstance(x.default, Tied) and prefix + x.name not in {*given, *free}:
+                self.ties.setdefault(x.default.to, []).append((x.name, x.default.factor))
