@@ -63,7 +63,7 @@ class JumpDiffusion(Diffusion):
         "sigma": Axis(lambda p: gap(p) / 40, lambda p: 10 * gap(p)),
         "mu": Axis(
             low=lambda p: onset(p) - reach(p),
-            high=lambda p: onset(p) + 30 * p.sigma + 3 * reach(p),
+            high=lambda p: onset(p) + p.sigma * min(700 * p.sigma / gap(p), 300),
             origin=onset,
             unit=lambda p: reach(p) / 4,
         ),

@@ -1,7 +1,14 @@
+from collections.abc import Iterator
+from itertools import product
 
+import numpy as np
+from numpy.typing import NDArray
 
-from spikefit.plugin import POSITIVE, Jumps, Parameter, Values
+from spikefit.plugin import POSITIVE, Axis, Jumps, Parameter, Values
 from spikefit_models import jump_diffusion
+from spikefit_models.jump_diffusion import gap
+
+RATE = Axis(lambda p: 10 / p.tau_m, lambda p: 10_000 / p.tau_m, nodes=193)
 
 
 class JumpDiffusionIg(jump_diffusion.JumpDiffusion):
@@ -9,7 +16,7 @@ class JumpDiffusionIg(jump_diffusion.JumpDiffusion):
 
     A spike does not reset the inputs, so the intervals have several modes and are correlated.
     Sirovich's input unit (S, μe, σe²) has mean interval `a = S/μe` and `input_cv = √(a σe²)/S`.
-    The density is simulated as it is needed, so a first fit takes minutes.
+    The density is simulated as it is needed, so a fit takes minutes.
     """
 
     name = "jump_diffusion_ig"
@@ -18,6 +25,40 @@ class JumpDiffusionIg(jump_diffusion.JumpDiffusion):
         *jump_diffusion.JumpDiffusion.parameters,
         Parameter("input_cv", "", 0.057735, POSITIVE, "CV of each input's intervals", "free"),
     )
+    search = table_axes = {
+        "input_cv": Axis(0.01, 2, nodes=49),
+        "jump_e": Axis(lambda p: gap(p) / 20, lambda p: 1.5 * gap(p), nodes=73),
+        "jump_i": Axis(lambda p: -gap(p) / 20, lambda p: -1.5 * gap(p), unit=1e-9, nodes=73),
+        "rate_e": RATE,
+        "rate_i": RATE,
+        "sigma": Axis(lambda p: gap(p) / 50, lambda p: 2 * gap(p), nodes=46),
+        "mu": Axis(
+            low=lambda p: p.v_th - 1.5 * p.jump_e - 2 * p.sigma,
+            high=lambda p: p.v_th + 5 * gap(p),
+            origin=lambda p: p.v_th,
+            unit=lambda p: gap(p) / 2,
+            nodes=121,
+        ),
+    }
 
     def jumps(self, p: Values) -> tuple[Jumps, ...]:
         return Jumps(p.rate_e, p.jump_e, p.input_cv), Jumps(p.rate_i, p.jump_i, p.input_cv)
+
+    def canonical(self, p: Values) -> tuple[Values, float]:
+        scale, gain = p.tau_m / 10, 10 / gap(p)
+        voltages = {name: gain * getattr(p, name) for name in ("sigma", "jump_e", "jump_i")}
+        times = {"rate_e": p.rate_e * scale, "rate_i": p.rate_i * scale, "t_ref": p.t_ref / scale}
+        mu = gain * (p.mu - p.v_reset)
+        return p.but(tau_m=10, v_th=10, v_reset=0, mu=mu, **voltages, **times), scale
+
+    def starts(self, p: Values, intervals: NDArray[np.float64]) -> Iterator[dict[str, float]]:
+        """The highest peak is one or two input periods; its width is about the input's CV."""
+        quarter = intervals.size // 4
+        first = int(np.argmin(intervals[quarter:] / intervals[:-quarter]))
+        peak = intervals[first + quarter // 2]
+        width = (intervals[first + quarter] - intervals[first]) / peak
+        grid = product((1, 2), (0.3, 0.6), (-0.7, -0.3, 0.1, 0.6), (0.07, 0.25))
+        for periods, jump, mu, sigma in grid:
+            rate, size = 1000 * periods / peak, jump * gap(p)
+            inputs = {"rate_e": rate, "rate_i": rate, "jump_e": size, "jump_i": -size}
+            yield inputs | {"input_cv": width, "mu": p.v_th + mu * size, "sigma": sigma * gap(p)}

@@ -24,7 +24,7 @@ class Stein(ShotNoise):
         Parameter("t_ref", "ms", 0, NON_NEGATIVE, "refractory period", "release"),
     )
     search = {
-        "jump_e": Axis(0.003, 0.99),
+        "jump_e": Axis(0.01, 0.99),
         "rate_e": Axis(
             low=lambda p: threshold_rate(p) / (1 + 3 * p.jump_e**0.5 + 60 * p.jump_e**2),
             high=lambda p: threshold_rate(p) * max(50, p.tau_m),

@@ -12,6 +12,7 @@ from spikefit.fitting.histogram import Counts, Histogram
 from spikefit.fitting.likelihood import background_weight, residuals
 from spikefit.models.parameters import Values
 from spikefit.models.space import Space
+from spikefit.numerics.density import draft_of
 
 _STEP = 2e-6
 _TOLERANCE = 0.004  # an iteration that lowers the deviance by less ends the search
@@ -29,8 +30,13 @@ class Trial(NamedTuple):
 
 
 class Objective:
-    def __init__(self, space: Space, histogram: Histogram, counts: Counts | None = None) -> None:
+    """With `draft`, densities that have a quicker, rougher version use it."""
+
+    def __init__(
+        self, space: Space, histogram: Histogram, counts: Counts | None = None, draft: bool = True
+    ) -> None:
         self.space, self.histogram, self.counts = space, histogram, counts or histogram.counts
+        self.draft = draft
         self._trials: dict[bytes, Trial] = {}
         self._jacobians: dict[bytes, Floats] = {}
 
@@ -44,7 +50,10 @@ class Objective:
         histogram, counts = self.histogram, (self.counts.at_risk, self.counts.events)
         values, failure = self.space.values(point), None
         try:
-            cdf = histogram.recorded_cdf(self.space.density(values), histogram.edges)
+            density = self.space.density(values)
+            cdf = histogram.recorded_cdf(
+                draft_of(density) if self.draft else density, histogram.edges
+            )
             cdf = np.ascontiguousarray(cdf, dtype=float)
             if not np.isfinite(cdf.sum()):
                 raise InputError(f"The density hook of {self.space.model.name} returned NaN.")

@@ -26,6 +26,7 @@ class _Profile:
         self.index = self.space.names.index(name)
         self.others = [other for other in self.space.names if other != name]
         self.centre = self._scaled(getattr(optimum.trial.values, name))
+        self.least = optimum.objective.at(optimum.trial.point).deviance
         self.path = {0.0: np.delete(optimum.trial.point, self.index)}
 
     def end(self, side: int, target: float) -> float:
@@ -39,7 +40,7 @@ class _Profile:
             if side * (value - limit) >= 0:
                 value, offset = limit, self._scaled(limit) - self.centre
             trial, cornered = self._refit(offset, value)
-            root = math.sqrt(max(trial.deviance - self.optimum.trial.deviance, 0))
+            root = math.sqrt(max(trial.deviance - self.least, 0))
             if root < target and (cornered or value == limit):
                 return limit
             if abs(root - target) < 0.005:
@@ -70,7 +71,9 @@ class _Profile:
     def _refit(self, offset: float, value: float) -> tuple[Trial, bool]:
         """The best fit with the parameter held, and whether the search range has run out."""
         space = self.space.with_free(self.others, **{self.name: value})
-        objective = Objective(space, self.optimum.objective.histogram)
+        objective = Objective(
+            space, self.optimum.objective.histogram, draft=self.optimum.objective.draft
+        )
         starts = (objective.at(np.clip(start, 0, 1)) for start in self._guesses(offset))
         trial = objective.minimised(min(starts, key=lambda start: start.deviance).point)
         if not trial.failure:

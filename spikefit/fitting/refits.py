@@ -42,5 +42,7 @@ def held_out_loglik(optimum: Optimum) -> float:
 
 
 def _refit(optimum: Optimum, counts: Counts) -> Trial:
-    objective = Objective(optimum.objective.space, optimum.objective.histogram, counts)
-    return objective.minimised(optimum.trial.point)
+    whole = optimum.objective
+    return Objective(whole.space, whole.histogram, counts, whole.draft).minimised(
+        optimum.trial.point
+    )

@@ -55,7 +55,7 @@ def best_optimum(
         wider = _optimise(space.with_free(inputs + extra), histogram, [optimum])
         if optimum.trial.deviance - wider.trial.deviance > price:
             optimum = wider._replace(released=True)
-    return _feasible(optimum)
+    return _finished(optimum)
 
 
 def _with_chosen(space: Space, histogram: Histogram, free: list[str], inputs: list[str]) -> Optimum:
@@ -75,7 +75,7 @@ def _with_chosen(space: Space, histogram: Histogram, free: list[str], inputs: li
             done[names] = _optimise(space.with_free(list(names)), histogram, nested)
         return done[names]
 
-    return _feasible(solve(frozenset(free)))
+    return _finished(solve(frozenset(free)))
 
 
 def _optimise(space: Space, histogram: Histogram, nested: list[Optimum]) -> Optimum:
@@ -102,7 +102,17 @@ def _optimise(space: Space, histogram: Histogram, nested: list[Optimum]) -> Opti
     return Optimum(objective, best)
 
 
-def _feasible(optimum: Optimum) -> Optimum:
-    if optimum.trial.failure:
-        raise optimum.trial.failure
-    return optimum
+def _finished(optimum: Optimum) -> Optimum:
+    """Score the optimum with the full density, and search on if the draft was too rough."""
+    objective, found = optimum.objective, optimum.trial
+    exact = Objective(objective.space, objective.histogram, draft=False)
+    trial = found if found.failure else exact.at(found.point)._replace(converged=found.converged)
+    if trial.failure:
+        raise trial.failure
+    if ((trial.residuals - found.residuals) ** 2).sum() > 0.3:
+        return Optimum(
+            exact,
+            exact.minimised(found.point, 12)._replace(converged=found.converged),
+            optimum.released,
+        )
+    return optimum._replace(trial=trial)

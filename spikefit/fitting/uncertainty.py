@@ -24,7 +24,7 @@ def standard_errors(optimum: Optimum) -> Errors:
     if not names:
         return Errors({}, {}, [])
     jacobian = objective.jacobian(point)
-    information, gradient = jacobian.T @ jacobian, jacobian.T @ optimum.trial.residuals
+    information, gradient = jacobian.T @ jacobian, jacobian.T @ objective.at(point).residuals
     # The optimiser only approaches a bound, so also ask where its next step would land.
     aim = point - gradient / (np.diag(information) + 1e-9)
     distance = np.minimum(point, 1 - point)

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.models.base import Model
@@ -15,7 +17,7 @@ from spikefit.numerics.diffusion import passage_density
 from spikefit.numerics.drift import Drift, compiled_drift
 from spikefit.numerics.inputs import Jumps, Noise
 from spikefit.numerics.jit import Equations
-from spikefit.numerics.jump_diffusion import jump_passage_density
+from spikefit.numerics.jump_diffusion import JumpPassage
 from spikefit.numerics.simulator import System, Trace
 from spikefit.numerics.step_size import plan_steps
 
@@ -119,7 +121,7 @@ class Diffusion(Model):
 def _solve(problem: Problem) -> Density:
     ends = (problem.sigma, problem.reset, problem.threshold)
     if problem.jumps:
-        return jump_passage_density(problem.drift, *ends, problem.jumps)
+        return JumpPassage(problem.drift, *ends, np.array(problem.jumps))
     return passage_density(problem.drift, *ends)
 
 

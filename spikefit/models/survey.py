@@ -13,7 +13,7 @@ from spikefit.models.base import Model
 from spikefit.models.parameters import Values
 from spikefit.models.space import Space
 from spikefit.models.table import METHOD
-from spikefit.numerics.density import Density, quantiles
+from spikefit.numerics.density import Density, draft_of, quantiles
 from spikefit.numerics.fingerprint import fingerprint
 
 LEVELS = expit(np.linspace(-6, 6, 25))
@@ -56,7 +56,7 @@ def measured(
             try:
                 p = space.values(point)
                 with np.errstate(all="ignore"):
-                    results[index] = measure(space.density(p), p)
+                    results[index] = measure(draft_of(space.density(p)), p)
             except InputError as error:
                 failure = error
         if not results:

@@ -1,6 +1,6 @@
 """What a `density` hook returns, and the quantiles and moments of any such object."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -51,6 +51,15 @@ class Blend:
 
     def sf(self, t: Floats) -> Floats:
         return self.weight * self.first.sf(t) + (1 - self.weight) * self.second.sf(t)
+
+
+def draft_of(density: Density) -> Density:
+    """A quicker, rougher version to search with, if the density has one as its `draft`."""
+    if isinstance(density, Stretched):
+        return replace(density, inner=draft_of(density.inner))
+    if isinstance(density, Blend):
+        return replace(density, first=draft_of(density.first), second=draft_of(density.second))
+    return getattr(density, "draft", density)
 
 
 def quantiles(density: Density, probabilities: Floats, halvings: int = 48) -> Floats:

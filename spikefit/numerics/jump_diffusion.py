@@ -7,7 +7,7 @@ matrix gives the Laplace transform at many frequencies cheaply.
 """
 
 import math
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,10 @@ from scipy.linalg.lapack import dgehrd
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
+from spikefit.numerics.density import quantiles
 from spikefit.numerics.drift import Drift, call
 from spikefit.numerics.jit import kernel
-from spikefit.numerics.jump_mesh import jump_mesh
+from spikefit.numerics.jump_mesh import TOO_FINE, jump_mesh
 from spikefit.numerics.lanes import at
 from spikefit.numerics.laplace import LaplaceDensity
 from spikefit.numerics.vectormath import inlined
@@ -29,19 +30,49 @@ _VALUES = np.polynomial.legendre.legvander(_NODES, _ORDER - 1) * _NORMS
 _SLOPES = np.polynomial.legendre.legval(_NODES, np.polynomial.legendre.legder(np.diag(_NORMS))).T
 _RIGHT, _LEFT = _NORMS, _NORMS * (-1.0) ** np.arange(_ORDER)
 _BATCH = 64
+_MOST_CELLS, _AGREEMENT = 301, 4e-3
 
 
-def jump_passage_density(
-    drift: Drift, sigma: float, reset: float, threshold: float, jumps: tuple[tuple[float, ...], ...]
-) -> LaplaceDensity:
-    """Each row of `jumps` is a rate, and the gain and offset that it applies to v."""
-    table, diffusion = np.array(jumps), sigma**2 / 2
-    edges = jump_mesh(drift, diffusion, reset, threshold, table)
-    bordered = _operator(*drift, diffusion, edges, table, float(reset))
-    if not np.isfinite(bordered.sum()):
-        raise InputError("The drift is NaN or infinite below the threshold. Check its equation.")
-    hessenberg = np.ascontiguousarray(dgehrd(bordered, lwork=32 * len(bordered))[0])
-    return LaplaceDensity(partial(_transform, hessenberg), tolerance=2e-5)
+class JumpPassage:
+    """The passage time. Each row of `jumps` is a rate, and the gain and offset it applies to v."""
+
+    def __init__(
+        self, drift: Drift, sigma: float, reset: float, threshold: float, jumps: Floats
+    ) -> None:
+        self._drift, self._diffusion, self._reset, self._jumps = drift, sigma**2 / 2, reset, jumps
+        self._edges = jump_mesh(drift, self._diffusion, reset, threshold, jumps)
+        self.draft = self._solved(self._edges)
+
+    def cdf(self, t: Floats) -> Floats:
+        return self._refined.cdf(t)
+
+    def pdf(self, t: Floats) -> Floats:
+        return self._refined.pdf(t)
+
+    def sf(self, t: Floats) -> Floats:
+        return self._refined.sf(t)
+
+    @cached_property
+    def _refined(self) -> LaplaceDensity:
+        """Halve the cells until that hardly changes the CDF; the last halving gains a digit."""
+        probes = quantiles(self.draft, np.linspace(0.004, 0.996, 80), halvings=12)
+        edges, before = self._edges, self.draft.cdf(probes)
+        while edges.size < _MOST_CELLS:
+            edges = np.interp(np.arange(2 * edges.size - 1) / 2, np.arange(edges.size), edges)
+            density = self._solved(edges)
+            if np.abs(density.cdf(probes) - before).max() < _AGREEMENT:
+                return density
+            before = density.cdf(probes)
+        raise InputError(TOO_FINE)
+
+    def _solved(self, edges: Floats) -> LaplaceDensity:
+        bordered = _operator(*self._drift, self._diffusion, edges, self._jumps, float(self._reset))
+        if not np.isfinite(bordered.sum()):
+            raise InputError(
+                "The drift is NaN or infinite below the threshold. Check its equation."
+            )
+        hessenberg = np.ascontiguousarray(dgehrd(bordered, lwork=32 * len(bordered))[0])
+        return LaplaceDensity(partial(_transform, hessenberg), tolerance=2e-4)
 
 
 @inlined

@@ -1,25 +1,31 @@
-"""The elements on which the jump solver works."""
+"""The elements on which the jump solver works. Time is in units of the leak's time constant."""
 
 import math
 
 import numpy as np
 
 from spikefit.arrays import Floats
-from spikefit.errors import SilentNeuronError
+from spikefit.errors import InputError, SilentNeuronError
 from spikefit.numerics.drift import Drift, call
 from spikefit.numerics.jit import kernel
 
-_MOST_CELLS = 200
-_MOST_ABOVE_RESET = 24
-_WALL = 9.0
+TOO_FINE = (
+    "The density has finer features than the jump solver resolves. "
+    "Raise sigma or the jump size, or use simulate."
+)
+_MOST_CELLS = 300
+_WALL, _HIGHEST_BARRIER = 9.0, 25.0
 
 
 def jump_mesh(
     drift: Drift, diffusion: float, reset: float, threshold: float, jumps: Floats
 ) -> Floats:
+    """Rising edges: fine at the threshold, even down to the reset, and widening below it."""
     edges = _edges(*drift, diffusion, float(reset), float(threshold), jumps)
     if not edges.size:
         raise SilentNeuronError("The neuron never fires. Raise its mean input or its noise.")
+    if edges.size == _MOST_CELLS:
+        raise InputError(TOO_FINE)
     return edges
 
 
@@ -34,59 +40,88 @@ def _with_jumps(f: float, v: float, jumps: Floats) -> tuple[float, float]:
 
 
 @kernel
+def _largest_jumps(v: float, jumps: Floats) -> tuple[float, float]:
+    """The largest rise that ends at v, and the largest fall from v."""
+    rise, fall = 0.0, 0.0
+    for k in range(len(jumps)):
+        rise = max(rise, v - (v - jumps[k, 2]) / jumps[k, 1])
+        fall = max(fall, (1 - jumps[k, 1]) * v - jumps[k, 2])
+    return rise, fall
+
+
+@kernel
+def _resolution(
+    f: float, diffusion: float, reset: float, threshold: float, jumps: Floats
+) -> tuple[float, float]:
+    """The cell width above the reset, and how far below it that width is still needed."""
+    span, middle = threshold - reset, (threshold + reset) / 2
+    rise, fall = _largest_jumps(middle, jumps)
+    speed, from_jumps = _with_jumps(f, middle, jumps)
+    passage = min(0.5, span / (max(speed, 1e-9) + 2 * (diffusion + from_jumps) / span))
+    n_jumps = jumps[:, 0].sum() * passage
+    # Jumps alone move v on a lattice. Only diffusion and the leak blur it.
+    by_leak = from_jumps * passage**2 * min(max(n_jumps / 3 - 1, 0.0), 1.0) / 3
+    blur = math.sqrt(2 * passage * (diffusion + by_leak))
+    jump = max(rise, fall) if diffusion else rise
+    if blur > 0.4 * jump:
+        frequent = min(max(n_jumps / 6 - 0.5, 0.0), 1.0)
+        spread = math.sqrt(2 * passage * (diffusion + frequent * from_jumps))
+        return min((2.0 if diffusion else 0.7) * spread, span / 3), 0.0
+    if not diffusion:
+        return min(rise, max(span / 16, rise / 4)), fall * math.sqrt(n_jumps)
+    depth = fall * (0.5 + math.sqrt(n_jumps)) if n_jumps > 0.03 and f > span else 0.0
+    return min(2.5 * blur, span / 3), depth
+
+
+@kernel
 def _edges(
     address: int, arguments: Floats, diffusion: float, reset: float, threshold: float, jumps: Floats
 ) -> Floats:
-    """Rising edges: fine at the threshold, even down to the reset, and widening below it."""
-    span, middle = threshold - reset, (threshold + reset) / 2
-    rise, fall, total_rate = 0.0, 0.0, 0.0  # the largest jumps; `rise` just reaches the threshold
-    for k in range(len(jumps)):
-        rise = max(rise, threshold - (threshold - jumps[k, 2]) / jumps[k, 1])
-        fall = max(fall, (1 - jumps[k, 1]) * reset - jumps[k, 2])
-        total_rate += jumps[k, 0]
+    at_middle = call(address, arguments, (threshold + reset) / 2)
+    width, fine_depth = _resolution(at_middle, diffusion, reset, threshold, jumps)
+    rise = _largest_jumps(threshold, jumps)[0]
+    # u has kinks whole jumps below the threshold; where cells are small, let edges fall on them.
+    cells_per_rise = math.ceil(rise / width - 0.2) if rise > 0.7 * width else 0
+    if cells_per_rise:
+        width = rise / cells_per_rise
 
-    # Features are as wide as the noise spreads v in one passage. Rare jumps do not blur them.
-    speed, from_jumps = _with_jumps(call(address, arguments, middle), middle, jumps)
-    passage = min(0.5, span / max(speed, 1e-9))
-    frequent = min(max((total_rate * passage - 2) / 6, 0.0), 1.0)
-    spread = math.sqrt(2 * (diffusion + frequent * from_jumps) * passage)
-    width = min(max((2.5 if diffusion else 1.0) * spread, span / _MOST_ABOVE_RESET), span / 2)
-    if rise > width / 2:  # the kinks of u, whole jumps below the threshold, fall on edges
-        width = rise / math.ceil(rise / width - 0.2)
-
-    edges = np.empty(_MOST_CELLS)
-    edges[0], n = threshold, 1
-    at_threshold = call(address, arguments, threshold)
-    layer = 2.5 * diffusion / (abs(at_threshold) + math.sqrt(diffusion) + 1e-300)
+    # At the threshold u falls to zero, across a diffusion layer or within one small jump.
+    layer = 2.5 * diffusion / (abs(call(address, arguments, threshold)) + diffusion**0.5 + 1e-300)
+    depths = [0.0]
     if diffusion:
-        n_layers = min(max(math.ceil(math.log(width / layer) / math.log(4.0)), 0), 5)
-        for k in range(n_layers, 0, -1):
-            edges[n], n = threshold - width / 4.0**k, n + 1
-    if 0 < 2 * rise < edges[0] - (edges[1] if n > 1 else threshold - width):
-        edges[n], n = threshold - rise, n + 1  # jumps much smaller than a cell overshoot only here
-        edges[1:n] = np.sort(edges[1:n])[::-1]
+        for k in range(min(max(math.ceil(math.log(width / layer) / math.log(4.0)), 0), 5), 0, -1):
+            depths.append(width / 4.0**k)
+    elif rise > 0 and not cells_per_rise:
+        while 1.4 * max(2 * depths[-1], rise) < width:
+            depths.append(max(2 * depths[-1], rise))
+    edges, n = np.empty(_MOST_CELLS), len(depths)
+    for k in range(n):
+        edges[k] = threshold - depths[k]
 
     v, step, wall, barrier = threshold, width, 0.0, 0.0
-    widest = max(width, 2 * math.sqrt(diffusion + from_jumps))
     while n < _MOST_CELLS:
+        rise, fall = _largest_jumps(v, jumps)
         f = call(address, arguments, v - step / 2)
         speed, from_jumps = _with_jumps(f, v - step / 2, jumps)
         v -= step
         edges[n], n = v, n + 1
         barrier -= min(speed, 0.0) * step / (diffusion + from_jumps + abs(speed) * rise + 1e-300)
-        if barrier > 25:
-            break
-        if v > reset:
-            continue
-        lowest_drift = call(address, arguments, v)
-        if fall <= 0:  # only diffusion goes against the drift
-            wall = max(wall + f * step / (diffusion + 1e-300), 0.0) if lowest_drift >= 0 else 0.0
-            if not diffusion and lowest_drift >= 0:
-                wall = math.inf
-        else:  # a jump can go against any drift
-            resistance = diffusion + from_jumps + max(speed, 0.0) * fall / 4
-            wall = max(wall + speed * min(step, reset - v) / resistance, 0.0)
-        if wall > _WALL:
-            return edges[:n][::-1].copy()
-        step = min(step * 1.5, widest if speed < 0 else math.inf)
-    return edges[:0].copy()
+        if barrier > _HIGHEST_BARRIER:
+            return edges[:0].copy()
+        if v < reset + 1e-9 * step:
+            rising = call(address, arguments, v) >= -1e-9 * step
+            if fall > 1e-9 * width:  # a jump can go against any drift
+                resistance = diffusion + from_jumps + max(speed, 0.0) * fall / 4
+                wall = max(wall + speed * min(step, reset - v) / resistance, 0.0)
+            elif rising:
+                wall += max(f, 0.0) * min(step, reset - v) / diffusion if diffusion else math.inf
+            if wall > _WALL:
+                break
+        if v > reset - fine_depth:
+            next_rise = _largest_jumps(v, jumps)[0]
+            step = next_rise / cells_per_rise if cells_per_rise and not diffusion else width
+        else:
+            step = min(
+                1.5 * step, max(width, math.sqrt(from_jumps + diffusion)) if speed < 0 else 1e30
+            )
+    return edges[:n][::-1].copy()
