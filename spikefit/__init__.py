@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 from spikefit.errors import InputError
 
 if TYPE_CHECKING:
+    from spikefit.batch.results import read_results
+    from spikefit.batch.run import fit_all
     from spikefit.fitting.comparison import compare
     from spikefit.fitting.fit import fit
     from spikefit.fitting.over_time import fit_over_time
@@ -22,9 +24,11 @@ __all__ = [
     "compare",
     "describe",
     "fit",
+    "fit_all",
     "fit_over_time",
     "load",
     "model",
+    "read_results",
 ]
 
 # Imported on first use, so that the command line starts without numba, lmfit or matplotlib.
@@ -32,9 +36,11 @@ _HOMES = {
     "compare": "fitting.comparison",
     "describe": "stats.describe",
     "fit": "fitting.fit",
+    "fit_all": "batch.run",
     "fit_over_time": "fitting.over_time",
     "load": "io",
     "model": "models.distribution",
+    "read_results": "batch.results",
 }
 
 

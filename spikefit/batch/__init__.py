@@ -1,0 +1,1 @@
+"""Many units at once: workers, resumable runs and result files."""

@@ -1,0 +1,54 @@
+"""Files that appear whole or not at all, and JSON that any parser reads."""
+
+import json
+import math
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+
+
+@contextmanager
+def whole_file(path: Path, scratch: Path, *, durable: bool = True) -> Iterator[TextIO]:
+    """Write in the folder `scratch`, then move the finished file to `path`."""
+    partial = scratch / f"{path.name}.partial"
+    try:
+        with partial.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+            yield file
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def to_json(value: Any, indent: int | None = None) -> str:
+    """JSON has no NaN or infinity, so they are written as {"nonfinite": "nan"} and so on."""
+    separators = (",", ": " if indent else ":")
+    return json.dumps(_plain(value), allow_nan=False, indent=indent, separators=separators)
+
+
+def from_json(text: str) -> Any:
+    return json.loads(text, object_hook=_restored)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Path):
+        return str(value)
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return {"nonfinite": str(value)}
+    return value
+
+
+def _restored(mapping: dict[str, Any]) -> Any:
+    return float(mapping["nonfinite"]) if mapping.keys() == {"nonfinite"} else mapping

@@ -1,0 +1,139 @@
+"""A child process that analyses one unit at a time, and can be killed when it hangs.
+
+It is a plain subprocess because a dask worker may not start `multiprocessing` children, and
+because those run the user's script again.
+"""
+
+import contextlib
+import faulthandler
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+from typing import IO, Any
+
+from spikefit.errors import InputError
+
+_ONE_THREAD = dict.fromkeys(
+    [
+        "SPIKEFIT_THREADS",
+        "OMP_NUM_THREADS",
+        "OPENBLAS_NUM_THREADS",
+        "MKL_NUM_THREADS",
+        "VECLIB_MAXIMUM_THREADS",
+    ],
+    "1",
+)
+
+
+class WorkerLost(Exception):
+    """The process ended without an answer."""
+
+
+class WorkerTimeout(WorkerLost):
+    """The process was killed for taking too long."""
+
+
+class Worker:
+    def __init__(self) -> None:
+        self.job: bytes | None = None
+        self._timed_out = False
+        self._process = subprocess.Popen(
+            # -P: a stray random.py among the user's data must not be imported.
+            [sys.executable, "-P", "-m", __name__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            start_new_session=True,  # Ctrl-C is for the parent, which then stops its workers
+        )
+
+    def ask(self, request: Any, timeout: float | None = None) -> Any:
+        """Send the job first, then one unit a call. Raises what the user must correct."""
+        assert self._process.stdin
+        assert self._process.stdout
+        alarm = threading.Timer(timeout or threading.TIMEOUT_MAX, self._expire)
+        alarm.daemon = True
+        alarm.start()
+        try:
+            _send(self._process.stdin, (request, timeout))
+            answer = pickle.load(self._process.stdout)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            self.close()
+            if self._timed_out:
+                raise WorkerTimeout(f"no result after {timeout:g} s") from None
+            raise WorkerLost(f"the worker died ({_ending(self._process.returncode)})") from None
+        finally:
+            alarm.cancel()
+        if isinstance(answer, InputError):
+            raise answer
+        return answer
+
+    def kill(self) -> None:
+        """Safe from any thread: a waiting `ask` then raises `WorkerLost`."""
+        self._process.kill()
+        self._process.wait()
+
+    def close(self) -> None:
+        for pipe in filter(None, (self._process.stdin, self._process.stdout)):
+            with contextlib.suppress(OSError):
+                pipe.close()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._process.wait(1)  # let a dying process give its own exit status
+        self.kill()
+
+    def _expire(self) -> None:
+        self._timed_out = True
+        self.kill()
+
+
+def _ending(code: int) -> str:
+    return f"exit status {code}" if code >= 0 else signal.strsignal(-code) or f"signal {-code}"
+
+
+def _send(pipe: IO[bytes], message: Any) -> None:
+    pipe.write(pickle.dumps(message))
+    pipe.flush()
+
+
+def _listen(pipe: IO[bytes], requests: "queue.SimpleQueue[Any]") -> None:
+    """End this process as soon as the parent is gone, even in the middle of a fit."""
+    try:
+        while True:
+            requests.put(pickle.load(pipe))
+    finally:
+        os._exit(0)
+
+
+def _serve() -> None:
+    # Keep the pipes private, so that a plugin's print() or input() cannot disturb them.
+    incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(incoming, requests), daemon=True).start()
+    try:
+        job = pickle.loads(requests.get()[0])
+        job.prepare()
+    except Exception as error:
+        problem = f"A worker could not set up the models: {type(error).__name__}: {error}"
+        _send(outgoing, InputError(problem))
+        os._exit(1)
+    _send(outgoing, None)
+    while True:
+        unit, timeout = requests.get()
+        if timeout:  # for a hang that holds the GIL after the parent has died
+            faulthandler.dump_traceback_later(timeout + 10, exit=True)
+        answer = job.analyse(unit)
+        faulthandler.cancel_dump_traceback_later()
+        _send(outgoing, answer)
+
+
+if __name__ == "__main__":
+    try:
+        _serve()
+    except BaseException:
+        sys.excepthook(*sys.exc_info())  # type: ignore[arg-type]
+        os._exit(1)  # an ordinary exit would wait for the listening thread's lock

@@ -1,0 +1,67 @@
+"""The command line: argument parsing and printing only.
+
+Commands import what they need when they run, so that `--help` starts at once.
+"""
+
+import logging
+import sys
+from typing import Annotated
+
+import typer
+
+from spikefit.cli import models, recordings
+from spikefit.errors import InputError, notes
+from spikefit.report.text import printable
+
+app = typer.Typer(
+    help="Interspike-interval statistics and neuron-model fits for recorded spike trains.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (recordings.demo, recordings.stats, recordings.fit, models.simulate, models.models):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"spikefit {version('spikefit')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+class _NotesToStderr(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _tell(record.getMessage())
+
+
+def _tell(message: str) -> None:
+    print(*map(printable, message.split("\n")), sep="\n", file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exits with 0, with 2 for input that the user must correct, or with 130 after Ctrl-C."""
+    if hasattr(sys.stdout, "reconfigure"):  # a name that the terminal's encoding lacks
+        sys.stdout.reconfigure(errors="backslashreplace")
+    handler, level = _NotesToStderr(), notes.level
+    notes.addHandler(handler)
+    notes.setLevel(logging.INFO)
+    try:
+        app(arguments, prog_name="spikefit")
+    except InputError as error:
+        _tell(f"Error: {error}")
+        sys.exit(2)
+    finally:
+        notes.removeHandler(handler)
+        notes.setLevel(level)

@@ -1,0 +1,123 @@
+"""The commands that analyse recordings: demo, stats and fit."""
+
+import json
+import math
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from spikefit.cli import options
+from spikefit.errors import notes
+
+_DEFAULT_OUT = Path("spikefit-results")
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+def demo(out: options.Out = _DEFAULT_OUT, overwrite: options.Overwrite = False) -> None:
+    """Fit two real recordings and three simulated units, and write a report."""
+    from spikefit.demo import run_demo
+
+    with _resumable(out):
+        run_demo(out, overwrite)
+
+
+@options.with_input_options
+def stats(
+    paths: options.Paths,
+    format: Annotated[
+        Format, typer.Option(help="csv and json hold every column; table the main ones.")
+    ] = Format.table,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Print each unit's interval statistics, regime and flags."""
+    from spikefit.batch.sources import load_all
+    from spikefit.batch.tables import write_csv
+    from spikefit.cli.printing import print_statistics
+    from spikefit.stats.describe import unit_row
+
+    rows = [unit_row(train) for train in load_all(paths, reading)]
+    if format is Format.csv:
+        write_csv(sys.stdout, rows)
+    elif format is Format.json:
+        print(json.dumps([{k: _finite(v) for k, v in row.items()} for row in rows], indent=2))
+    else:
+        print_statistics(rows)
+
+
+@options.with_input_options
+def fit(
+    paths: options.Paths,
+    models: Annotated[
+        str | None,
+        typer.Option(metavar="A,B|all", help="The models to fit; A+B is a mixture."),
+    ] = None,
+    fix: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="Hold a parameter at this value. Repeatable."),
+    ] = None,
+    free: Annotated[
+        list[str] | None,
+        typer.Option(metavar="A,B", help="Fit these parameters, and release no others."),
+    ] = None,
+    held_out: Annotated[
+        bool, typer.Option("--held-out", help="Also score each model on held-out intervals.")
+    ] = False,
+    plugins: options.Plugins = None,
+    out: options.Out = _DEFAULT_OUT,
+    overwrite: options.Overwrite = False,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Worker processes. Default: one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this dask scheduler.")
+    ] = None,
+    timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", help="Give up on a unit after this long.")
+    ] = 600,
+    seed: options.Seed = 0,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Fit models to each unit, and write tables and a report. Run it again to resume."""
+    from spikefit.batch.run import job_for, provenance, run_batch
+    from spikefit.batch.scheduling import Resources, cluster
+    from spikefit.batch.sources import load_all
+
+    options.load_plugins(plugins)
+    released = options.comma_separated(free) if free else None
+    job = job_for(models, options.assignments(fix), released, held_out, seed)
+    with cluster(scheduler) if scheduler else nullcontext() as executor, _resumable(out):
+        resources = Resources(jobs, executor, timeout)
+        trains = load_all(paths, reading)
+        run_batch(trains, job, out, provenance(paths, reading), resources, overwrite=overwrite)
+
+
+@contextmanager
+def _resumable(out: Path) -> Iterator[None]:
+    """Print the results of the run inside, or how to go on with it."""
+    from spikefit.batch.folder import REPORT
+    from spikefit.batch.results import read_results
+    from spikefit.cli.printing import print_results
+
+    try:
+        yield
+    except KeyboardInterrupt:
+        notes.warning("Interrupted. Run the same command to resume.")
+        raise typer.Exit(130) from None
+    print_results(read_results(out))
+    notes.info(f"The results are in {out}. Open {out / REPORT} to explore them.")
+
+
+def _finite(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value

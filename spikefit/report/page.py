@@ -1,0 +1,103 @@
+"""One HTML file that needs no network: the table of units, and each unit's details packed."""
+
+import base64
+import json
+import math
+import zlib
+from collections.abc import Iterable
+from contextlib import suppress
+from importlib.resources import files
+from typing import Any, TextIO
+
+from plotly.offline import get_plotlyjs
+
+from spikefit.fitting.flags import FIT_FLAGS
+from spikefit.models.regions import region, shape_space
+from spikefit.models.registry import get_model
+from spikefit.report import style
+from spikefit.report.plane import plane_limits
+from spikefit.stats.flags import UNIT_FLAGS
+
+_SCRIPTS = ("common.js", "plane.js", "table.js", "charts.js", "unit.js", "main.js")
+_TABLE_COLUMNS = (
+    *("unit", "label", "n_isis", "rate_hz", "cv", "skewness", "lv", "regime", "flags"),
+    *("best_model", "best_neuron_model", "status"),
+)
+
+
+def write_page(file: TextIO, run: dict[str, Any], outcomes: Iterable[dict[str, Any]]) -> None:
+    """Stream the page, so that only one unit's details are in memory at a time."""
+    head, tail = _asset("page.html").split("<!-- data and scripts -->")
+    file.write(head.replace("/* style */", _asset("page.css")))
+    rows = []
+    for index, outcome in enumerate(outcomes):
+        best = outcome["fits"][0]["row"] if outcome["fits"] else {}
+        rows.append({c: outcome["unit"].get(c) for c in _TABLE_COLUMNS} | {"ks": best.get("ks")})
+        file.write(f'<script type="text/plain" id="unit-{index}">{_packed(outcome)}</script>\n')
+    # Inside a script element, only "<" can end the text early.
+    overview = _json(_overview(run, rows)).replace("<", "\\u003c")
+    file.write(f'<script type="application/json" id="overview">{overview}</script>\n')
+    for script in (get_plotlyjs(), "\n".join(map(_asset, _SCRIPTS))):
+        file.write(f"<script>{script}</script>\n")
+    file.write(tail)
+
+
+def _asset(name: str) -> str:
+    return files("spikefit.report").joinpath("assets", name).read_text("utf-8")
+
+
+def _overview(run: dict[str, Any], rows: list[dict[str, Any]]) -> dict[str, Any]:
+    models = {name: get_model(name).kind for name in run["options"]["models"]}
+    placed = [r for r in rows if r["regime"] != "unclassified" and math.isfinite(r["skewness"])]
+    neurons = dict.fromkeys(["lif", *(name for name, kind in models.items() if kind == "neuron")])
+    return {
+        "run": run,
+        "units": rows,
+        "models": models,
+        "regions": _regions(neurons),
+        "view": plane_limits([r["cv"] for r in placed], [r["skewness"] for r in placed], 0.93),
+        "flags": {"unit": UNIT_FLAGS, "fit": FIT_FLAGS},
+        "style": {
+            "models": style.MODEL_COLOURS,
+            "regions": style.REGION_COLOURS,
+            "regimes": style.REGIMES,
+            "data": style.DATA_COLOUR,
+            "ink": style.INK,
+        },
+    }
+
+
+def _regions(names: Iterable[str]) -> dict[str, list[list[float]]]:
+    regions = {}
+    for name in names:
+        model = get_model(name)
+        with suppress(
+            Exception
+        ):  # a plugin's fault is in its fits' rows, and must not cost the page
+            # Without a table at hand, a region would take far longer than the fits did.
+            if model.table_file or not shape_space(model).is_tabulated:
+                regions[name] = [part.tolist() for part in region(name)]
+    return regions
+
+
+def _packed(outcome: dict[str, Any]) -> str:
+    fits = [fit["row"] | {"parameters": fit["parameters"]} for fit in outcome["fits"]]
+    details = {"row": outcome["unit"], "fits": fits, "panels": outcome["panels"]}
+    return base64.b64encode(zlib.compress(_json(details).encode())).decode()
+
+
+def _json(value: Any) -> str:
+    return json.dumps(_shortened(value), separators=(",", ":"), allow_nan=False)
+
+
+def _shortened(value: Any) -> Any:
+    """Seven digits are more than the page shows. What is not finite becomes null."""
+    if isinstance(value, dict):
+        return {key: _shortened(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_shortened(item) for item in value]
+    if isinstance(value, float):
+        if not math.isfinite(value):
+            return None
+        return round(value, 2) if abs(value) > 1e5 else float(f"{value:.7g}")
+    return value

@@ -1,0 +1,13 @@
+"""Colours of the Okabe–Ito palette, which are distinct under each kind of colour blindness."""
+
+MODEL_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+REGION_COLOURS = ["#56B4E9", "#E69F00", "#CC79A7", "#999999", "#F0E442"]
+DATA_COLOUR = "#C3C9D1"
+INK = "#39424E"
+# Each regime also has a shape, for print in grey.
+REGIMES = {
+    "regular": {"colour": "#0072B2", "marker": "s", "symbol": "square"},
+    "refractory": {"colour": "#009E73", "marker": "o", "symbol": "circle"},
+    "bursting": {"colour": "#D55E00", "marker": "^", "symbol": "triangle-up"},
+    "unclassified": {"colour": "#999999", "marker": "X", "symbol": "x"},
+}
