@@ -7,6 +7,7 @@ import numpy as np
 
 from spikefit.arrays import Floats
 from spikefit.fitting.histogram import Histogram
+from spikefit.fitting.objective import Objective
 from spikefit.models.mixture import Mixture, with_prefix
 from spikefit.models.parameters import Values
 from spikefit.models.space import Space
@@ -26,7 +27,7 @@ def starting_points(space: Space, histogram: Histogram) -> Iterator[Floats]:
         guesses = _guesses(space, histogram)
     chosen: list[Floats] = []
     for values in guesses:
-        point = np.clip(space.point(values), 0.002, 0.998)
+        point = np.clip(space.point(values), 1e-4, 1 - 1e-4)
         apart = 0 if isinstance(space.model, Mixture) else _APART
         if all(np.abs(point - other).max(initial=0) > apart for other in chosen):
             chosen.append(point)
@@ -42,8 +43,7 @@ def shape_space(space: Space) -> Space:
 
 def _guesses(space: Space, histogram: Histogram) -> Iterator[Values]:
     model = space.model
-    own = [space.base.but(**guess) for guess in model.starts(space.base, histogram.ordered)]
-    yield from own
+    yield from (own := _own_guesses(space, histogram))
     if own and space.is_tabulated:  # a survey would simulate much of the table
         return
     shapes = shape_space(space)
@@ -71,6 +71,14 @@ def _guesses(space: Space, histogram: Histogram) -> Iterator[Values]:
             stretch = math.exp(log_stretches[row, index])
             timing[model.time_scale] = stretch * getattr(space.base, model.time_scale)
         yield space.with_free(shapes.names, **timing).values(points[index])
+
+
+def _own_guesses(space: Space, histogram: Histogram) -> list[Values]:
+    """The model's guesses for the free parameters, best first."""
+    objective = Objective(space, histogram)
+    guesses = (space.base.but(**x) for x in space.model.starts(space.base, histogram.ordered))
+    trials = [objective.at(np.clip(space.point(guess), 0, 1)) for guess in guesses]
+    return [trial.values for trial in sorted(trials, key=lambda trial: trial.deviance)]
 
 
 def _stretch_limits(space: Space) -> list[float]:

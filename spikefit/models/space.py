@@ -57,11 +57,7 @@ class Space:
         return np.array(coordinates)
 
     def density(self, values: Values) -> Density:
-        """The density, or `InputError` where there is none or a table ends."""
         self.model.check(values)
-        for prefix, part in self._parts.items():
-            if part.is_tabulated:
-                part.model._table.require_covered(Values(**with_prefix(prefix, vars(values))))
         return density_of(self.model, values)
 
     def can_vary(self, name: str) -> bool:

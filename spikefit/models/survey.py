@@ -12,7 +12,7 @@ from spikefit.models.array_cache import ArrayCache
 from spikefit.models.base import Model
 from spikefit.models.parameters import Values
 from spikefit.models.space import Space
-from spikefit.models.table import METHOD
+from spikefit.models.table_file import METHOD
 from spikefit.numerics.density import Density, draft_of, quantiles
 from spikefit.numerics.fingerprint import fingerprint
 

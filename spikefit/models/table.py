@@ -5,12 +5,10 @@ disk; densities in between are interpolated. A table that ships with a plugin is
 with every node filled in advance.
 """
 
-import hashlib
-import inspect
 import math
+from collections.abc import Iterable
 from functools import cached_property
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,45 +19,44 @@ from spikefit.models.array_cache import ArrayCache, with_progress
 from spikefit.models.base import Model, search_axes, values_of
 from spikefit.models.hooks import intervals_from
 from spikefit.models.parameters import Values
+from spikefit.models.table_file import METHOD, own_table_file, read_table
 from spikefit.numerics.density import Density, Stretched
 from spikefit.numerics.fingerprint import fingerprint
 from spikefit.numerics.hazard import SUMMARY_SIZE, CurveDensity, curves, summarise
 from spikefit.numerics.lattice import Node, cubic_stencil, cubic_value, simplex_stencil
 
-METHOD = 1  # raise it when a change to the simulator or the curves outdates stored nodes
 _MOST_INTERVALS, _FEWEST_INTERVALS, _MOST_MS = 100_000, 1_000, 1e7  # for one node, at effort 1
 _PILOT = 200
-_STORED_STEP = 1e-3  # of the log cumulative hazard, in a shipped file
 Key = tuple[tuple[str, Any], ...]
 
 
 class Table:
-    def __init__(self, model: Model, effort: float = 1.0) -> None:
+    def __init__(self, model: Model, effort: float = 1.0, stride: int = 1) -> None:
         self.model, self.effort = model, effort
         free = {x.name for x in model.parameters if x.fit == "free"}
         self.axes = dict(model.table_axes) or {
             name: axis for name, axis in search_axes(model).items() if name in free
         }
-        self.shape = tuple(axis.nodes for axis in self.axes.values())
-        self.cache = ArrayCache(f"{model.name}-{fingerprint(model, METHOD, effort)}")
+        self.shape = tuple((axis.nodes - 2) // stride + 2 for axis in self.axes.values())
+        self.cache = ArrayCache(f"{model.name}-{fingerprint(model, METHOD, effort, stride)}")
 
     def density(self, p: Values) -> Density:
         canonical, scale = self.model.canonical(p)
-        curve = self._interpolated(canonical)
+        return Stretched(_OnDemand(self, canonical), scale, getattr(p, "t_ref", 0.0))
+
+    def curve(self, canonical: Values) -> Floats:
+        curve = self.interpolated(canonical)
         if curve is None:  # outside the table, so simulate at this very point
             point = tuple(sorted(vars(canonical).items()))
-            curve = curves(self.cache.get(point, lambda: self._simulated(canonical)))
-        return Stretched(CurveDensity(curve), scale, getattr(p, "t_ref", 0.0))
+            return curves(self.cache.get(point, lambda: self._simulated(canonical)))
+        return curve
 
-    def require_covered(self, p: Values) -> None:
-        """For fits, which cannot use a density that is simulated anew at each point."""
-        canonical = self.model.canonical(p)[0]
-        shipped = self._is_shipped(self.key(canonical))
-        if (self._positions if shipped else self._interpolated)(canonical) is None:
-            raise InputError(
-                f"The values lie outside the table of {self.model.name}, which spans "
-                f"{', '.join(self.axes)}. Free these parameters, or fix them at other values."
-            )
+    @cached_property
+    def draft(self) -> "Table":
+        """A search visits too much of a large lattice, so it uses a coarser and noisier one."""
+        if len(self.shape) <= 2 or self.shipped is not None:
+            return self
+        return Table(self.model, self.effort / 5, stride=3)
 
     def can_vary(self, name: str, p: Values) -> bool:
         """Whether a change to this parameter stays on the same lattice."""
@@ -88,64 +85,53 @@ class Table:
         if self._is_shipped(key):
             return points
         if len(self.shape) <= 2:
-            self._nodes(key, list(product(*map(range, self.shape))))
+            self.filled(key)
             return points
-        cells = np.array(
-            [self.axes[name].nodes - 1 if name in self.axes else 1e9 for name in names]
-        )
+        counts = dict(zip(self.axes, self.draft.shape, strict=True))
+        cells = np.array([counts.get(name, 1e9) - 1 for name in names])
         return np.asarray(np.rint(points * cells) / cells)
 
-    def write(self, path: Path) -> None:
-        """Store the whole lattice at the default values, as a plugin's `table_file`."""
-        summaries = self._nodes(self.default_key, list(product(*map(range, self.shape))))
-        if np.isnan(summaries).any():
-            raise SilentNeuronError(
-                f"{self.model.name} never fires at some nodes: narrow its axes."
-            )
-        summaries = summaries.reshape(*self.shape, -1)
-        steps = np.diff(np.rint(summaries[..., 2:] / _STORED_STEP), prepend=0).astype(np.int32)
-        anchors = summaries[..., :2].astype(np.float32)
-        np.savez_compressed(path, anchors=anchors, steps=steps, source=self.source_digest())
+    def filled(self, key: Key) -> Floats:
+        """The summary at every node."""
+        return self._nodes(key, list(product(*map(range, self.shape)))).reshape(*self.shape, -1)
 
-    def source_digest(self) -> str:
-        """A digest of the files that define the model. Bytecode differs between Pythons."""
-        classes = [c for c in type(self.model).__mro__ if "simulate" not in vars(c)][:-1]
-        sources = [Path(inspect.getfile(c)).read_text(encoding="utf-8") for c in classes]
-        return hashlib.sha256(repr((METHOD, sources)).encode()).hexdigest()
+    def at(self, key: Key, coordinates: Iterable[float]) -> Values:
+        p = Values(**dict(key))
+        for coordinate, (name, axis) in zip(coordinates, self.axes.items(), strict=True):
+            setattr(p, name, axis.value(coordinate, p))
+        return p
 
     def _is_shipped(self, key: Key) -> bool:
-        return key == self.default_key and self._shipped is not None
+        return key == self.default_key and self.shipped is not None
 
     @cached_property
-    def _shipped(self) -> Floats | None:
-        # A subclass may have other equations, so it does not inherit the file.
-        path = vars(type(self.model)).get("table_file")
-        if path is None or vars(self.model).keys() - {"_table"} or not path.exists():
+    def shipped(self) -> Floats | None:
+        path = own_table_file(self.model)
+        if path is None or not path.exists():
             return None
-        with np.load(path) as stored:
-            if str(stored["source"]) != self.source_digest():
-                notes.warning(
-                    f"{self.model.name} was edited after {path.name} was made: simulating."
-                )
-                return None
-            hazards = np.cumsum(stored["steps"], axis=-1) * _STORED_STEP
-            return curves(np.concatenate([stored["anchors"], hazards], axis=-1))
+        summaries, current = read_table(path, self.model)
+        if not current:
+            notes.warning(
+                f"{self.model.name} was edited after its table was made, so it is simulated anew. "
+                f"To replace the table, run: spikefit build-table {self.model.name}"
+            )
+        return curves(summaries) if current else None
 
     def _positions(self, canonical: Values) -> list[float] | None:
         positions = []
-        for name, axis in self.axes.items():
+        for count, (name, axis) in zip(self.shape, self.axes.items(), strict=True):
             coordinate = axis.coordinate(getattr(canonical, name), canonical)
             if not -1e-9 <= coordinate <= 1 + 1e-9:
                 return None
-            positions.append(min(max(coordinate, 0.0), 1.0) * (axis.nodes - 1))
+            positions.append(min(max(coordinate, 0.0), 1.0) * (count - 1))
         return positions
 
-    def _interpolated(self, canonical: Values) -> Floats | None:
+    def interpolated(self, canonical: Values) -> Floats | None:
         positions, key = self._positions(canonical), self.key(canonical)
         if positions is None:
             return None
-        if self._is_shipped(key) and self._shipped is not None:
-            return cubic_value(self._shipped, positions)
+        if self._is_shipped(key) and self.shipped is not None:
+            return cubic_value(self.shipped, positions)
         cubic = len(self.shape) <= 2 and min(self.shape, default=0) >= 4
         for stencil_at in (cubic_stencil, simplex_stencil)[not cubic :]:
             stencil = stencil_at(positions, self.shape)
@@ -161,9 +147,7 @@ class Table:
         return np.array([self.cache.memory[key, node] for node in nodes])
 
     def _node(self, key: Key, node: Node) -> Floats:
-        p = Values(**dict(key))
-        for index, (name, axis) in zip(node, self.axes.items(), strict=True):
-            setattr(p, name, axis.value(index / (axis.nodes - 1), p))
+        p = self.at(key, (i / (n - 1) for i, n in zip(node, self.shape, strict=True)))
         try:
             return self._simulated(p, seed=int(np.ravel_multi_index(node, self.shape)))
         except SilentNeuronError:
@@ -174,3 +158,34 @@ class Table:
         count = int(self.effort * np.clip(_MOST_MS / mean, _FEWEST_INTERVALS, _MOST_INTERVALS))
         intervals = intervals_from(self.model, p, count, seed, successive=False)
         return summarise(intervals - getattr(p, "t_ref", 0.0))
+
+
+class _OnDemand:
+    """A table's density at one point. Nothing is simulated until it is evaluated."""
+
+    def __init__(self, table: Table, canonical: Values) -> None:
+        self._table, self._canonical = table, canonical
+
+    @property
+    def draft(self) -> Density:
+        """For searches, which cannot use a density that is simulated anew at each point."""
+        curve = self._table.draft.interpolated(self._canonical)
+        if curve is None:
+            raise InputError(
+                f"The values lie outside the table of {self._table.model.name}. "
+                f"Free {' and '.join(self._table.axes)}, or fix them at other values."
+            )
+        return CurveDensity(curve)
+
+    @cached_property
+    def _full(self) -> Density:
+        return CurveDensity(self._table.curve(self._canonical))
+
+    def cdf(self, t: Floats) -> Floats:
+        return self._full.cdf(t)
+
+    def pdf(self, t: Floats) -> Floats:
+        return self._full.pdf(t)
+
+    def sf(self, t: Floats) -> Floats:
+        return self._full.sf(t)

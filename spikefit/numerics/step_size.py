@@ -62,6 +62,10 @@ def plan_steps(
         dt = min(1 / (100 * pace), travel[inside].sum() / 20, (jitter / 2) or math.inf)
         dt = min(dt, span**2 / (diffusion or 1e-30))
     dt = noise.tau_m * min(dt, 0.12 / max(steepness[inside].max(), 1e-9))
+    steepest = inside.start + int(np.argmax(steepness[inside]))
+    if not tau_n and steepness[steepest] > 4 * pace:  # noise must not skip over the drift's bend
+        reach = 0.35 * steepness[steepest] / (bend[steepest] * noise.sigma + 1e-30)
+        dt = min(dt, noise.tau_m * reach**2)
     for source in jumps:  # events act at the nearest step
         dt = min(dt, source.mean_gap / 5)
     return Plan(float(dt), edges[inside.start], edges[inside.stop], noise.tau_m * delay)
