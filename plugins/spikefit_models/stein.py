@@ -1,3 +1,8 @@
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
 from spikefit.plugin import NON_NEGATIVE, POSITIVE, Axis, Jumps, Parameter, ShotNoise, Values
 
 
@@ -37,3 +42,9 @@ class Stein(ShotNoise):
 
     def jumps(self, p: Values) -> tuple[Jumps, ...]:
         return (Jumps(p.rate_e, p.jump_e),)
+
+    def starts(self, p: Values, intervals: NDArray[np.float64]) -> Iterator[dict[str, float]]:
+        """With large jumps, each whole number of them that reaches threshold has its optimum."""
+        for jump in (0.75, 0.57, 0.46, 0.41, 0.36, 0.31, 0.27, 0.23):
+            for wasted in np.geomspace(1.1, 6, 12):
+                yield {"jump_e": jump, "rate_e": 1000 * wasted / (jump * intervals.mean())}

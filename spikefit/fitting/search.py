@@ -80,7 +80,7 @@ def _with_chosen(space: Space, histogram: Histogram, free: list[str], inputs: li
 
 def _optimise(space: Space, histogram: Histogram, nested: list[Optimum]) -> Optimum:
     objective, size = Objective(space, histogram), len(space.names)
-    most = 2 if size <= 2 else size + 1
+    most = max(4, size + 1)
     fresh = islice(starting_points(space, histogram), 3 * most)
     inherited = [space.point(optimum.trial.values) for optimum in nested]
     trials: list[Trial] = []

@@ -43,9 +43,11 @@ def shape_space(space: Space) -> Space:
 
 def _guesses(space: Space, histogram: Histogram) -> Iterator[Values]:
     model = space.model
-    yield from (own := _own_guesses(space, histogram))
+    own = _own_guesses(space, histogram)
     if own and space.is_tabulated:  # a survey would simulate much of the table
+        yield from own
         return
+    yield from own[:2]
     shapes = shape_space(space)
     points, log_quantiles = survey(shapes)
     dead_times = [getattr(space.base, "t_ref", 0.0)]
