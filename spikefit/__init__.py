@@ -16,11 +16,13 @@ if TYPE_CHECKING:
     from spikefit.fitting.fit import fit
     from spikefit.fitting.over_time import fit_over_time
     from spikefit.io import load
+    from spikefit.kit.check_model import check_model
     from spikefit.models.distribution import model
     from spikefit.stats.describe import describe
 
 __all__ = [
     "InputError",
+    "check_model",
     "compare",
     "describe",
     "fit",
@@ -33,6 +35,7 @@ __all__ = [
 
 # Imported on first use, so that the command line starts without numba, lmfit or matplotlib.
 _HOMES = {
+    "check_model": "kit.check_model",
     "compare": "fitting.comparison",
     "describe": "stats.describe",
     "fit": "fitting.fit",

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from spikefit.cli import models, recordings
+from spikefit.cli import authoring, models, recordings
 from spikefit.errors import InputError, notes
 from spikefit.report.text import printable
 
@@ -22,6 +22,8 @@ app = typer.Typer(
 )
 for command in (recordings.demo, recordings.stats, recordings.fit, models.simulate, models.models):
     app.command()(command)
+for command in (authoring.new_plugin, authoring.check_model, authoring.build_table):
+    app.command(rich_help_panel="For the authors of models")(command)
 
 
 def _print_version(asked: bool) -> None:

@@ -131,14 +131,19 @@ def _models_in(module: ModuleType) -> list[Model]:
     return [_checked(model) for model in own]
 
 
+def require_model_name(name: str) -> None:
+    if not re.fullmatch(r"[a-z][a-z0-9_]*", name) or name in ("all", "default"):
+        raise InputError(
+            f"{name!r} cannot be a model's name. Use lower-case letters, digits and _, "
+            "beginning with a letter."
+        )
+
+
 def _checked(plugin: Any) -> Model:
     model = plugin() if inspect.isclass(plugin) else plugin
     if not isinstance(model, Model):
         raise InputError(f"{plugin!r} is not a model. Derive it from a class of spikefit.plugin.")
-    if not re.fullmatch(r"[a-z][a-z0-9_]*", model.name) or model.name in ("all", "default"):
-        raise InputError(
-            f"{model.name!r} cannot be a model's name. Use lower-case letters, digits and _."
-        )
+    require_model_name(model.name)
     hooks_of(model)
     values_of(model, {})
     return model

@@ -1,0 +1,37 @@
+"""Run the checks on one model."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from spikefit.errors import InputError
+from spikefit.kit.checks import CHECKS, CheckFailed
+from spikefit.models.registry import get_model
+
+
+class Finding(NamedTuple):
+    check: str
+    passed: bool
+    text: str
+
+
+def findings(name: str) -> Iterator[Finding]:
+    """One finding a check, up to the first that fails."""
+    model = get_model(name)
+    for title, check in CHECKS.items():
+        try:
+            yield Finding(title, True, check(model))
+            continue
+        except (CheckFailed, InputError) as error:
+            reason = str(error)
+        except Exception as error:
+            reason = f"The model raised {type(error).__name__}: {error}. Mend its code."
+        yield Finding(title, False, reason)
+        return
+
+
+def check_model(name: str) -> dict[str, str]:
+    """What each check measured. Raises `AssertionError`, with what to change, if one fails."""
+    results = list(findings(name))
+    if not results[-1].passed:
+        raise AssertionError(f"{name} fails the {results[-1].check} check: {results[-1].text}")
+    return {finding.check: finding.text for finding in results}

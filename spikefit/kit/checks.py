@@ -1,0 +1,195 @@
+"""The checks that a model must pass. Each returns what it measured, or raises `CheckFailed`."""
+
+import math
+import time
+from collections import Counter
+
+import numpy as np
+import quantities as pq
+from scipy.integrate import cumulative_trapezoid
+
+from spikefit.arrays import Floats
+from spikefit.errors import InputError, SilentNeuronError
+from spikefit.fitting.fit import fit
+from spikefit.models.base import Model, values_of
+from spikefit.models.distribution import Distribution
+from spikefit.models.parameters import Values
+from spikefit.models.space import Space
+from spikefit.stats.resampling import block_length
+
+_N_ISIS = 5000
+_TOLERANCE = 0.005
+_KOLMOGOROV = 2.2  # sampling error passes this over √n once in 8,000 times
+
+
+class CheckFailed(Exception):
+    """What is wrong, and what to change."""
+
+
+def _require(condition: object, message: str) -> None:
+    if not condition:
+        raise CheckFailed(message)
+
+
+def _at_defaults(model: Model) -> Distribution:
+    return Distribution(model, values_of(model, {}))
+
+
+def _input_space(model: Model) -> Space:
+    return Space(model, {}, [x.name for x in model.parameters if x.fit == "free"])
+
+
+def _intervals(distribution: Distribution, count: int, seed: int) -> Floats:
+    return np.asarray(np.diff(distribution.simulate(count, seed).magnitude))
+
+
+def parameter_table(model: Model) -> str:
+    names = Counter(x.name for x in model.parameters)
+    for x in model.parameters:
+        _require(x.name.isidentifier(), f"Rename {x.name!r}: it must be a Python identifier.")
+        _require(names[x.name] == 1, f"{x.name} is listed twice. Remove one row.")
+        _require(x.meaning.strip(), f"{x.name} has no meaning. Describe it in a few words.")
+        _require(
+            x.fit in ("fixed", "free", "release"),
+            f"{x.name} has fit={x.fit!r}. Use 'fixed', 'free' or 'release'.",
+        )
+        try:
+            unit = pq.Quantity(1, x.unit)
+        except (LookupError, SyntaxError, TypeError):
+            raise CheckFailed(
+                f"The unit {x.unit!r} of {x.name} is unknown. Use ms, mV, Hz or ''."
+            ) from None
+        is_time = unit.simplified.dimensionality == pq.s.dimensionality
+        _require(not is_time or x.unit == "ms", f"{x.name} is in {x.unit}. Hooks work in ms.")
+    for name in [*model.search, *model.table_axes]:
+        _require(name in names, f"There is an axis for {name!r}, but no such parameter. Remove it.")
+    space = _input_space(model)
+    _require(space.names, "No parameter is fitted. Mark the input parameters 'free'.")
+    for name, coordinate in zip(space.names, space.point(space.base), strict=True):
+        _require(
+            0 <= coordinate <= 1,
+            f"The default of {name} lies outside its search range. Widen its Axis in `search`.",
+        )
+    return f"{len(names)} parameters; {', '.join(space.names)} free"
+
+
+def repeatable_seed(model: Model) -> str:
+    first, again, other = (_intervals(_at_defaults(model), 50, seed) for seed in (1, 1, 2))
+    remedy = "Draw every random number from numpy.random.default_rng(seed)."
+    _require(np.array_equal(first, again), f"One seed gave two different trains. {remedy}")
+    _require(not np.array_equal(first, other), f"Two seeds gave the same train. {remedy}")
+    return "a seed repeats, and another differs"
+
+
+def proper_cdf(model: Model) -> str:
+    distribution = _at_defaults(model)
+    wide = distribution.cdf(np.geomspace(1e-8, 1e6, 600))
+    _require(wide[0] < 1e-3, f"The CDF starts at {wide[0]:.3g}. It must be 0 at time 0.")
+    _require(
+        abs(wide[-1] - 1) < 1e-4,
+        f"The CDF ends at {wide[-1]:.5g}, not 1. Normalise the density, tail included.",
+    )
+    t = np.geomspace(*distribution.ppf([0.002, 0.998]), 3000)
+    cdf = distribution.cdf(t)
+    fall = max((np.maximum.accumulate(values) - values).max() for values in (wide, cdf))
+    _require(fall < 3e-4, f"The CDF falls by {fall:.2g}. It must be monotone: check its formula.")
+    _require(
+        np.abs(cdf + distribution.sf(t) - 1).max() < 1e-5, "sf is not 1 - cdf. Make them agree."
+    )
+    gap = np.abs(cumulative_trapezoid(distribution.pdf(t), t) - (cdf[1:] - cdf[0])).max()
+    _require(gap < 2e-3, f"pdf integrates to {gap:.2g} away from cdf. Make it its slope, per ms.")
+    return "monotone from 0 to 1, and pdf is its slope"
+
+
+def hooks_agree(model: Model) -> str:
+    space, worst = _input_space(model), 0.0
+    centre = space.point(space.base)
+    nearby = space.values(centre + np.where(centre < 0.9, 0.023, -0.023))
+    for p in (space.base, nearby):
+        try:
+            worst = max(worst, _gap_between_hooks(model, p))
+        except SilentNeuronError:
+            if p is space.base:
+                raise
+    return f"CDFs differ by {worst:.4f} at most, over {_N_ISIS} intervals"
+
+
+def _gap_between_hooks(model: Model, p: Values) -> float:
+    distribution = Distribution(model, p)
+    lengths = _intervals(distribution, _N_ISIS, seed=11)
+    correlation = np.corrcoef(lengths[1:], lengths[:-1])[0, 1]
+    _require(
+        not model.is_renewal(p) or abs(correlation) < 6 / math.sqrt(_N_ISIS),
+        f"Successive intervals have correlation {correlation:.2f}. Let is_renewal return False.",
+    )
+    cdf = distribution.cdf(np.sort(lengths))
+    gap = float(np.abs(cdf - (np.arange(_N_ISIS) + 0.5) / _N_ISIS).max())
+    remedy = (
+        "The table is too coarse: narrow its axes or give them more nodes."
+        if model.is_tabulated(p)
+        else "Check that both hooks use the same equations, t_ref and ms."
+    )
+    _require(
+        gap < _TOLERANCE + _KOLMOGOROV * math.sqrt(_dependence(lengths) / _N_ISIS),
+        f"The CDFs of simulate and density differ by {gap:.3f} at {distribution!r}. {remedy}",
+    )
+    return gap
+
+
+def _dependence(lengths: Floats) -> float:
+    """About how many successive intervals are worth one independent interval."""
+    block = block_length(lengths)
+    below = (lengths < np.median(lengths))[: lengths.size // block * block]
+    return max(1.0, float(4 * block * below.reshape(-1, block).mean(axis=1).var()))
+
+
+def recovery(model: Model) -> str:
+    truth = _at_defaults(model)
+    train, free = truth.simulate(_N_ISIS, seed=12), _input_space(model).names
+    found = fit(train, model.name, free=free)
+    shortfall = fit(train, model.name, fixed=truth.params, free=[]).loglik - found.loglik
+    _require(
+        shortfall < 1,
+        f"The fit's log likelihood is {shortfall:.1f} below that of the true values. "
+        "Narrow the axes in `search`, or add a `starts` method.",
+    )
+    _require(
+        found.stderr,
+        f"The intervals determine none of {', '.join(free)}. Mark fewer parameters 'free'.",
+    )
+    inflation = math.sqrt(_dependence(np.diff(train.magnitude)))
+    for name, error in found.stderr.items():
+        _require(
+            abs(found.values[name] - truth.params[name]) < 5 * inflation * error,
+            f"{name} came back as {found.values[name]:.4g} ± {error:.2g}, not "
+            f"{truth.params[name]:.4g}. Other values give these intervals too: fix a parameter.",
+        )
+    return "; ".join(
+        f"{name} {truth.params[name]:.4g} → {found.values[name]:.4g}"
+        + (f" ± {found.stderr[name]:.2g}" if name in found.stderr else " (not determined)")
+        for name in found.free
+    )
+
+
+def speed(model: Model) -> str:
+    distribution = _at_defaults(model)
+    start = time.process_time()
+    train = distribution.simulate(1000, seed=13)
+    middle = time.process_time()
+    try:
+        fit(train, model.name, free=_input_space(model).names)
+    except InputError as error:
+        raise CheckFailed(f"A fit to 1,000 intervals failed: {error}") from None
+    end = time.process_time()
+    return f"1,000 intervals: {middle - start:.2g} s to simulate, {end - middle:.2g} s to fit"
+
+
+# Each needs the ones before it to have passed.
+CHECKS = {
+    "parameter table": parameter_table,
+    "seed": repeatable_seed,
+    "CDF": proper_cdf,
+    "simulate against density": hooks_agree,
+    "recovery": recovery,
+    "speed": speed,
+}
