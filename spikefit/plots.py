@@ -33,7 +33,7 @@ def histogram(fits: Any, ax: Axes | None = None, *, train: Any = None, log: bool
     for fit, line in _styled(fits):
         t, density = observed.density(fit.pdf, log, 400)
         ax.plot(1e3 * t, density, **line)
-    ax.set(xscale="log" if log else "linear", ylim=(0, 1.25 * heights.max()))
+    ax.set(xscale="log" if log else "linear", ylim=(0, min(ax.get_ylim()[1], 2 * heights.max())))
     return _labelled(ax, _INTERVAL, "Probability per decade" if log else "Density (1/s)")
 
 
@@ -106,7 +106,9 @@ def cv_skewness(
     for row in shown.to_dict("records") if names else []:
         place = (row["cv"], row["skewness"])
         ax.annotate(for_matplotlib(row["unit"]), place, (4, 2), textcoords="offset points")
-    cv_limits, skewness_limits = plane_limits(shown["cv"].tolist(), shown["skewness"].tolist(), 1)
+    cv_limits, skewness_limits = plane_limits(
+        shown["cv"].tolist(), shown["skewness"].tolist(), everything=True
+    )
     ax.set(xlim=cv_limits, ylim=skewness_limits)
     return _labelled(ax, "CV", "Skewness")
 

@@ -87,6 +87,10 @@ def print_results(results: "Results") -> None:
         regimes = Counter(row["regime"] for row in units).most_common()
         counts = ", ".join(f"{count} {regime}" for regime, count in regimes)
         print_text(f"These are the first {len(shown)} of {len(units)} units: {counts}.")
+    if correlated := sum("serial_correlation" in row["flags"] for row in units):
+        print_text(
+            f"Errors and p-values do not hold with serial_correlation: {correlated} of {len(units)} units."
+        )
     if rejected := sum(row["any_adequate"] is False for row in units):
         print_text(f"Every model is rejected for {rejected} of {len(units)} units.")
     if failed := results.fits["status"].str.startswith("failed").sum():
@@ -104,7 +108,7 @@ def _fit_lines(results: "Results", row: Row) -> list[list[str]]:
             fit.model,
             _decimals(fit.ks, 3),
             "<0.001" if fit.p_value < 0.001 else _decimals(fit.p_value, 3),
-            "" if "+" in fit.model and len(fits) > 1 else _parameters(fit),
+            _parameters(fit),
         ]
         for order, fit in enumerate(fits)
     ]

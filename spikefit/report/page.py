@@ -55,7 +55,9 @@ def _overview(run: dict[str, Any], rows: list[dict[str, Any]]) -> dict[str, Any]
         "units": rows,
         "models": models,
         "regions": _regions(neurons),
-        "view": plane_limits([r["cv"] for r in placed], [r["skewness"] for r in placed], 0.93),
+        "view": plane_limits(
+            [r["cv"] for r in placed], [r["skewness"] for r in placed], everything=False
+        ),
         "flags": {"unit": UNIT_FLAGS, "fit": FIT_FLAGS},
         "style": {
             "models": style.MODEL_COLOURS,

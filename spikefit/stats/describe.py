@@ -1,11 +1,9 @@
 """The table of statistics, one row a unit."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
-from spikefit.io import load
 from spikefit.stats import moments
 from spikefit.stats.confidence import shape_intervals
 from spikefit.stats.correlation import serial_correlation, varies
@@ -13,16 +11,24 @@ from spikefit.stats.flags import MIN_INTERVALS, unit_flags
 from spikefit.stats.intervals import Intervals, intervals_of
 from spikefit.stats.regime import regime_of
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 # A shorter train seldom shows its tail, and the interval then misses one time in five.
 _FEWEST_FOR_SKEWNESS_INTERVAL = 300
 
 
-def describe(trains: Any) -> pd.DataFrame:
+def describe(trains: Any) -> "pd.DataFrame":
     """The interval statistics, regime and flags of each unit.
 
     `trains` is one spike train, or anything that `spikefit.load` accepts. A statistic that a unit
     has too few intervals for is NaN.
     """
+    # Workers use the rest of this module, and start sooner without these.
+    import pandas as pd
+
+    from spikefit.io import load
+
     return pd.DataFrame([unit_row(train) for train in load(trains)])
 
 

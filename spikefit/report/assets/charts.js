@@ -6,7 +6,7 @@ const modelNames = Object.keys(overview.models);
 function modelLine(name) {
   const order = modelNames.indexOf(name);
   const dash = ["solid", "dash", "dot"][Math.floor(order / style.models.length) % 3];
-  return { color: style.models[order % style.models.length], dash, width: 2 };
+  return { color: style.models[order % style.models.length], dash };
 }
 
 function evenlySpaced([low, high], count, log) {
@@ -27,10 +27,11 @@ function steps({ range, y }, log) {
 }
 
 function modelTraces(panels, models, points, mode = "lines") {
-  return models.map((name) => ({
+  // Models often coincide, so the one underneath is wider.
+  return models.map((name, order) => ({
     name: forPlotly(name),
     mode,
-    line: modelLine(name),
+    line: { ...modelLine(name), width: order ? 1.6 : 3 },
     marker: { size: 4 },
     hovertemplate: "%{x:.4~r}, %{y:.3~r}",
     ...points(panels.models[name]),
@@ -44,9 +45,11 @@ function histogramChart(panels, models, scale) {
     x: evenlySpaced(range, model[scale].length, log),
     y: model[scale],
   }));
+  const peak = Math.max(...y, ...curves.flatMap((curve) => curve.y));
+  const top = 1.08 * Math.min(peak, 2 * Math.max(...y));
   return draw(`chart-${scale}`, [bars, ...curves], {
     xaxis: log ? logAxis(INTERVAL, ...range) : axis(INTERVAL, { range: [...range] }),
-    yaxis: axis(log ? "Probability per decade" : "Density (1/s)", { range: [0, 1.25 * Math.max(...y)] }),
+    yaxis: axis(log ? "Probability per decade" : "Density (1/s)", { range: [0, top] }),
   });
 }
 
@@ -67,10 +70,10 @@ function qqChart(panels, models) {
   const ends = [y[0] / margin, y.at(-1) * margin];
   const diagonal = { x: ends, y: ends, mode: "lines", line: { color: style.data }, hoverinfo: "skip" };
   const curves = modelTraces(panels, models, (model) => ({ x: model.quantiles, y }), "markers");
-  for (const curve of curves) curve.marker = { size: 5, color: curve.line.color };
+  for (const curve of curves) curve.marker = { size: 2 + 1.6 * curve.line.width, color: curve.line.color };
   return draw("chart-qq", [diagonal, ...curves], {
-    xaxis: logAxis("Model quantile (ms)", ...ends),
-    yaxis: logAxis("Observed quantile (ms)", ...ends),
+    xaxis: logAxis("Model (ms)", ...ends),
+    yaxis: logAxis("Observed (ms)", ...ends),
   });
 }
 
@@ -81,7 +84,7 @@ function residualChart(panels, models) {
   const band = { type: "rect", xref: "paper", x0: 0, x1: 1, y0: -2, y1: 2, layer: "below" };
   return draw("chart-residuals", curves, {
     xaxis: logAxis(INTERVAL, ...panels.log.range),
-    yaxis: axis("Observed − fitted (SD)", { range: [-reach, reach] }),
+    yaxis: axis("Residual (SD)", { range: [-reach, reach] }),
     shapes: [{ ...band, fillcolor: `${style.data}66`, line: { width: 0 } }],
   });
 }

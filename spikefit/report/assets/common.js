@@ -40,7 +40,7 @@ const forPlotly = (text) => text.replace(/[&<>%]/g, (c) => `&#${c.charCodeAt(0)}
 
 function axis(title, settings = {}) {
   return {
-    title: { text: title, standoff: 5 },
+    title: { text: title, standoff: 5, font: { size: 12 } },
     automargin: true,
     gridcolor: "#eef0f3",
     linecolor: "#aab2bc",

@@ -22,11 +22,14 @@ const tableBody = byId("units").tBodies[0];
 const collator = new Intl.Collator("en", { numeric: true });
 units.forEach((unit) => (unit.n_flags = flagsOf(unit).length));
 
+// The end of a long name is what tells it from its neighbours.
+const shortened = (name) => (name.length > 20 ? `${name.slice(0, 6)}…${name.slice(-13)}` : name);
+
 function unitCell(unit, { key, format }) {
   if (key === "regime") return element("td", {}, regimeMark(unit.regime));
   if (key === "best_model" && unit.status.startsWith("failed")) return element("td", {}, "failed");
-  const title = { unit: unit.unit, n_flags: flagsOf(unit).map(spaced).join(", ") }[key] ?? "";
-  const text = format ? format(unit[key]) : unit[key] || "–";
+  const title = key === "n_flags" ? flagsOf(unit).map(spaced).join(", ") : (unit[key] ?? "");
+  const text = format ? format(unit[key]) : shortened(unit[key] || "–");
   return element("td", { className: format ? "number" : "", title }, text);
 }
 

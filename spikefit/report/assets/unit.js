@@ -93,19 +93,17 @@ function showRanking({ fits }) {
   fillTable("ranking", [["Model"], ...columns.map(([title]) => [title, "number"])], rows);
 }
 
-function parameterRow({ parameter, value, error, unit_of_measure, free, note }) {
+function parameterRow({ parameter, value, error, unit_of_measure, free }) {
   // Show the value down to the second digit of its error.
   const magnitude = (x) => Math.floor(Math.log10(Math.abs(x)));
-  const digits = error && value ? Math.min(7, Math.max(2, magnitude(value) - magnitude(error) + 2)) : 3;
-  const remark = free ? spaced(note).replaceAll(";", ", ") : "fixed";
+  const digits = error && value ? Math.min(7, Math.max(1, magnitude(value) - magnitude(error) + 2)) : 3;
   return element(
     "tr",
     { className: free ? "" : "fixed" },
     cell(parameter),
     cell(free ? number(value, digits) : String(value ?? "∞"), "number"),
-    cell(error != null ? `± ${number(error, 2)}` : free ? "not determined" : ""),
+    cell(error != null ? `± ${number(error, 2)}` : free ? "not determined" : "fixed"),
     cell(unit_of_measure),
-    cell(remark, "wraps"),
   );
 }
 
@@ -113,9 +111,9 @@ function showParameters({ fits }) {
   const fit = fits.find(({ model }) => model === view.model);
   byId("model-name").textContent = `Parameters of ${fit.model}`;
   const share = cell(number(100 * fit.background, 2), "number");
-  const background = [cell("background"), share, cell(""), cell("%"), cell("stray intervals")];
+  const background = [cell("background"), share, cell("stray intervals"), cell("%")];
   const rows = [...fit.parameters.map(parameterRow), element("tr", { className: "fixed" }, ...background)];
-  fillTable("parameters", [["Name"], ["Value", "number"], ["Standard error"], ["Unit"], [""]], rows);
+  fillTable("parameters", [["Name"], ["Value", "number"], ["Standard error"], ["Unit"]], rows);
   byId("fit-flags").replaceChildren(...flagItems(flagsOf(fit), overview.flags.fit));
 }
 

@@ -1,0 +1,21 @@
+import pytest
+
+import spikefit
+from spikefit.cli import main
+
+
+def test_the_demo_fits_real_and_simulated_units(tmp_path, capfd):
+    with pytest.raises(SystemExit, match="0"):
+        main(["demo", "--out", str(tmp_path)])
+    output = capfd.readouterr()
+    assert "noise stimulus" in output.err
+    assert "Warning" not in output.err
+    assert "grasshopper 1" in output.out
+    results = spikefit.read_results(tmp_path)
+    units = results.units.set_index("unit")
+    assert units["n_spikes"].tolist()[:2] == [929, 868]
+    assert set(results.fits["status"]) == {"ok"}
+    for regime in ("regular", "refractory", "bursting"):
+        assert units.loc[f"simulated {regime}", "regime"] == regime
+    fit = results.fit("simulated refractory", "lif")
+    assert fit.values["mu"] == pytest.approx(16.6, abs=3 * fit.stderr["mu"])
