@@ -39,7 +39,7 @@ class ConductanceLif(ShotNoise):
             0, lambda p: 1e5 / (p.tau_m * p.a_i), unit=lambda p: 200 / (p.tau_m * p.a_i)
         ),
         "rate_e": Axis(
-            low=lambda p: threshold_rate(p) / (1 + 6 * (p.a_e + p.a_i / 4) ** 0.5 + 30 * p.a_e),
+            low=lambda p: threshold_rate(p) / (1 + 8 * (p.a_e + p.a_i / 4) ** 0.5 + 30 * p.a_e),
             high=lambda p: threshold_rate(p) * 30,
         ),
     }

@@ -45,6 +45,9 @@ class Stein(ShotNoise):
 
     def starts(self, p: Values, intervals: NDArray[np.float64]) -> Iterator[dict[str, float]]:
         """With large jumps, each whole number of them that reaches threshold has its optimum."""
-        for jump in (0.75, 0.57, 0.46, 0.41, 0.36, 0.31, 0.27, 0.23):
-            for wasted in np.geomspace(1.1, 6, 12):
-                yield {"jump_e": jump, "rate_e": 1000 * wasted / (jump * intervals.mean())}
+        mean = intervals.mean() / p.tau_m
+        for count in (1.4, 1.8, *np.arange(2.2, 5, 0.5), *np.arange(5.5, 13)):
+            charging = mean / -np.expm1(-mean) if mean else 1.0  # the leak's toll on a passage
+            helped = (1 + mean / count) ** 0.6  # by fluctuations
+            rate = 1000 * (count + 0.5) * charging / (helped * intervals.mean())
+            yield {"jump_e": 1 / count, "rate_e": rate}

@@ -22,6 +22,10 @@ FIT_FLAGS = {
         "The likelihood hardly changes with this parameter, since others make up for it. "
         "The intervals do not determine it, and it has no standard error."
     ),
+    "several_optima": (
+        "Another fit, about as likely, has a far different value of this parameter. "
+        "It has no standard error, since one would describe only the nearer optimum."
+    ),
     "perfect_integrator": (
         "tau_m is far longer than the intervals, so the leak plays no part. Only mu/tau_m and "
         "sigma²/tau_m are determined; tau_m, mu and sigma are not measurements."
@@ -59,6 +63,7 @@ def fit_flags(optimum: Optimum, errors: Errors, intervals: Intervals) -> list[st
     flags = [f"released:{n}" for n in space.names if optimum.released and roles[n] == "release"]
     flags += [f"at_bound:{name}" for name in errors.at_bound]
     flags += [f"flat:{name}" for name in errors.flat]
+    flags += [f"several_optima:{name}" for name in errors.ambiguous]
     raised = {
         "perfect_integrator": bool(leakless_prefixes(optimum, errors)),
         "poor_fit": optimum.p_value < REJECTION_LEVEL,

@@ -15,7 +15,16 @@ _NEAR_BOUND = 0.002
 def profile_interval(optimum: Optimum, name: str, level: float) -> tuple[float, float]:
     """An end that the data do not set within the search range is the parameter's own bound."""
     target = float(ndtri(0.5 + level / 2))
-    return _Profile(optimum, name).end(-1, target), _Profile(optimum, name).end(1, target)
+    least = optimum.objective.at(optimum.trial.point).deviance
+    low, high = (_Profile(optimum, name).end(side, target) for side in (-1, 1))
+    for rival in optimum.rivals:  # the interval spans every optimum that the data allow
+        left = target**2 - (optimum.objective.at(rival.point).deviance - least)
+        value = getattr(rival.values, name)
+        if left > 0.01 and not low <= value <= high:
+            profile = _Profile(optimum._replace(trial=rival), name)
+            end = profile.end(1 if value > high else -1, math.sqrt(left))
+            low, high = min(low, end), max(high, end)
+    return low, high
 
 
 class _Profile:

@@ -15,6 +15,7 @@ from spikefit.models.base import Model
 from spikefit.models.parameters import require_known
 from spikefit.models.space import Space
 
+_RIVAL_WITHIN = 6.0  # in deviance
 _SCOUTING = 14  # iterations for each start, before the best is run to the end
 
 
@@ -22,6 +23,7 @@ class Optimum(NamedTuple):
     objective: Objective
     trial: Trial
     released: bool = False
+    rivals: tuple[Trial, ...] = ()  # where other starts ended, about as likely
 
     @property
     def n_estimated(self) -> int:
@@ -91,7 +93,7 @@ def _optimise(space: Space, histogram: Histogram, nested: list[Optimum]) -> Opti
             continue
         agreeing = sum(trial.deviance < usable[0].deviance + 0.5 for trial in usable)
         adequate = Optimum(objective, usable[0]).p_value > 0.01
-        needed = (1 if adequate else 2) if size <= 2 else (2 if size <= 4 else 3)
+        needed = (1 if adequate else 2) if size <= 2 else 3
         if agreeing >= needed or len(usable) >= most:
             break
     best = min(trials, key=lambda trial: (trial.failure is not None, trial.deviance))
@@ -99,7 +101,8 @@ def _optimise(space: Space, histogram: Histogram, nested: list[Optimum]) -> Opti
         if not best.converged and not best.failure:
             before, best = best.deviance, objective.minimised(best.point)
             best = best._replace(converged=best.converged or before - best.deviance < 0.2)
-    return Optimum(objective, best)
+    rivals = [t for t in trials if not t.failure and t.deviance < best.deviance + _RIVAL_WITHIN]
+    return Optimum(objective, best, rivals=tuple(rivals))
 
 
 def _finished(optimum: Optimum) -> Optimum:
@@ -110,9 +113,6 @@ def _finished(optimum: Optimum) -> Optimum:
     if trial.failure:
         raise trial.failure
     if ((trial.residuals - found.residuals) ** 2).sum() > 0.3:
-        return Optimum(
-            exact,
-            exact.minimised(found.point, 12)._replace(converged=found.converged),
-            optimum.released,
-        )
+        trial = exact.minimised(found.point, 12)._replace(converged=found.converged)
+        return optimum._replace(objective=exact, trial=trial)
     return optimum._replace(trial=trial)

@@ -79,7 +79,9 @@ def _own_guesses(space: Space, histogram: Histogram) -> list[Values]:
     """The model's guesses for the free parameters, best first."""
     objective = Objective(space, histogram)
     guesses = (space.base.but(**x) for x in space.model.starts(space.base, histogram.ordered))
-    trials = [objective.at(np.clip(space.point(guess), 0, 1)) for guess in guesses]
+    points = [np.clip(space.point(guess), 0, 1) for guess in guesses]
+    # A few steps tell good guesses from lucky ones, but on a table each step simulates.
+    trials = [objective.at(x) if space.is_tabulated else objective.minimised(x, 5) for x in points]
     return [trial.values for trial in sorted(trials, key=lambda trial: trial.deviance)]
 
 

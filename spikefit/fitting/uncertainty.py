@@ -1,5 +1,6 @@
 """Standard errors, and the parameters for which there are none."""
 
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,15 +15,16 @@ _AT_BOUND = 0.002
 
 class Errors(NamedTuple):
     stderr: dict[str, float]  # only where it means something
-    at_bound: dict[str, str]  # "low" or "high"
+    at_bound: list[str]
     flat: list[str]
+    ambiguous: list[str]  # another optimum, about as likely, has a far different value
 
 
 def standard_errors(optimum: Optimum) -> Errors:
     objective, point = optimum.objective, optimum.trial.point
     names = objective.space.names
     if not names:
-        return Errors({}, {}, [])
+        return Errors({}, [], [], [])
     jacobian = objective.jacobian(point)
     information, gradient = jacobian.T @ jacobian, jacobian.T @ objective.at(point).residuals
     # The optimiser only approaches a bound, so also ask where its next step would land.
@@ -37,10 +39,16 @@ def standard_errors(optimum: Optimum) -> Errors:
     flat_share = variance[:, strength < _FLAT_SD**-2].sum(axis=1) / (variance.sum(axis=1) + 1e-300)
     flat = (flat_share > 0.5) & ~bound
     stderr = np.sqrt(variance.sum(axis=1))
+    values = np.array(
+        [[getattr(t.values, n) for n in names] for t in (optimum.trial, *optimum.rivals)]
+    )
+    ambiguous = (np.abs(values - values[0]).max(axis=0) > 4 * stderr) & ~bound & ~flat
+    meaningful = ~(bound | flat | ambiguous)
     return Errors(
-        {name: float(stderr[i]) for i, name in enumerate(names) if not (bound[i] or flat[i])},
-        {name: "low" if point[i] < 0.5 else "high" for i, name in enumerate(names) if bound[i]},
-        [name for i, name in enumerate(names) if flat[i]],
+        {name: float(stderr[i]) for i, name in enumerate(names) if meaningful[i]},
+        list(compress(names, bound)),
+        list(compress(names, flat)),
+        list(compress(names, ambiguous)),
     )
 
 

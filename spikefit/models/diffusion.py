@@ -15,6 +15,7 @@ from spikefit.numerics import simulator
 from spikefit.numerics.density import Density, Stretched
 from spikefit.numerics.diffusion import passage_density
 from spikefit.numerics.drift import Drift, compiled_drift
+from spikefit.numerics.eigenmodes import Passage
 from spikefit.numerics.inputs import Jumps, Noise
 from spikefit.numerics.jit import Equations
 from spikefit.numerics.jump_diffusion import JumpPassage
@@ -115,6 +116,22 @@ class Diffusion(Model):
             t_ref=t_ref + plan.delay,
             memory=0.0 if self.is_renewal(p) else max([p.tau_m, *gaps]),
         )
+
+
+def white_noise_passage(model: Model, p: Values) -> Passage:
+    """The problem whose modes give the decay rates, or an error that says why there is none."""
+    if not isinstance(model, Diffusion):
+        reason = "it is not defined by the drift of a single voltage"
+    elif getattr(p, "tau_n", 0):
+        reason = "its coloured noise is a second variable"
+    elif (problem := model._problem(p)).jumps or not problem.sigma:
+        reason = "its input is not white noise alone"
+    else:
+        return Passage(problem.drift, problem.sigma, problem.reset, problem.threshold)
+    raise InputError(
+        f"{model.name} has no expansion in decaying modes here, as {reason}. Use a one-dimensional "
+        "diffusion such as lif, eif or theta, or read the slowest rate from hazard(t) at long t."
+    )
 
 
 @lru_cache(maxsize=32)

@@ -11,9 +11,11 @@ import quantities as pq
 from spikefit.arrays import Floats, seconds
 from spikefit.errors import InputError
 from spikefit.models.base import Model, values_of
+from spikefit.models.diffusion import white_noise_passage
 from spikefit.models.hooks import density_of, intervals_from
 from spikefit.models.parameters import Values
 from spikefit.models.registry import get_model
+from spikefit.numerics import eigenmodes
 from spikefit.numerics.density import Density, moments, quantiles
 
 
@@ -91,6 +93,12 @@ class Distribution:
         if not np.isfinite([mean, cv, skewness]).all():
             raise self._not_a_number()
         return Moments(1000 / mean, cv, skewness)
+
+    def decay_rates(self, n: int) -> Floats:
+        """The `n` slowest rates in Hz of the exponentials that add up to the density."""
+        passage = white_noise_passage(self._plugin, self._values)
+        rates = eigenmodes.decay_rates(passage, _whole_number("n", n, least=1))
+        return rates * (1000 / float(self._values.tau_m))
 
     def simulate(self, n_isis: int, seed: int = 0) -> Any:
         """A `neo.SpikeTrain` of `n_isis + 1` spikes, stationary from its first spike at 0 s."""

@@ -30,7 +30,7 @@ _VALUES = np.polynomial.legendre.legvander(_NODES, _ORDER - 1) * _NORMS
 _SLOPES = np.polynomial.legendre.legval(_NODES, np.polynomial.legendre.legder(np.diag(_NORMS))).T
 _RIGHT, _LEFT = _NORMS, _NORMS * (-1.0) ** np.arange(_ORDER)
 _BATCH = 64
-_MOST_CELLS, _AGREEMENT = 301, 4e-3
+_MOST_CELLS, _AGREEMENT = 251, 4e-3
 
 
 class JumpPassage:

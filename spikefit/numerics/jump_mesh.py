@@ -13,7 +13,7 @@ TOO_FINE = (
     "The density has finer features than the jump solver resolves. "
     "Raise sigma or the jump size, or use simulate."
 )
-_MOST_CELLS = 300
+_MOST_CELLS = 250
 _WALL, _HIGHEST_BARRIER = 9.0, 25.0
 
 

@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import spikefit
+from references import intervals, ks_distance
+from spikefit import InputError
+from spikefit.models.registry import get_model
+from spikefit.models.table_building import table_errors
+from spikefit.plugin import POSITIVE, Axis, Model, Parameter
+
+SHIPPED = ["wang_buzsaki", "morris_lecar", "morris_lecar_2", "colored_lif"]
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_shipped_table_matches_fresh_simulation_between_nodes(name):
+    table = get_model(name)._table
+    assert table.shipped is not None, f"run: spikefit build-table {name}"
+    assert max(excess for _, _, excess in table_errors(table, 6, simulated_ms=5e5)) < 0
+
+
+def test_shipped_tables_are_small():
+    assert sum(get_model(name).table_file.stat().st_size for name in SHIPPED) < 10e6
+
+
+def test_one_table_serves_other_time_constants_and_voltages():
+    values = {"tau_m": 30, "tau_n": 45, "t_ref": 9, "v_th": -50, "v_reset": -65}
+    model = spikefit.model("colored_lif", mu=-52, sigma=9, **values)
+    assert ks_distance(intervals(model, 40_000), model) < 0.015
+
+
+def simulated_gamma(factor=1.0):
+    class Drawn(Model):
+        name = "drawn"
+        parameters = (
+            Parameter("shape", "", 3, POSITIVE, "shape", "free"),
+            Parameter("scale", "ms", 10, POSITIVE, "scale", "free"),
+        )
+        search = {"shape": Axis(1, 20, nodes=7), "scale": Axis(2, 50, nodes=4)}
+
+        def simulate(self, p, n_isis, seed):
+            return np.random.default_rng(seed).gamma(p.shape, factor * p.scale, n_isis)
+
+    return Drawn
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("SPIKEFIT_CACHE", str(tmp_path))
+    return tmp_path
+
+
+def test_simulate_alone_gives_a_smooth_density_with_a_tail(cache, registered):
+    name = registered(simulated_gamma())
+    model, exact = spikefit.model(name, shape=2.3), stats.gamma(2.3, scale=0.01)
+    t = exact.ppf(np.linspace(0.05, 0.95, 19))
+    assert model.cdf(t) == pytest.approx(exact.cdf(t), abs=0.005)
+    assert model.pdf(t) == pytest.approx(exact.pdf(t), rel=0.05)
+    assert model.sf(exact.isf(1e-4)) == pytest.approx(1e-4, rel=0.3)
+    cdfs = [spikefit.model(name, shape=shape).cdf(0.02) for shape in np.linspace(2.5, 3, 51)]
+    assert np.all(np.diff(cdfs) < 0)
+    assert np.abs(np.diff(cdfs, 2)).max() < 0.02 * np.abs(np.diff(cdfs)).mean()
+
+
+def test_lmfit_moves_on_a_simulated_density(cache, registered):
+    train = np.cumsum(np.random.default_rng(0).gamma(7, 0.004, 3000))
+    fit = spikefit.fit(train, registered(simulated_gamma()))
+    assert fit.values["shape"] == pytest.approx(7, abs=3 * fit.stderr["shape"])
+    assert fit.stderr["shape"] == pytest.approx(
+        spikefit.fit(train, "gamma").stderr["shape"], rel=0.1
+    )
+
+
+def test_outside_the_table_is_simulated_and_not_extrapolated(cache, registered):
+    name = registered(simulated_gamma())
+    assert spikefit.model(name, shape=400).moments().cv == pytest.approx(0.05, rel=0.02)
+    train = np.cumsum(np.random.default_rng(0).gamma(400, 0.005 / 20, 500))
+    assert any(flag.startswith("at_bound") for flag in spikefit.fit(train, name).flags)
+    with pytest.raises(InputError, match="outside the table"):
+        spikefit.fit(train, name, fixed={"shape": 400})
+
+
+def test_stale_and_half_written_nodes_are_not_used(cache, registered):
+    before = spikefit.model(registered(simulated_gamma())).ppf(0.5)
+    files = list(cache.rglob("*.npy"))
+    assert files
+    for file in files:
+        file.write_bytes(file.read_bytes()[:300])
+    assert spikefit.model(registered(simulated_gamma())).ppf(0.5) == before
+    edited = spikefit.model(registered(simulated_gamma(factor=2.0)))
+    assert edited.ppf(0.5) == pytest.approx(2 * before, rel=0.01)
+
+
+def test_a_parameter_with_no_axis_cannot_be_freed():
+    train = spikefit.model("morris_lecar").simulate(200)
+    with pytest.raises(InputError, match="phi cannot be fitted"):
+        spikefit.fit(train, "morris_lecar", free=["mu", "phi"])

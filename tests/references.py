@@ -1,0 +1,33 @@
+"""The rows of reference.json, and distances between samples and distributions."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROWS = json.loads(Path(__file__).with_name("reference.json").read_text())
+RECORDINGS = Path(__file__).parents[2] / "shared" / "recordings"
+needs_recordings = pytest.mark.skipif(not RECORDINGS.is_dir(), reason="no shared recordings")
+
+
+def rows(method):
+    return [
+        pytest.param(row, id=f"{row['model']}-{'-'.join(map(str, row['params'].values()))}")
+        for row in ROWS
+        if row["method"] == method
+    ]
+
+
+def parameters_of(row):
+    """The Morris–Lecar rows were simulated with Gutkin's v_k, not the default of -84."""
+    return row["params"] | ({"v_k": -80} if row["model"].startswith("morris_lecar") else {})
+
+
+def intervals(distribution, count, seed=0):
+    return np.diff(distribution.simulate(count, seed=seed).magnitude)
+
+
+def ks_distance(lengths, distribution):
+    cdf = distribution.cdf(np.sort(lengths))
+    return np.abs(cdf - (np.arange(lengths.size) + 0.5) / lengths.size).max()
