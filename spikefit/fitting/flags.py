@@ -39,7 +39,7 @@ FIT_FLAGS = {
         f"The background took its full {MOST_BACKGROUND:.0%} of the intervals: "
         "the model leaves at least that share unexplained."
     ),
-    "not_converged": "The search was still improving when it stopped. This may not be the best fit.",
+    "not_converged": "The search was still improving when it stopped. A better fit may exist.",
     "serial_correlation": (
         "Successive intervals are correlated, so standard errors and the p-value do not hold. "
         "Use bootstrap intervals."

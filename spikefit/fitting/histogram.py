@@ -67,7 +67,7 @@ class Histogram:
                 ranks.append(previous := rank)
         after = np.array(ranks, dtype=int)
         edges = np.sqrt(ordered[after - 1] * ordered[after])
-        return (np.floor(edges / self.tick) + 0.5) * self.tick if self.tick else edges
+        return np.asarray((np.floor(edges / self.tick) + 0.5) * self.tick if self.tick else edges)
 
     @cached_property
     def counts(self) -> Counts:

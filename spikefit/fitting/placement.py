@@ -52,7 +52,7 @@ def _quantile_table(index: int, side: int) -> Floats:
     space = shape_space(model)
     p = space.values(outline(model).points[index, side])
     lengths = quantiles(space.density(p), -np.expm1(-_HAZARDS), halvings=20) - p.t_ref
-    return np.interp((np.arange(8192) + 0.5) * 4 / 8191, np.sqrt(_HAZARDS), lengths)
+    return np.asarray(np.interp((np.arange(8192) + 0.5) * 4 / 8191, np.sqrt(_HAZARDS), lengths))
 
 
 def _shape(rows: Floats) -> tuple[Floats, Floats]:

@@ -5,8 +5,6 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, Self
 
-import numpy as np
-
 from spikefit.arrays import seconds
 from spikefit.errors import InputError
 from spikefit.fitting.background import Background
@@ -112,7 +110,7 @@ class FitRecord:
         for name, value in self.values.items():
             text = value if isinstance(value, str) else f"{value:.4g}"
             if name in self.stderr:
-                text += f" ± {np.format_float_positional(self.stderr[name], 2, fractional=False, trim='-')}"
+                text += f" ± {float(f'{self.stderr[name]:.2g}'):g}"
             role = "" if name in self.stderr else "not determined" if name in self.free else "fixed"
             lines.append(f"  {name:<{width}}  {f'{text} {self.units[name]}':<24}{role}".rstrip())
         for code in dict.fromkeys(flag.partition(":")[0] for flag in self.flags):

@@ -60,7 +60,7 @@ def _guesses(space: Space, histogram: Histogram) -> Iterator[Values]:
             central = np.array([histogram.quantile(level) for level in LEVELS[_CENTRAL]])
             target = np.log(np.maximum(central - dead_time, 1e-6)).mean()
             wanted = target - log_quantiles[:, _CENTRAL].mean(axis=1)
-            log_stretches[row] = np.clip(wanted, *_stretch_limits(space))
+            log_stretches[row] = wanted.clip(*_stretch_limits(space))
         scores[row] = _scores(
             log_quantiles + log_stretches[row, :, None],
             np.log(np.maximum(histogram.edges - dead_time, 1e-12)),
@@ -115,7 +115,7 @@ def _mixture_guesses(space: Space, mixture: Mixture, histogram: Histogram) -> It
     ranks = np.linspace(0.05 * ordered.size, 0.95 * ordered.size - 1, 24).astype(int)
     valley = int(np.argmax(np.diff(np.log(ordered[ranks]))[1:-1])) + 1
     splits = [float(ranks[valley : valley + 2].mean() / ordered.size), 0.5, 0.15, 0.85]
-    shares = [((0, s), (s, 1), s) for s in splits]
+    shares = [((0.0, s), (s, 1.0), s) for s in splits]
     shares.insert(2, ((0.2, 0.7), (0, 1), 0.4))
     for first, second, weight in shares:
         symmetric = len(set(mixture.parts.values())) == 1

@@ -89,7 +89,7 @@ def proper_cdf(model: Model) -> str:
         abs(wide[-1] - 1) < 1e-4,
         f"The CDF ends at {wide[-1]:.5g}, not 1. Normalise the density, tail included.",
     )
-    t = np.geomspace(*distribution.ppf([0.002, 0.998]), 3000)
+    t = np.geomspace(distribution.ppf(0.002), distribution.ppf(0.998), 3000)
     cdf = distribution.cdf(t)
     fall = max((np.maximum.accumulate(values) - values).max() for values in (wide, cdf))
     _require(fall < 3e-4, f"The CDF falls by {fall:.2g}. It must be monotone: check its formula.")

@@ -22,7 +22,7 @@ hookspec = pluggy.HookspecMarker("spikefit")
 
 
 class Hooks:
-    """What spikefit asks of a model. An implementation may leave out arguments it has no use for."""
+    """What spikefit asks of a model. A model may leave out arguments it has no use for."""
 
     @hookspec(firstresult=True)
     def simulate(self, p: Values, n_isis: int, seed: int, successive: bool) -> Any:

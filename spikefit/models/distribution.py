@@ -141,6 +141,10 @@ class Distribution:
 
 
 def _whole_number(name: str, value: Any, least: int = 0) -> int:
-    if not isinstance(value, int | float | np.number) or not (value >= least and value % 1 == 0):
+    if (
+        not isinstance(value, int | float | np.number)
+        or not least <= value < np.inf
+        or int(value) != value
+    ):
         raise InputError(f"{name} must be a whole number of at least {least}, got {value!r}.")
     return int(value)

@@ -1,7 +1,7 @@
 """What a `density` hook returns, and the quantiles and moments of any such object."""
 
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -65,13 +65,13 @@ def draft_of(density: Density) -> Density:
 def quantiles(density: Density, probabilities: Floats, halvings: int = 48) -> Floats:
     """Bisect in log time. Upper quantiles use the survival function, which keeps their digits."""
     upper = probabilities > 1 - 1e-4
-    grid = 4.0 ** np.arange(-14, 23)
+    grid: Floats = np.float64(4) ** np.arange(-14, 23)
 
-    def reached(t: Floats) -> Floats:
+    def reached(t: Any) -> Any:
         result = density.cdf(t) >= probabilities
         if upper.any():
             result[upper] = density.sf(t[upper]) <= 1 - probabilities[upper]
-        return result  # type: ignore[return-value]
+        return result
 
     index = np.searchsorted(np.maximum.accumulate(density.cdf(grid)), probabilities)
     if upper.any():
