@@ -4,18 +4,20 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from importlib.util import find_spec
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
-_LOG_EVERY_S = 30
+_LOG_EVERY_S = 15
 
 
 @contextmanager
 def progress_bar(total: int, shown: bool) -> Iterator[Callable[[], None]]:
     """Gives the function to call after each unit."""
     console = Console(stderr=True, quiet=not shown)
-    live = shown and (console.is_terminal or console.is_jupyter)
+    # In a notebook, rich can redraw a bar only with ipywidgets.
+    live = shown and (bool(find_spec("ipywidgets")) if console.is_jupyter else console.is_terminal)
     columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
     bar = Progress(*columns, "left", console=console, transient=True, speed_estimate_period=300)
     task = bar.add_task("Preparing models", total=total)

@@ -135,5 +135,5 @@ if __name__ == "__main__":
     try:
         _serve()
     except BaseException:
-        sys.excepthook(*sys.exc_info())  # type: ignore[arg-type]
+        sys.excepthook(*sys.exc_info())
         os._exit(1)  # an ordinary exit would wait for the listening thread's lock

@@ -40,7 +40,7 @@ def lengths_are_correlated(lengths: Floats, window: Ints | None = None) -> bool:
     if lengths.size <= _FEWEST_PAIRS or not varies(lengths):
         return False
     values = scores(lengths)
-    variance = values @ values / values.size
+    variance = float(values @ values) / values.size
     p_near = _p_first_lags(values, variance, window)
     return min(p_near, _p_long_averages(values, variance)) < _FALSE_ALARMS
 

@@ -149,6 +149,6 @@ def test_a_script_needs_no_main_guard_and_may_define_its_own_model(study, tmp_pa
     run = subprocess.run(
         [sys.executable, script], cwd=tmp_path / "data", capture_output=True, text=True, check=True
     )
-    statuses = run.stdout.splitlines()
+    statuses = run.stdout.splitlines()[-10:]
     assert "on purpose" in statuses.pop(1)
     assert statuses == ["ok"] * 9

@@ -65,12 +65,13 @@ def test_each_row_opens_its_unit(page, results):
 
 
 def test_a_click_on_a_point_shows_that_units_numbers_and_curves(page, results):
-    box = page.locator("#plane .scatterlayer .point").first.bounding_box()
+    box = page.locator("#plane .scatterlayer .point[style*='0, 158, 115']").bounding_box()  # green
     page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-    page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-    page.wait_for_selector('#unit[data-shown="1"]')
     page.wait_for_selector("#plane .hovertext")
     assert HOSTILE in page.text_content("#plane .hovertext")
+    page.mouse.down()
+    page.mouse.up()
+    page.wait_for_selector('#unit[data-shown="1"]')
 
     ranked = results.fits[results.fits["unit"] == HOSTILE]["model"].tolist()
     assert page.locator("#ranking td:first-child").all_text_contents() == ranked
