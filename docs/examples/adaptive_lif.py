@@ -6,15 +6,15 @@ class AdaptiveLif(Neuron):
 
     name = "adaptive_lif"
     parameters = (
-        Parameter("mu", "mV", 35, ANY, "mean input", "free"),
+        Parameter("mu", "mV", 28, ANY, "mean input", "free"),
         Parameter("sigma", "mV", 4, POSITIVE, "noise amplitude", "free"),
-        Parameter("time_scale", "", 1, POSITIVE, "factor on every time constant", "release"),
         Parameter("tau_m", "ms", 10, POSITIVE, "membrane time constant"),
         Parameter("tau_w", "ms", 50, POSITIVE, "time constant of adaptation"),
-        Parameter("b", "mV", 8, ANY, "rise of w at each spike"),
+        Parameter("b", "mV", 5, ANY, "rise of w at each spike"),
         Parameter("v_th", "mV", 20, ANY, "threshold"),
+        Parameter("t_ref", "ms", 3, POSITIVE, "refractory period"),
     )
-    search = {"sigma": Axis(2, 20, nodes=6), "mu": Axis(20, 100, origin=20, unit=6, nodes=10)}
+    search = {"sigma": Axis(2, 30, nodes=6), "mu": Axis(20, 100, origin=20, unit=6, nodes=10)}
 
     def dynamics(v, w, noise, mu, tau_m, tau_w):
         return (-v - w + mu + noise) / tau_m, -w / tau_w

@@ -15,15 +15,16 @@ def clock_tick(ordered: Floats, latest_time: float) -> float:
     if not gaps.size:
         return 0.0
     sample = ordered[: ordered.size * 3 // 4 : ordered.size // _SAMPLE + 1]
+    offsets = sample - sample[sample.size // 2]
     # Times rounded in storage scatter about the ticks, and make gaps far smaller than one.
     breaks = np.flatnonzero(gaps[1:] > 4 * gaps[:-1])[::-1][:3] + 1
     for smallest in gaps[[*breaks, 0]]:
         tick = float(np.median(gaps[(gaps >= smallest) & (gaps < 1.4 * smallest)]))
-        for reach in (30, 1000, np.inf):  # each refinement makes the next multiples certain
-            multiples = np.rint(sample / tick)
-            near = (multiples > 0) & (multiples <= reach)
+        for reach in (10, 100, 1000, np.inf):  # each refinement makes the next multiples certain
+            multiples = np.rint(offsets / tick)
+            near = (multiples != 0) & (np.abs(multiples) <= reach)
             if near.any():
-                tick = float(sample[near] @ multiples[near] / (multiples[near] @ multiples[near]))
+                tick = float(offsets[near] @ multiples[near] / (multiples[near] @ multiples[near]))
         on_ticks = np.abs(sample / tick - np.rint(sample / tick)) < 0.1
         if on_ticks.mean() > 0.95 and ordered[0] > tick / 2 and np.ptp(ordered) > tick / 2:
             return tick

@@ -45,7 +45,9 @@ class _Unfrozen:
         return np.asarray(self.family.pdf(t, *self.arguments))
 
     def sf(self, t: Floats) -> Floats:
-        return np.asarray(self.family.sf(t, *self.arguments))
+        with np.errstate(all="ignore"):  # scipy's inverse Gaussian gives NaN far out in the tail
+            survival = self.family.sf(t, *self.arguments)
+        return np.asarray(np.where(np.isnan(survival), 1 - self.cdf(t), survival))
 
     def moments(self) -> tuple[float, float, float]:
         mean, variance, skewness = map(float, self.family.stats(*self.arguments, moments="mvs"))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from spikefit.arrays import Floats
-from spikefit.errors import InputError
+from spikefit.errors import InputError, SilentNeuronError
 from spikefit.models.array_cache import ArrayCache
 from spikefit.models.base import Model
 from spikefit.models.parameters import Values
@@ -51,16 +51,16 @@ def measured(
         if space.is_tabulated:
             chosen = space.model._table.prepared(space.base, space.names, chosen)
         results: dict[int, Floats] = {}
-        failure = InputError(f"{space.model.name} has no density at any point tried.")
+        failures: list[InputError] = []
         for index, point in enumerate(chosen):
             try:
                 p = space.values(point)
                 with np.errstate(all="ignore"):
                     results[index] = measure(draft_of(space.density(p)), p)
             except InputError as error:
-                failure = error
+                failures.append(error)
         if not results:
-            raise failure
+            raise min(failures, key=lambda error: isinstance(error, SilentNeuronError))
         missing = np.full_like(next(iter(results.values())), np.nan)
         return np.hstack([chosen, [results.get(index, missing) for index in range(len(chosen))]])
 

@@ -109,7 +109,7 @@ def _hazards(curve: Floats, t: Floats) -> tuple[Floats, Floats]:
         while k < n - 2 and log_t > x[k + 1]:
             k += 1
         if log_t < x[0]:
-            rate = max(slope[0], 1.0)
+            rate = max(slope[0], 1 / (x[1] - x[0]))  # what little lies before stays close
             value = y[0] + rate * (log_t - x[0])
         elif log_t > x[-1]:
             value, rate = y[-1] + log_t - x[-1], 1.0

@@ -61,8 +61,8 @@ def test_a_flat_direction_has_no_error_bars():
 
 
 def test_a_dead_time_of_zero_is_at_its_bound():
-    train = spikefit.model("gamma", shape=0.8, mean=300).simulate(3000)
-    fit = spikefit.fit(train, "exponential")
+    train = spikefit.model("gamma", shape=4).simulate(3000)  # more short intervals than a LIF's
+    fit = spikefit.fit(train, "lif", free=["mu", "sigma", "t_ref"])
     assert "at_bound:t_ref" in fit.flags
     assert fit.interval("t_ref")[0] == 0
 

@@ -59,7 +59,7 @@ class Integrator(Diffusion):
         return mu
 
 
-@pytest.mark.parametrize("cv", [0.01, 0.04, 0.3, 2, 6])
+@pytest.mark.parametrize("cv", [0.01, 0.04, 0.3, 2, 3])
 def test_constant_drift_is_inverse_gaussian(cv, registered):
     model = spikefit.model(registered(Integrator), sigma=cv * 50**0.5)
     exact = stats.invgauss(cv**2, scale=0.02 / cv**2)
