@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from spikefit.kit.check_model import check_model
     from spikefit.models.distribution import model
     from spikefit.stats.describe import describe
+    from spikefit.theory.matching import match
 
 __all__ = [
     "InputError",
@@ -29,6 +30,7 @@ __all__ = [
     "fit_all",
     "fit_over_time",
     "load",
+    "match",
     "model",
     "read_results",
 ]
@@ -42,6 +44,7 @@ _HOMES = {
     "fit_all": "batch.run",
     "fit_over_time": "fitting.over_time",
     "load": "io",
+    "match": "theory.matching",
     "model": "models.distribution",
     "read_results": "batch.results",
 }

@@ -20,7 +20,7 @@ from spikefit.report.plane import plane_limits
 from spikefit.report.text import for_matplotlib
 from spikefit.stats.intervals import Intervals, intervals_of
 
-__all__ = ["cv_skewness", "hazard", "histogram", "qq", "rate", "residuals"]
+__all__ = ["cv_skewness", "hazard", "histogram", "prediction", "qq", "rate", "residuals"]
 
 _INTERVAL = "Interspike interval (ms)"
 
@@ -66,6 +66,25 @@ def residuals(fits: Any, ax: Axes | None = None, *, train: Any = None) -> Axes:
         t, residual = observed.residuals(fit.cdf)
         ax.semilogx(1e3 * t, residual, marker=".", **line)
     return _labelled(ax, _INTERVAL, "Observed − fitted (SD)")
+
+
+def prediction(
+    fits: Any, ax: Axes | None = None, *, train: Any = None, statistic: str = "autocorrelation"
+) -> Axes:
+    """The train's "autocorrelation", "spectrum" or "fano_factor" against what the fits predict.
+
+    A fit sees only the lengths of the intervals, so this checks what it assumes of their order.
+    """
+    from spikefit.theory.predictions import statistic_for
+
+    intervals = _train_of(fits, train)
+    shown, ax = statistic_for(statistic, intervals), _axes(ax)
+    ax.plot(*shown.curve(intervals), "o", color=style.INK, markersize=3)
+    for fit, line in _styled(fits):
+        curve, remark = shown.predicted(fit)
+        ax.plot(*curve, **line | {"label": line["label"] + remark})
+    ax.set(xscale=shown.scale, yscale=shown.scale)
+    return _labelled(ax, shown.x_label, shown.y_label)
 
 
 def rate(train: Any, ax: Axes | None = None) -> Axes:
@@ -121,6 +140,10 @@ def _listed(fits: Any) -> list[Any]:
 
 
 def _observed(fits: Any, train: Any) -> curves.Observed:
+    return curves.Observed(_train_of(fits, train))
+
+
+def _train_of(fits: Any, train: Any) -> Intervals:
     listed = _listed(fits)
     if train is None:
         held = [fit.intervals for fit in listed if hasattr(fit, "intervals")]
@@ -129,7 +152,7 @@ def _observed(fits: Any, train: Any) -> curves.Observed:
         if not all(np.array_equal(other.spikes, held[0].spikes) for other in held):
             raise InputError("These fits are of different trains. Draw one train at a time.")
         train = held[0]
-    return curves.Observed(_drawable(train))
+    return _drawable(train)
 
 
 def _drawable(train: Any) -> Intervals:
@@ -170,5 +193,5 @@ def _labelled(ax: Axes, x: str, y: str) -> Axes:
         if axis.get_scale() == "log":
             _write_out_ticks(axis)
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(frameon=False)
+        ax.legend(fontsize="small")
     return ax

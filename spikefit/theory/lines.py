@@ -1,0 +1,48 @@
+"""Searches along straight lines through the unit cube of a model's free parameters."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+
+from spikefit.arrays import Floats
+from spikefit.errors import InputError
+from spikefit.models.base import Model
+from spikefit.models.space import Space
+from spikefit.numerics.density import draft_of, moments
+
+
+def unfixed(model: Model, fixed: Mapping[str, Any]) -> list[str]:
+    """The parameters that a default fit varies, less the fixed ones."""
+    return [x.name for x in model.parameters if x.fit == "free" and x.name not in fixed]
+
+
+def log_rate_and_cv(space: Space, point: Floats, draft: bool = True) -> Floats:
+    with np.errstate(all="ignore"):
+        density = space.density(space.values(point))
+        density = draft_of(density) if draft else density
+        exact = getattr(density, "moments", None)
+        mean, cv, _ = exact() if exact else moments(density)
+        logs = np.log([1000 / mean, cv])
+    if not np.isfinite(logs).all():
+        raise InputError(f"{space.model.name} has no finite rate and CV at these values.")
+    return np.asarray(logs)
+
+
+def zeros(function: Callable[[float], float], n_samples: int, tolerance: float) -> Iterator[float]:
+    """Where `function` changes sign between 0 and 1. It may raise InputError in places."""
+
+    def sample(position: float) -> tuple[float, float]:
+        try:
+            return position, function(position)
+        except InputError:
+            return position, math.nan
+
+    for (low, before), (high, after) in pairwise(map(sample, np.linspace(0, 1, n_samples))):
+        if before * after <= 0:
+            with suppress(InputError):
+                yield float(brentq(function, low, high, xtol=tolerance))

@@ -1,0 +1,137 @@
+"""The values at which a model fires with a given rate and CV."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from spikefit.arrays import Floats
+from spikefit.errors import InputError
+from spikefit.models.base import Model
+from spikefit.models.distribution import Distribution
+from spikefit.models.parameters import require_known
+from spikefit.models.registry import get_model
+from spikefit.models.space import Space
+from spikefit.models.survey import spread_points
+from spikefit.theory.arguments import positive
+from spikefit.theory.lines import log_rate_and_cv, unfixed, zeros
+
+_TOLERANCE = 1e-4
+_DRAFT_TOLERANCE = 0.02
+_NO_DENSITY = 100.0  # a misfit larger than any real one
+_LINES, _SAMPLES, _MOST_STARTS = 11, 9, 6
+
+
+def match(
+    model: str, /, rate_hz: Any, cv: Any, *, free: Sequence[str] | None = None, **fixed: Any
+) -> Distribution:
+    """The model at the values that give this rate and CV, each within 1e-4 relative.
+
+    Keywords fix parameters. The first two input parameters that are left vary, or those in `free`.
+    """
+    rate_hz, cv = positive("rate_hz", rate_hz, "Hz"), positive("cv", cv)
+    found = get_model(model)
+    space = Space(found, fixed, _varied(found, free, fixed), longest_t_ref=1000 / rate_hz)
+    found.check(space.base)
+    search = _Search(space, np.log([rate_hz, cv]))
+    for start in search.starts():
+        point = search.descended(start, draft=True)
+        if np.abs(search.misfit(point)).max() < _DRAFT_TOLERANCE:
+            point = search.descended(point, draft=False)
+            if np.abs(search.misfit(point, draft=False)).max() < _TOLERANCE:
+                return Distribution(found, space.values(point))
+    raise search.failure()
+
+
+def _varied(model: Model, free: Sequence[str] | None, fixed: dict[str, Any]) -> list[str]:
+    if free is None:
+        names = unfixed(model, fixed)[: None if model.kind == "mixture" else 2]
+    else:
+        names = list(dict.fromkeys([free] if isinstance(free, str) else free))
+    require_known([*names, *fixed], model.parameters, model.name)
+    if both := [name for name in names if name in fixed]:
+        raise InputError(f"{both[0]} is both free and fixed. Remove it from one of the two.")
+    if len(names) < 2:
+        others = ", ".join(x.name for x in model.parameters if x.name not in fixed)
+        raise InputError(
+            f"A rate and a CV take two free parameters, and {model.name} has {len(names)} here. "
+            f"Fix fewer, or name two of {others} in free=."
+        )
+    return names
+
+
+class _Search:
+    def __init__(self, space: Space, target: Floats) -> None:
+        self.space, self.target = space, target
+        self.seen: list[Floats] = []  # every log rate and log CV met, for the reachable range
+        self.last_error = InputError(f"{space.model.name} has no density at any point tried.")
+
+    def measured(self, point: Floats, draft: bool = True) -> Floats:
+        try:
+            logs = log_rate_and_cv(self.space, point, draft)
+        except InputError as error:
+            self.last_error = error
+            raise
+        self.seen.append(logs)
+        return np.asarray(logs - self.target)
+
+    def misfit(self, point: Floats, draft: bool = True) -> Floats:
+        try:
+            return self.measured(point, draft)
+        except InputError:
+            return np.full(2, _NO_DENSITY)
+
+    def descended(self, start: Floats, draft: bool) -> Floats:
+        if np.abs(self.misfit(start, draft)).max() < _TOLERANCE / 100:
+            return start
+        # Shifted by 1, as scipy's difference step is relative to the coordinate.
+        result = least_squares(
+            lambda shifted: self.misfit(shifted - 1, draft),
+            start + 1,
+            bounds=(1, 2),
+            x_scale=0.05,
+            diff_step=1e-5,
+            xtol=1e-9,
+            ftol=1e-4,
+            gtol=1e-13,
+            max_nfev=40,
+        )
+        return np.asarray(result.x - 1)
+
+    def starts(self) -> Iterator[Floats]:
+        """The default values, and only if they lead nowhere, points with the right rate."""
+        yield self.space.point(self.space.base).clip(0.01, 0.99)
+        points = sorted(self._at_the_rate(), key=lambda point: abs(self.misfit(point)[1]))
+        yield from points[:_MOST_STARTS]
+
+    def _at_the_rate(self) -> Iterator[Floats]:
+        size = len(self.space.names)
+        across = (
+            np.linspace(0, 1, _LINES)[:, None] if size == 2 else spread_points(_LINES, size - 1)
+        )
+        for axis in range(size):
+            for others in across:
+                for position in zeros(partial(self._rate_misfit, others, axis), _SAMPLES, 1e-6):
+                    yield np.insert(others, axis, position)
+
+    def _rate_misfit(self, others: Floats, axis: int, position: float) -> float:
+        return float(self.measured(np.insert(others, axis, position))[0])
+
+    def failure(self) -> InputError:
+        if not self.seen:
+            return self.last_error
+        (rate, cv), (rates, cvs) = np.exp(self.target), np.exp(self.seen).T
+        at_rate = cvs[np.abs(rates / rate - 1) < 1e-3]
+        if at_rate.size:
+            reach = (
+                f"at that rate its CV runs from about {at_rate.min():.3g} to {at_rate.max():.3g}"
+            )
+        else:
+            reach = f"its rate runs from about {rates.min():.3g} to {rates.max():.3g} Hz"
+        return InputError(
+            f"No values were found at which {self.space.model.name} fires at {rate:g} Hz with CV "
+            f"{cv:g}: over the search ranges of {' and '.join(self.space.names)}, {reach}. "
+            "Change the target, set other parameters by keyword, or vary others with free=."
+        )
