@@ -120,7 +120,11 @@ def cv_skewness(
     shown = units.dropna(subset=["cv", "skewness"])
     for regime, look in style.REGIMES.items():
         if len(group := shown[shown["regime"] == regime]):
-            points = {"color": look["colour"], "marker": look["marker"], "label": regime}
+            points: dict[str, Any] = {
+                "color": look["colour"],
+                "marker": look["marker"],
+                "label": regime,
+            }
             ax.plot(group["cv"], group["skewness"], linestyle="", markersize=4, **points)
     for row in shown.to_dict("records") if names else []:
         place = (row["cv"], row["skewness"])

@@ -2,9 +2,11 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from importlib.metadata import version
 from typing import Any
 
+from spikefit.errors import InputError
 from spikefit.fitting.comparison import fit_models, verdict, warm_up
 from spikefit.fitting.placement import lif_region_p
 from spikefit.fitting.record import FitRecord
@@ -18,6 +20,10 @@ from spikefit.stats.intervals import Intervals
 # "unit": its row of units.csv. "fits": for each model its "row", "parameters" and "record".
 # "panels": what the report draws. "retry": set where another attempt could end differently.
 Outcome = dict[str, Any]
+
+
+def _versions() -> dict[str, str]:
+    return {name: version(name) for name in ("spikefit", "numpy", "scipy", "numba", "lmfit", "neo")}
 
 
 @dataclass(frozen=True)
@@ -34,9 +40,16 @@ class Job:
     held_out: bool
     seed: int
     plugins: list[Any]
+    versions: dict[str, str] = field(default_factory=_versions)
 
     def prepare(self) -> None:
         """Compile and cache what the fits need, so that no unit's time limit pays for it."""
+        for name, found in _versions().items():
+            if found != self.versions[name]:  # run.json would name the wrong one
+                raise InputError(
+                    f"it has {name} {found}, not {self.versions[name]}. "
+                    "Install the same versions on every machine."
+                )
         for plugin in self.plugins:
             register(plugin)
         warm_up(self.models)

@@ -7,7 +7,6 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -26,8 +25,6 @@ from spikefit.io import load
 from spikefit.models.registry import fingerprint_of, registered_plugins, select_models
 from spikefit.stats.describe import identity
 from spikefit.stats.intervals import intervals_of
-
-_LIBRARIES = ("spikefit", "numpy", "scipy", "numba", "lmfit", "neo")
 
 
 def fit_all(
@@ -132,7 +129,7 @@ def _run_record(trains: Sequence[Any], job: Job, source: dict[str, Any]) -> dict
             "held_out": job.held_out,
         },
         "seed": job.seed,
-        "versions": {name: version(name) for name in _LIBRARIES},
+        "versions": job.versions,
         "python": platform.python_version(),
         "model_fingerprints": {name: fingerprint_of(name) for name in job.models},
     }

@@ -118,8 +118,8 @@ def _serve() -> None:
         job = pickle.loads(requests.get()[0])
         job.prepare()
     except Exception as error:
-        problem = f"A worker could not set up the models: {type(error).__name__}: {error}"
-        _send(outgoing, InputError(problem))
+        reason = error if isinstance(error, InputError) else repr(error)
+        _send(outgoing, InputError(f"A worker cannot start: {reason}"))
         os._exit(1)
     _send(outgoing, None)
     while True:

@@ -63,7 +63,8 @@ class Observed:
         levels, observed = self.quantiles()
         t = np.union1d(np.geomspace(observed[0] / 10, observed[-1] * 10, 120), observed)
         reached = logit(np.clip(np.maximum.accumulate(cdf(t)), 1e-12, 1 - 1e-12))
-        return np.exp(np.interp(logit(levels), reached, np.log(t), left=np.nan, right=np.nan))
+        logs = np.interp(logit(levels), reached, np.log(t), left=np.nan, right=np.nan)
+        return np.asarray(np.exp(logs))
 
     def hazard(self, cdf: Curve) -> tuple[Floats, Floats]:
         """Bin centres and the mean hazard in each bin, of a model's `cdf` or of `self.cdf`."""

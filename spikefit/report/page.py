@@ -29,6 +29,8 @@ def write_page(file: TextIO, run: dict[str, Any], outcomes: Iterable[dict[str, A
     """Stream the page, so that only one unit's details are in memory at a time."""
     head, tail = _asset("page.html").split("<!-- data and scripts -->")
     file.write(head.replace("/* style */", _asset("page.css")))
+    file.write(f'<script type="text/plain" id="plotly-source">{get_plotlyjs()}</script>\n')
+    file.write(f"<script>{_asset('load_plotly.js')}</script>\n")
     rows = []
     for index, outcome in enumerate(outcomes):
         best = outcome["fits"][0]["row"] if outcome["fits"] else {}
@@ -37,8 +39,8 @@ def write_page(file: TextIO, run: dict[str, Any], outcomes: Iterable[dict[str, A
     # Inside a script element, only "<" can end the text early.
     overview = _json(_overview(run, rows)).replace("<", "\\u003c")
     file.write(f'<script type="application/json" id="overview">{overview}</script>\n')
-    for script in (get_plotlyjs(), "\n".join(map(_asset, _SCRIPTS))):
-        file.write(f"<script>{script}</script>\n")
+    scripts = "\n".join(map(_asset, _SCRIPTS))
+    file.write(f"<script>{scripts}</script>\n")
     file.write(tail)
 
 

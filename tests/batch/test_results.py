@@ -12,8 +12,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import spikefit
+from spikefit.batch.job import Unit
+from spikefit.batch.run import job_for
+from spikefit.batch.scheduling import Resources, outcomes
 from spikefit.batch.storage import from_json, to_json
 from spikefit.batch.tables import write_csv
+from spikefit.stats.intervals import intervals_of
 
 
 @pytest.fixture
@@ -94,6 +98,14 @@ def test_damaged_results_are_refused_and_then_repaired(study, finished):
         spikefit.read_results(finished)
     study.fit(finished)
     assert study.differences(finished) == set()
+
+
+def test_a_worker_with_other_libraries_stops_the_run():
+    job = job_for("gamma")
+    job.versions["scipy"] = "0.1"
+    unit = Unit({"unit": "a"}, intervals_of([]))
+    with pytest.raises(spikefit.InputError, match=r"worker cannot start: it has scipy .*not 0\.1"):
+        list(outcomes(job, [(0, unit)], Resources(jobs=1)))
 
 
 def test_a_later_format_is_refused(finished):

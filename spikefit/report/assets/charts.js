@@ -71,8 +71,9 @@ function qqChart(panels, models) {
   const diagonal = { x: ends, y: ends, mode: "lines", line: { color: style.data }, hoverinfo: "skip" };
   const curves = modelTraces(panels, models, (model) => ({ x: model.quantiles, y }), "markers");
   for (const curve of curves) curve.marker = { size: 2 + 1.6 * curve.line.width, color: curve.line.color };
+  const x = curves.flatMap((curve) => curve.x).filter(Boolean);
   return draw("chart-qq", [diagonal, ...curves], {
-    xaxis: logAxis("Model (ms)", ...ends),
+    xaxis: logAxis("Model (ms)", Math.min(y[0], ...x) / margin, Math.max(y.at(-1), ...x) * margin),
     yaxis: logAxis("Observed (ms)", ...ends),
   });
 }

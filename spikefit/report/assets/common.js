@@ -64,7 +64,8 @@ function logAxis(title, low, high) {
   return axis(title, { type: "log", range, tickvals, ticktext: tickvals.map(String), tickangle: 0 });
 }
 
-function draw(id, traces, layout) {
+async function draw(id, traces, layout) {
+  await plotlyLoaded;
   const save = {
     name: "Save as SVG",
     icon: Plotly.Icons.camera,
