@@ -43,6 +43,9 @@ def shape_space(space: Space) -> Space:
 
 def _guesses(space: Space, histogram: Histogram) -> Iterator[Values]:
     model = space.model
+    if not space.names:
+        yield space.base
+        return
     own = _own_guesses(space, histogram)
     if own and space.is_tabulated:  # a survey would simulate much of the table
         yield from own

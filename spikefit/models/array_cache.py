@@ -6,6 +6,7 @@ import re
 import uuid
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from contextlib import suppress
+from importlib.metadata import version
 from pathlib import Path
 from typing import TypeVar
 
@@ -26,7 +27,7 @@ class ArrayCache:
 
     def __init__(self, name: str) -> None:
         root = Path(os.environ.get("SPIKEFIT_CACHE") or user_cache_path("spikefit"))
-        self.folder = root / "tables" / re.sub(r"[^\w-]", "_", name)
+        self.folder = root / version("spikefit") / re.sub(r"[^\w-]", "_", name)
         self.memory: dict[Hashable, Floats] = {}
 
     def has(self, key: Hashable) -> bool:

@@ -14,7 +14,7 @@ from spikefit.models.survey import measured, spread_points
 from spikefit.numerics.density import Density, moments
 
 _CVS = np.geomspace(0.02, 8, 90)
-_LINES, _POINTS_ON_A_LINE = 20, 28
+_LINES, _POINTS_ON_A_LINE = 16, 26
 
 
 class Outline(NamedTuple):

@@ -8,6 +8,10 @@ import numpy as np
 from spikefit.arrays import Floats
 from spikefit.errors import SilentNeuronError
 
+# In ms. The first is quick, and usually wide enough.
+_GRIDS = np.ldexp(1.0, np.arange(-8, 18, 2)), np.ldexp(1.0, np.arange(-28, 46, 2))
+_GAUSS = np.polynomial.legendre.leggauss(5)
+
 
 class Density(Protocol):
     """A distribution of intervals. Methods take and return one-dimensional arrays."""
@@ -64,8 +68,7 @@ def draft_of(density: Density) -> Density:
 
 def quantiles(density: Density, probabilities: Floats, halvings: int = 48) -> Floats:
     """Bisect in log time. Upper quantiles use the survival function, which keeps their digits."""
-    upper = probabilities > 1 - 1e-4
-    grid: Floats = np.float64(4) ** np.arange(-14, 23)
+    upper = probabilities > 1 - 9e-7
 
     def reached(t: Any) -> Any:
         result = density.cdf(t) >= probabilities
@@ -73,10 +76,13 @@ def quantiles(density: Density, probabilities: Floats, halvings: int = 48) -> Fl
             result[upper] = density.sf(t[upper]) <= 1 - probabilities[upper]
         return result
 
-    index = np.searchsorted(np.maximum.accumulate(density.cdf(grid)), probabilities)
-    if upper.any():
-        survival = np.minimum.accumulate(density.sf(grid))
-        index[upper] = np.searchsorted(-survival, probabilities[upper] - 1)
+    for grid in _GRIDS:
+        index = np.searchsorted(np.maximum.accumulate(density.cdf(grid)), probabilities)
+        if upper.any():
+            survival = np.minimum.accumulate(density.sf(grid))
+            index[upper] = np.searchsorted(-survival, probabilities[upper] - 1)
+        if ((index > 0) & (index < grid.size)).all():
+            break
     if (index == grid.size).any():
         raise SilentNeuronError("The model's CDF does not reach 1: it may never fire.")
     high = grid[index]
@@ -89,14 +95,15 @@ def quantiles(density: Density, probabilities: Floats, halvings: int = 48) -> Fl
 
 def moments(density: Density) -> tuple[float, float, float]:
     """Mean, CV and skewness, by Gauss quadrature between quantiles."""
-    tails = np.array([1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.03])
-    levels = np.concatenate([tails, np.linspace(0.07, 0.93, 19), 1 - tails[::-1], [1 - 1e-13]])
-    marks = quantiles(density, levels, halvings=14)
-    start, median = marks[0], marks[tails.size + 9]
+    tails = np.array([1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.03])
+    levels = np.concatenate([[1e-7], tails, np.linspace(0.07, 0.93, 13), 1 - tails[::-1]])
+    marks = quantiles(density, levels, halvings=12)
+    start, median = max(2 * marks[0] - marks[3], 0.0), marks[tails.size + 7]
     # Panels also widen steadily from the start, for long tails that hold little probability.
-    widening = start + np.geomspace((marks[4] - start) / 4 + 1e-9 * median, marks[-1] - start, 48)
-    edges = np.unique(np.concatenate([marks, widening]))
-    nodes, weights = np.polynomial.legendre.leggauss(6)
+    first_width = (marks[4] - start) / 4 + 1e-9 * median
+    widening = start + np.geomspace(first_width, 5 * (marks[-1] - start), 32)
+    edges = np.unique(np.concatenate([[start], marks, widening]))
+    nodes, weights = _GAUSS
     half = np.diff(edges)[:, None] / 2
     t, weight = (edges[:-1, None] + half * (1 + nodes)).ravel(), (half * weights).ravel()
     # By parts about the median, so that a narrow distribution loses no digits.

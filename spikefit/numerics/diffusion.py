@@ -77,7 +77,7 @@ def _march(
                 call(address, arguments, v - width / 2),
                 call(address, arguments, v - width),
             )
-            if not math.isfinite(f + middle + end):
+            if not abs(f + middle + end) < 1e300:  # fast math would optimise isfinite away
                 return edges[:n], n_above, _NOT_FINITE
             scale = max(min(f, end), 0.0) + 0.25 * diffusion / width
             if abs(f - end) < 0.5 * scale and abs(f - 2 * middle + end) < 0.03 * scale:

@@ -53,8 +53,13 @@ class LaplaceDensity:
 
     @cached_property
     def _tail(self) -> tuple[float, float, float]:
-        low, high = _SHORTEST, _LONGEST
-        for _ in range(7):
+        high = 1.0
+        while self.cdf(np.array([high]))[0] <= 1 - _TAIL_BELOW:
+            high *= _BAND_RATIO
+        while self.cdf(np.array([high / _BAND_RATIO]))[0] > 1 - _TAIL_BELOW:
+            high /= _BAND_RATIO
+        low = high / _BAND_RATIO
+        for _ in range(4):
             grid = np.geomspace(low, high, 17)
             index = int(np.argmax(self.cdf(grid) > 1 - _TAIL_BELOW))
             low, high = grid[index - 1], grid[index]

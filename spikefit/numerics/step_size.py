@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spikefit.errors import InputError
 from spikefit.numerics.drift import Drift, drift_at
 from spikefit.numerics.inputs import Jumps, Noise
 
@@ -37,6 +38,8 @@ def plan_steps(
     edges = centre + unit * np.sinh(np.linspace(ends[0], ends[1], _POINTS + 1))
     middles, width = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
     f, slope = drift_at(*drift, middles), np.diff(drift_at(*drift, edges)) / width
+    if not np.isfinite(slope).all():
+        raise InputError("The drift is NaN or infinite below the threshold. Check its equation.")
     steepness, bend = np.abs(slope), np.abs(np.gradient(slope, middles))
     tau_n = noise.tau_n / noise.tau_m
     diffusion = noise.sigma**2 / 2 / (1 + tau_n)

@@ -48,7 +48,11 @@ class Intervals:
         """The longest that each interval could have been and still been seen whole."""
         if self.windows is None:
             return np.full(self.lengths.size, np.inf)
-        return np.asarray(self.windows[self.window, 1] - self.starts)
+        stops = self.windows[:, 1]
+        # A window that a gap defines ends at a spike. No interval was cut off there.
+        return np.asarray(
+            np.where(np.isin(stops, self.spikes), np.inf, stops)[self.window] - self.starts
+        )
 
     @cached_property
     def censored(self) -> Floats:
@@ -56,7 +60,8 @@ class Intervals:
         if self.windows is None or not self.spikes.size:
             return np.empty(0)
         last = np.append(~self._complete, not self.open_ended)
-        return np.asarray(self.windows[self.window_of_spike[last], 1] - self.spikes[last])
+        waits = self.windows[self.window_of_spike[last], 1] - self.spikes[last]
+        return np.asarray(waits[waits > 0])
 
     def without_double_counts(self) -> "Intervals":
         """Drop the second spike of pairs under 0.5 ms apart, if such pairs are in excess.

@@ -154,3 +154,10 @@ def test_trains_with_nothing_to_fit_say_so(times):
     with pytest.raises(InputError, match="too few"):
         spikefit.fit(times)
     assert spikefit.compare(times, ["lif"])["status"][0].startswith("too few")
+
+
+def test_windows_that_end_at_a_gap_censor_nothing():
+    lengths = np.random.default_rng(5).gamma(6, 0.002, 6000)
+    lengths[::4] = 5
+    (train,) = spikefit.load(train_of(lengths), max_gap=1)
+    assert spikefit.fit(train, "gamma").values["mean"] == pytest.approx(12, rel=0.02)
