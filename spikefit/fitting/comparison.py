@@ -112,15 +112,21 @@ def verdict(records: Sequence[FitRecord]) -> dict[str, Any]:
     """What ranked fits say about their unit."""
     fitted = [record for record in records if record.status == "ok"]
     neurons = [record for record in fitted if get_model(record.model).kind == "neuron"]
-    regimes = (get_model(record.model).input_regime(Values(**record.values)) for record in neurons)
+    adequate = any(record.p_value >= REJECTION_LEVEL for record in fitted)
+    settled = adequate or (fitted and "none_adequate" in fitted[0].flags)
     rivals = [record.model for record in fitted[1:] if "tied_with_best" in record.flags]
     return {
         "best_model": fitted[0].model if fitted else "",
         "best_neuron_model": neurons[0].model if neurons else "",
         "tied_with_best": ";".join(rivals),
-        "any_adequate": "none_adequate" not in fitted[0].flags if fitted else None,
-        "input_regime": next(filter(None, regimes), ""),
+        "any_adequate": adequate if settled else None,
+        "input_regime": next(filter(None, map(_input_regime, neurons)), ""),
     }
+
+
+def _input_regime(record: FitRecord) -> str:
+    regime = get_model(record.model).input_regime(Values(**record.values))
+    return "perfect_integrator" if regime and "perfect_integrator" in record.flags else regime
 
 
 def warm_up(model_names: Sequence[str]) -> None:

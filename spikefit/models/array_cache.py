@@ -17,6 +17,7 @@ from rich.markup import escape
 from rich.progress import track
 
 from spikefit.arrays import Floats
+from spikefit.errors import notes
 from spikefit.numerics.fingerprint import fingerprint
 
 Item = TypeVar("Item")
@@ -55,5 +56,7 @@ def with_progress(items: Sequence[Item], description: str) -> Iterable[Item]:
         return items
     console = Console(stderr=True)
     if not (console.is_terminal or console.is_jupyter):
+        if len(items) > 16:
+            notes.warning(f"{description}: {len(items)} nodes, which are kept for later runs.")
         return items
     return track(items, escape(description), console=console, transient=True)

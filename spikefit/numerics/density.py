@@ -68,6 +68,8 @@ def draft_of(density: Density) -> Density:
 
 def quantiles(density: Density, probabilities: Floats, halvings: int = 48) -> Floats:
     """Bisect in log time. Upper quantiles use the survival function, which keeps their digits."""
+    if isinstance(density, Stretched):  # a long dead time would use up the digits
+        return density.shift + density.scale * quantiles(density.inner, probabilities, halvings)
     upper = probabilities > 1 - 9e-7
 
     def reached(t: Any) -> Any:
@@ -95,6 +97,10 @@ def quantiles(density: Density, probabilities: Floats, halvings: int = 48) -> Fl
 
 def moments(density: Density) -> tuple[float, float, float]:
     """Mean, CV and skewness, by Gauss quadrature between quantiles."""
+    if isinstance(density, Stretched):
+        mean, cv, skewness = moments(density.inner)
+        total = density.shift + density.scale * mean
+        return total, cv * density.scale * mean / total, skewness
     tails = np.array([1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.03])
     levels = np.concatenate([[1e-7], tails, np.linspace(0.07, 0.93, 13), 1 - tails[::-1]])
     marks = quantiles(density, levels, halvings=12)

@@ -110,3 +110,11 @@ def test_only_other_shapes_lie_outside_the_lif_region():
     for values in ({"mu": 6.22, "sigma": 14}, {"mu": 25, "sigma": 0.5}):
         assert (p_values(spikefit.model("lif", **values), 100) < 0.05).sum() <= 3
     assert (p_values(spikefit.model("gamma", shape=4), 10_000) < 0.05).all()
+
+
+def test_the_lif_region_is_thin_and_holds_the_three_regimes():
+    cv, lowest, highest = region("lif")
+    assert highest[cv < 1].max() < 3.05  # the perfect integrator's 3 CV
+    for mu, sigma in [(20.2, 0.5), (16.6, 5), (6.22, 14)]:
+        _, own_cv, skewness = spikefit.model("lif", mu=mu, sigma=sigma, t_ref=0).moments()
+        assert np.interp(own_cv, cv, lowest) < skewness < np.interp(own_cv, cv, highest)
