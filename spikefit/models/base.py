@@ -2,9 +2,8 @@
 
 import inspect
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pluggy
 
@@ -14,9 +13,6 @@ from spikefit.models.axes import Axis, default_axis
 from spikefit.models.parameters import Parameter, Values, resolve
 from spikefit.numerics.density import Density
 from spikefit.numerics.simulator import Trace
-
-if TYPE_CHECKING:
-    from spikefit.models.table import Table
 
 hookspec = pluggy.HookspecMarker("spikefit")
 
@@ -33,7 +29,10 @@ class Hooks:
 
     @hookspec(firstresult=True)
     def density(self, p: Values) -> Any:
-        """Return the distribution of intervals: an object with `cdf`, `pdf` and `sf`, in ms."""
+        """Return the distribution of intervals: an object with `cdf`, `pdf` and `sf`, in ms.
+
+        Return None where `is_tabulated` is true, and spikefit tabulates `simulate`.
+        """
 
 
 class Model:
@@ -52,8 +51,8 @@ class Model:
     def simulate(self, p: Values, n_isis: int, seed: int, successive: bool) -> Floats:
         raise InputError(f"The model {self.name} has no simulate hook. Add one to its class.")
 
-    def density(self, p: Values) -> Density:
-        return self._table.density(p)
+    def density(self, p: Values) -> Density | None:
+        return None
 
     def check(self, p: Values) -> None:
         """Raise `InputError` for a combination of values that the bounds cannot rule out."""
@@ -88,15 +87,6 @@ class Model:
     @property
     def description(self) -> str:
         return inspect.cleandoc(type(self).__doc__ or "")
-
-    @cached_property
-    def _table(self) -> "Table":
-        from spikefit.models.table import Table  # it calls this class's hooks
-
-        return Table(self)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_table"}
 
 
 def values_of(model: Model, given: Mapping[str, Any]) -> Values:

@@ -67,9 +67,9 @@ class Diffusion(Model):
     def is_tabulated(self, p: Values) -> bool:
         return not self.is_renewal(p)
 
-    def density(self, p: Values) -> Density:
+    def density(self, p: Values) -> Density | None:
         if self.is_tabulated(p):
-            return super().density(p)
+            return None
         return Stretched(_solve(self._problem(p)), p.tau_m, getattr(p, "t_ref", 0.0))
 
     def simulate(self, p: Values, n_isis: int, seed: int, successive: bool) -> Floats:

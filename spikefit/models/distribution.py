@@ -12,9 +12,10 @@ from spikefit.arrays import Floats, seconds
 from spikefit.errors import InputError
 from spikefit.models.base import Model, values_of
 from spikefit.models.diffusion import white_noise_passage
-from spikefit.models.hooks import density_of, intervals_from
+from spikefit.models.hooks import intervals_from
 from spikefit.models.parameters import Values
 from spikefit.models.registry import get_model
+from spikefit.models.table import density_of
 from spikefit.numerics import eigenmodes
 from spikefit.numerics.density import Density, moments, quantiles
 

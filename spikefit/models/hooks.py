@@ -36,13 +36,11 @@ def hooks_of(model: Model) -> Any:
     return manager.hook
 
 
-def density_of(model: Model, p: Values) -> Density:
+def own_density(model: Model, p: Values) -> Density | None:
     try:
-        density: Density = hooks_of(model).density(p=p)
+        density: Density | None = hooks_of(model).density(p=p)
     except NumbaError as error:
         raise _does_not_compile(model, error) from error
-    if density is None:
-        raise InputError(f"The density hook of {model.name} returned nothing.")
     return density
 
 

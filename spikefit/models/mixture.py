@@ -8,8 +8,9 @@ import numpy as np
 
 from spikefit.arrays import Floats
 from spikefit.models.base import Model
-from spikefit.models.hooks import density_of, intervals_from
+from spikefit.models.hooks import intervals_from
 from spikefit.models.parameters import Parameter, Tied, Values
+from spikefit.models.table import density_of
 from spikefit.numerics.density import Blend, Density
 
 PREFIXES = ("a_", "b_")

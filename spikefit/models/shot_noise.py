@@ -33,7 +33,7 @@ class ShotNoise(Diffusion):
         )
         return passages + float(getattr(p, "t_ref", 0.0))
 
-    def density(self, p: Values) -> Density:
+    def density(self, p: Values) -> Density | None:
         return super().density(self._with_finite_leak(p))
 
     def trace(self, p: Values, duration: float, seed: int) -> Trace:

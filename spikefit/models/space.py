@@ -9,9 +9,9 @@ from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.models.axes import Axis
 from spikefit.models.base import Model, search_axes
-from spikefit.models.hooks import density_of
 from spikefit.models.mixture import parts_of, with_prefix
 from spikefit.models.parameters import Tied, Values, resolve
+from spikefit.models.table import density_of, table_of
 from spikefit.numerics.density import Density
 
 
@@ -63,7 +63,7 @@ class Space:
     def can_vary(self, name: str) -> bool:
         """False for a parameter that would need a new table at each of its values."""
         return all(
-            part.model._table.can_vary(name.removeprefix(prefix), part.base)
+            table_of(part.model).can_vary(name.removeprefix(prefix), part.base)
             for prefix, part in self._parts.items()
             if part.is_tabulated and name.startswith(prefix)
         )
@@ -83,7 +83,7 @@ class _Part:
         self.is_tabulated = model.is_tabulated(self.base)
         axes = search_axes(model)
         if self.is_tabulated:
-            table_axes = model._table.axes
+            table_axes = table_of(model).axes
             axes = {
                 name: axis for name, axis in axes.items() if name not in table_axes
             } | table_axes

@@ -12,6 +12,7 @@ from spikefit.models.array_cache import ArrayCache
 from spikefit.models.base import Model
 from spikefit.models.parameters import Values
 from spikefit.models.space import Space
+from spikefit.models.table import table_of
 from spikefit.models.table_file import METHOD
 from spikefit.numerics.density import Density, draft_of, quantiles
 from spikefit.numerics.fingerprint import fingerprint
@@ -49,7 +50,7 @@ def measured(
     def make() -> Floats:
         chosen = points()
         if space.is_tabulated:
-            chosen = space.model._table.prepared(space.base, space.names, chosen)
+            chosen = table_of(space.model).prepared(space.base, space.names, chosen)
         results: dict[int, Floats] = {}
         failures: list[InputError] = []
         for index, point in enumerate(chosen):

@@ -7,7 +7,7 @@ with every node filled in advance.
 
 import math
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import product
 from typing import Any
 
@@ -17,7 +17,7 @@ from spikefit.arrays import Floats
 from spikefit.errors import InputError, SilentNeuronError, notes
 from spikefit.models.array_cache import ArrayCache, with_progress
 from spikefit.models.base import Model, search_axes, values_of
-from spikefit.models.hooks import intervals_from
+from spikefit.models.hooks import intervals_from, own_density
 from spikefit.models.parameters import Values
 from spikefit.models.table_file import METHOD, own_table_file, read_table
 from spikefit.numerics.density import Density, Stretched
@@ -28,6 +28,19 @@ from spikefit.numerics.lattice import Node, cubic_stencil, cubic_value, simplex_
 _MOST_INTERVALS, _FEWEST_INTERVALS, _MOST_MS = 100_000, 1_000, 1e7  # for one node, at effort 1
 _PILOT = 200
 Key = tuple[tuple[str, Any], ...]
+
+
+def density_of(model: Model, p: Values) -> Density:
+    """The model's own density or, if it has none, its table's."""
+    density = own_density(model, p)
+    if density is None and not model.is_tabulated(p):
+        raise InputError(f"The density hook of {model.name} returned nothing.")
+    return table_of(model).density(p) if density is None else density
+
+
+@cache
+def table_of(model: Model) -> "Table":
+    return Table(model)
 
 
 class Table:

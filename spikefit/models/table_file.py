@@ -15,8 +15,7 @@ _STEP = 1e-3  # of the log cumulative hazard
 
 def own_table_file(model: Model) -> Path | None:
     """A subclass or an altered instance may have other equations, so it inherits no file."""
-    altered = vars(model).keys() - {"_table"}
-    return None if altered else vars(type(model)).get("table_file")
+    return None if vars(model) else vars(type(model)).get("table_file")
 
 
 def write_table(path: Path, model: Model, summaries: Floats) -> None:

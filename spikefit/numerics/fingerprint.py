@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 _LIBRARIES = sys.stdlib_module_names | {"numba", "numpy", "scipy"}
-_BOOKKEEPING = ("__", "_abc_", "_table")
+_BOOKKEEPING = ("__", "_abc_")
 
 
 def fingerprint(*things: Any) -> str:

@@ -6,6 +6,7 @@ import spikefit
 from references import intervals, ks_distance
 from spikefit import InputError
 from spikefit.models.registry import get_model
+from spikefit.models.table import table_of
 from spikefit.models.table_building import table_errors
 from spikefit.plugin import POSITIVE, Axis, Model, Parameter
 
@@ -14,7 +15,7 @@ SHIPPED = ["wang_buzsaki", "morris_lecar", "morris_lecar_2", "colored_lif"]
 
 @pytest.mark.parametrize("name", SHIPPED)
 def test_shipped_table_matches_fresh_simulation_between_nodes(name):
-    table = get_model(name)._table
+    table = table_of(get_model(name))
     assert table.shipped is not None, f"run: spikefit build-table {name}"
     assert max(excess for _, _, excess in table_errors(table, 6, simulated_ms=5e5)) < 0
 

@@ -28,8 +28,9 @@ def values_of(model: Any, name: str) -> Values:
     """The parameters of a model or a fit, which must be of the model `name`."""
     d = getattr(model, "distribution", model)
     if getattr(d, "name", None) != name or not hasattr(d, "params"):
+        given = d.name if hasattr(d, "params") else f"a {type(d).__name__}"
         raise InputError(
-            f"This theory holds for {name} only, not for {getattr(d, 'name', None) or type(d).__name__}. "
+            f"This theory holds for {name} only, not for {given}. "
             f"Pass spikefit.model({name!r}, ...) or a fit of it."
         )
     return Values(**d.params)

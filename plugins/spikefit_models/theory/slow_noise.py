@@ -75,7 +75,7 @@ def _positive_times(t: Any) -> Floats:
 
 
 class _Bursts:
-    """Times are in ms, and `level` is how far the threshold lies above `mu`, in SDs of the noise."""
+    """Times are in ms. `level` is how far the threshold lies above `mu`, in SDs of the noise."""
 
     def __init__(self, model: Any) -> None:
         self.p = p = values_of(model, "colored_lif")
