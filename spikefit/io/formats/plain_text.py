@@ -10,8 +10,8 @@ import numpy as np
 from spikefit.io import limits
 from spikefit.io.failures import NoSpikes
 from spikefit.io.formats import axion
-from spikefit.io.layouts.matrix import ascends, looks_like_ids, matrix_units, train_units
-from spikefit.io.layouts.table import table_units
+from spikefit.io.layouts.matrix import ascends, looks_like_ids, train_units
+from spikefit.io.layouts.table import array_units, table_units
 from spikefit.io.request import Request
 from spikefit.io.text.decoding import read_text
 from spikefit.io.text.dialect import Dialect, is_missing, is_word
@@ -73,7 +73,7 @@ def _long_rows(body: Body, request: Request) -> list[Unit] | None:
     matrix = np.full((len(rows), width), np.nan)
     for padded, row in zip(matrix, rows, strict=True):
         padded[: row.size] = row
-    return matrix_units(matrix, request)
+    return array_units(matrix, request)
 
 
 def _numbers(cells: list[str], dialect: Dialect) -> Array | None:

@@ -25,8 +25,6 @@ def matrix_units(matrix: Array, request: Request) -> list[Unit]:
         )
     if matrix.ndim < 2 or not matrix.size or (1 in matrix.shape and request.layout is None):
         return [Unit("", matrix.ravel())]
-    if request.roles:
-        return _by_roles(matrix, request.roles, request)
     layout, row_names = request.layout, None
     if layout is None and looks_binned(matrix):
         raise InputError("It holds spike counts per bin, not spike times. Save the times.")
@@ -174,12 +172,3 @@ def _repeats_ids(column: Array, table: Array) -> bool:
     # Beside fractional times one repeat is telling. Whole sample numbers repeat by chance.
     beside_fractions = not is_whole(table) and not np.isnan(table).any()
     return 2 * n_distinct <= column.size or (n_distinct < column.size and beside_fractions)
-
-
-def _by_roles(matrix: Array, roles: list[str], request: Request) -> list[Unit]:
-    import pandas as pd
-
-    from spikefit.io.layouts.table import table_units
-
-    transposed = matrix.shape[1] != len(roles) == len(matrix)
-    return table_units(pd.DataFrame(matrix.T if transposed else matrix), request)

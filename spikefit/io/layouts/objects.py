@@ -12,8 +12,8 @@ from spikefit.arrays import seconds
 from spikefit.errors import InputError
 from spikefit.io import limits, names
 from spikefit.io.failures import listed
-from spikefit.io.layouts.matrix import matrix_units
 from spikefit.io.layouts.segments import join_segments
+from spikefit.io.layouts.table import array_units
 from spikefit.io.request import Request
 from spikefit.io.unit import SECONDS, Unit, as_text
 from spikefit.io.windows import merged
@@ -84,7 +84,7 @@ def _array_units(array: Any, request: Request) -> list[Unit]:
     values = np.asarray(array)
     if values.dtype.kind == "m":
         values, clock = values / np.timedelta64(1, "s"), SECONDS
-    units = matrix_units(values, request)
+    units = array_units(values, request)
     for unit in units:
         unit.name, unit.clock = unit.name or name, clock
     return units
@@ -93,7 +93,7 @@ def _array_units(array: Any, request: Request) -> list[Unit]:
 def _quantity_units(times: Any, request: Request) -> list[Unit]:
     float32 = times.dtype == np.float32
     if not hasattr(times, "t_stop"):
-        units = matrix_units(seconds(times), request)
+        units = array_units(seconds(times), request)
         return [replace(unit, clock=SECONDS, float32=float32) for unit in units]
     if hasattr(times, "sampling_period") and times.ndim > 1:
         raise InputError("A sampled signal is not spike times. Pass its spike trains.")

@@ -20,6 +20,15 @@ _LIMIT = re.compile(r"(?:(.*)[_ ])?(start|stop|end)", re.IGNORECASE)
 _WHOLE_RECORDING = ("", "sweep", "allfile", "recording", "window")
 
 
+def array_units(array: Array, request: Request) -> list[Unit]:
+    """An array's units. A --layout that gives its columns roles makes it a table."""
+    matrix = array.squeeze() if array.ndim > 2 else array
+    if not (request.roles and matrix.ndim == 2 and matrix.size and matrix.dtype.kind in "iuf"):
+        return matrix_units(array, request)
+    transposed = matrix.shape[1] != len(request.roles) == len(matrix)
+    return table_units(pd.DataFrame(matrix.T if transposed else matrix), request)
+
+
 def table_units(frame: pd.DataFrame, request: Request) -> list[Unit]:
     columns = columns_of(frame)
     if not columns or frame.empty:

@@ -8,7 +8,7 @@ from spikefit.io import limits, names
 from spikefit.io.failures import located
 from spikefit.io.layouts import fields
 from spikefit.io.layouts.candidates import spike_leaves
-from spikefit.io.layouts.matrix import matrix_units
+from spikefit.io.layouts.table import array_units
 from spikefit.io.layouts.variables import Leaf, array_of, leaves_of
 from spikefit.io.request import Request
 from spikefit.io.unit import Unit
@@ -54,7 +54,7 @@ def _leaf_units(leaf: Leaf, request: Request, named: bool) -> list[Unit]:
         return _table_units(leaf.content, request)
     values = array_of(leaf.content)
     if leaf.rank > 1:
-        return matrix_units(values, request)
+        return array_units(values, request)
     values = values.ravel()
     if (units := fields.units_end_to_end(leaf)) is not None:
         return units
