@@ -77,7 +77,7 @@ def test_segments_are_matched_by_name_and_laid_end_to_end():
         )
     )
     assert intervals_of(a).lengths.tolist() == [0.75, 0.5]
-    assert intervals_of(a).censored.tolist() == [0, 0.5]
+    assert intervals_of(a).censored.tolist() == [0.5]
     assert (b.size, len(b.annotations["windows"])) == (1, 2)
 
 

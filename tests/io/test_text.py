@@ -157,7 +157,7 @@ def test_rows_named_by_numbers(write, read):
 def test_one_trial_a_row(write):
     (train,) = load(write("-0.1 0.2 0.4\n0.1 0.2\n"), layout="trial-rows")
     assert intervals_of(train).lengths == pytest.approx([0.3, 0.2, 0.1])
-    assert intervals_of(train).censored == pytest.approx([0, 0.2])
+    assert intervals_of(train).censored == pytest.approx([0.2])
 
 
 def test_a_label_column(write, read):

@@ -59,7 +59,7 @@ def test_a_range_cuts_spikes_and_does_not_outlast_them():
 def test_overlapping_trials_share_the_range_of_all():
     intervals = intervals_of(load(TRIALS)[0])
     assert intervals.lengths.tolist() == [0.75, 0.75, 0.5, 0.25]
-    assert intervals.censored.tolist() == [0, 0.5]
+    assert intervals.censored.tolist() == [0.5]
 
 
 @pytest.mark.parametrize("option", [{"time_range": (0, 1)}, {"windows": [(0, 1)]}])

@@ -13,7 +13,7 @@ from spikefit.errors import InputError
 from spikefit.io import limits, names
 from spikefit.io.failures import listed
 from spikefit.io.layouts.segments import join_segments
-from spikefit.io.layouts.table import array_units
+from spikefit.io.layouts.table import array_units, table_units
 from spikefit.io.request import Request
 from spikefit.io.unit import SECONDS, Unit, as_text
 from spikefit.io.windows import merged
@@ -67,8 +67,6 @@ def _is_nested(series: Any) -> bool:
 
 def _frame_units(table: Any, request: Request) -> list[Unit]:
     import pandas as pd
-
-    from spikefit.io.layouts.table import table_units
 
     frame = pd.DataFrame(table)
     return [] if frame.empty else table_units(frame, request)

@@ -8,7 +8,7 @@ from spikefit.io import limits, names
 from spikefit.io.failures import located
 from spikefit.io.layouts import fields
 from spikefit.io.layouts.candidates import spike_leaves
-from spikefit.io.layouts.table import array_units
+from spikefit.io.layouts.table import array_units, table_units
 from spikefit.io.layouts.variables import Leaf, array_of, leaves_of
 from spikefit.io.request import Request
 from spikefit.io.unit import Unit
@@ -71,8 +71,6 @@ def _leaf_units(leaf: Leaf, request: Request, named: bool) -> list[Unit]:
 
 def _table_units(table: Any, request: Request) -> list[Unit]:
     import pandas as pd
-
-    from spikefit.io.layouts.table import table_units
 
     return table_units(pd.DataFrame(table), request)
 
