@@ -71,7 +71,7 @@ def terms(passage: Passage, n: int) -> Terms:
 def slowest_mode(passage: Passage) -> tuple[Floats, Floats]:
     """Voltages, and the density there of the neurons that have not fired for a long time."""
     mesh, rates = _first_mesh(passage, 1)
-    for _ in range(5):
+    for _ in range(6):
         mesh = mesh.halved()
     for _ in range(40):
         rates = mesh.rates(rates)
@@ -81,7 +81,8 @@ def slowest_mode(passage: Passage) -> tuple[Floats, Floats]:
             kept = np.flatnonzero(density > 1e-10 * density.max())
             shown = slice(kept[0], kept[-1] + 2)
             return mesh.edges[shown], density[shown]
-        mesh = mesh.halved(steep)
+        # Neighbours too, as a sudden change of cell size shows as a step in the density.
+        mesh = mesh.halved(np.asarray(np.convolve(steep, np.ones(9), "same") > 0))
     raise _unsettled()
 
 

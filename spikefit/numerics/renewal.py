@@ -60,9 +60,12 @@ class Renewal:
         while n_done < _MOST_STEPS:
             n_done = min(8 * n_done, n_steps)
             excess = self._counts(step, n_done) - (np.arange(n_done) + 0.5) * step / self.mean
-            settled = np.abs(excess[n_done // 2 :] - limit).max() < 1e-3 * (limit + 0.5)
-            if settled or n_done == n_steps:
-                return float(1 + 2 * (excess.sum() + (n_steps - n_done) * limit) / n_steps)
+            factor = 1 + 2 * (excess.sum() + (n_steps - n_done) * limit) / n_steps
+            # The rest of the window can be skipped once neither an offset nor a ripple matters.
+            late = excess[n_done // 2 :] - limit
+            offset = abs(np.average(late, weights=np.hanning(late.size)))
+            if n_done == n_steps or offset + np.ptp(np.cumsum(late)) / n_steps < 1e-3 * factor:
+                return float(factor)
         raise _too_long("the window")
 
     def _counts(self, step: float, n_steps: int) -> Floats:

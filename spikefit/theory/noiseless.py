@@ -18,7 +18,7 @@ from spikefit.models.parameters import Values
 from spikefit.models.registry import get_model
 from spikefit.models.shot_noise import ShotNoise
 
-_LONGEST_WAIT_MS = 20_000.0
+_LONGEST_WAIT_MS, _STRETCH_MS = 20_000.0, 500.0
 _MOST_SPIKES = 400
 
 
@@ -45,7 +45,7 @@ def _sweep(params: dict[str, Any]) -> tuple[str, Any]:
     swept = [(name, values) for name, values in params.items() if np.ndim(values)]
     if len(swept) != 1:
         raise InputError(
-            f"Give exactly one parameter as a list of values, such as mu=[20, 25]; got {len(swept)}."
+            f"Give exactly one parameter as a list, such as mu=[20, 25]; got {len(swept)} lists."
         )
     return swept[0]
 
@@ -158,8 +158,16 @@ class _ManyVariables:
             return float(y[0] - level)
 
         vars(crossing).update(terminal=True, direction=direction)
-        run = self._solved(self._slopes, _LONGEST_WAIT_MS, state, crossing)
-        return (float(run.t[-1]) if run.status == 1 else math.inf), run.y[:, -1]
+        before = np.zeros(1)
+        for elapsed in np.arange(0, _LONGEST_WAIT_MS, _STRETCH_MS):
+            run = self._solved(self._slopes, _STRETCH_MS, state, crossing)
+            state, voltage = run.y[:, -1], run.y[0]
+            if run.status == 1:
+                return float(elapsed + run.t[-1]), state
+            if _cycles_short_of(level, before, voltage):
+                break
+            before = voltage
+        return math.inf, state
 
     def _slopes(self, t: float, state: Floats) -> Floats:
         return np.array(
@@ -181,3 +189,10 @@ class _ManyVariables:
         except OverflowError:
             pass
         raise InputError("The equations diverge at this input. Choose a less extreme value.")
+
+
+def _cycles_short_of(level: float, before: Floats, voltage: Floats) -> bool:
+    """Whether two stretches show a settled oscillation that will not reach `level`."""
+    n_turns = np.count_nonzero(np.diff(np.diff(voltage) > 0))
+    change = max(abs(voltage.max() - before.max()), abs(voltage.min() - before.min()))
+    return bool(n_turns > 4 and 100 * change < min(np.ptp(voltage), np.abs(voltage - level).min()))

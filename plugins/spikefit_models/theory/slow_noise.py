@@ -32,7 +32,7 @@ def intraburst_pdf(model: Any, t: Any) -> Any:
 
 
 def interburst_pdf(model: Any, t: Any) -> Any:
-    """The T^-3/2 tail of the density, per second. It holds between `tau_m` and `tau_n`."""
+    """The T^-3/2 tail of the density, per second. It holds for `tau_m` ≪ t ≪ `tau_n`."""
     bursts = _Bursts(model)
     span = _positive_times(t) / (2 * bursts.p.tau_n)
     gaps = np.exp(-(bursts.level**2) / 2 * (1 + span)) / (8 * pi * bursts.p.tau_n**2 * span**1.5)
