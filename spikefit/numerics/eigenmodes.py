@@ -12,6 +12,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import brentq
 
 from spikefit.arrays import Floats
@@ -100,7 +101,7 @@ class _Mesh:
         self.diffusion = passage.sigma**2 / 2
         self.pull = drift_at(*passage.drift, edges[:-1] + self.widths / 2) / (2 * self.diffusion)
 
-    def halved(self, where: Floats | slice = slice(None)) -> "_Mesh":
+    def halved(self, where: NDArray[np.bool_] | slice = slice(None)) -> "_Mesh":
         middles = (self.edges[:-1] + self.widths / 2)[where]
         return _Mesh(self.passage, np.union1d(self.edges, middles))
 
@@ -142,7 +143,7 @@ class _Mesh:
         for index, (rate, step) in enumerate(zip(rates, steps, strict=True)):
             below = self.shot(rate)[1][:, :n_below]
             # u(threshold) has opposite signs on the two sides, so its sizes add.
-            change = np.logaddexp(*(_log_size(self.shot(rate + x)[1]) for x in (-step, step)))
+            change = np.logaddexp.reduce([_log_size(self.shot(rate + x)[1]) for x in (-step, step)])
             signs[index] = (-1) ** index * np.prod(np.sign(below[_GROWTH]))
             log_sizes[index] = _log_size(below) - change + math.log(2 * step)
         return Terms(rates, signs, log_sizes)
@@ -165,7 +166,7 @@ class _Mesh:
         outside = np.logical_and.accumulate((squares > 0) & (self.edges[1:] <= self.passage.reset))
         return bool(2 * np.sqrt(squares[outside]) @ self.widths[outside] > _FORGOTTEN)
 
-    def unresolved(self, rate: float) -> Floats:
+    def unresolved(self, rate: float) -> NDArray[np.bool_]:
         """The cells within the modes' reach across which their wavelength changes much."""
         pull = drift_at(*self.passage.drift, self.edges) / (2 * self.diffusion)
         squares = pull**2

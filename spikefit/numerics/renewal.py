@@ -74,7 +74,7 @@ class Renewal:
         Each interval is shared between the two nearest multiples of the step, which keeps its
         mean. The renewal equation is then a division of power series.
         """
-        survival = np.diff(self._time_lived(step * np.arange(n_steps + 1))) / step
+        survival = np.diff(self._time_lived(step * np.arange(n_steps + 1, dtype=float))) / step
         size = fft.next_fast_len(4 * n_steps, real=True)
         damping = 1e-12 ** (np.arange(n_steps) / size)  # against the transform's wrapping round
         inverse = fft.irfft(1 / fft.rfft(survival * damping, size), size)[:n_steps] / damping

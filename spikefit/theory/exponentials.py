@@ -39,11 +39,11 @@ class Expansion:
         return np.asarray(self._signs * np.exp(self._log_sizes))
 
     def pdf(self, t: Any) -> Any:
-        """The sum per second, and 0 up to its last zero. It is close only past the memory time."""
+        """The sum, or 0 up to its last zero or trough. Trust it past the memory time."""
         elapsed = seconds(t) - self._t_ref
-        share, log_scale = self._sum(np.clip(elapsed, self._last_zero, 1e100))
+        share, log_scale = self._sum(np.clip(elapsed, self._onset, 1e100))
         with np.errstate(over="ignore"):
-            return np.where(elapsed <= self._last_zero, 0.0, share * np.exp(log_scale))[()]
+            return np.where(elapsed <= self._onset, 0.0, share.clip(0) * np.exp(log_scale))[()]
 
     def _sum(self, elapsed: Any) -> tuple[Any, Any]:
         logs = self._log_sizes - np.multiply.outer(elapsed, self._rates)
@@ -56,12 +56,16 @@ class Expansion:
         return float(np.max(lead / (self._rates[1:] - self._rates[0]), initial=0))
 
     @cached_property
-    def _last_zero(self) -> float:
+    def _onset(self) -> float:
+        """A diffusion's passage density has one mode, so a trough too is an artefact of the cut."""
         grid = self._outweighs_from(self._rates.size) * np.linspace(0, 1, 2000) ** 2
-        negative = np.flatnonzero(self._sum(grid)[0] < 0)
-        if not negative.size:
-            return 0.0
-        return float(brentq(lambda t: self._sum(t)[0], *grid[negative[-1] :][:2]))
+        share, log_scale = self._sum(grid)
+        start = max(np.flatnonzero(share <= 0), default=-1) + 1
+        slopes = np.diff(np.log(share[start:]) + log_scale[start:])
+        troughs = np.flatnonzero((slopes[:-1] < -1e-9) & (slopes[1:] > 1e-9))
+        if troughs.size:
+            return float(grid[start + troughs[-1] + 1])
+        return float(brentq(lambda t: self._sum(t)[0], *grid[start - 1 :][:2])) if start else 0.0
 
 
 def expansion(model: Any, n: int) -> Expansion:

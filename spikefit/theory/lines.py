@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
-from spikefit.models.base import Model
+from spikefit.models.base import Model, values_of
 from spikefit.models.space import Space
 from spikefit.numerics.density import draft_of, moments
 
@@ -23,7 +23,7 @@ def unfixed(model: Model, fixed: Mapping[str, Any]) -> list[str]:
 
 def log_rate_and_cv(space: Space, point: Floats, draft: bool = True) -> Floats:
     with np.errstate(all="ignore"):
-        density = space.density(space.values(point))
+        density = space.density(values_of(space.model, vars(space.values(point))))
         density = draft_of(density) if draft else density
         exact = getattr(density, "moments", None)
         mean, cv, _ = exact() if exact else moments(density)

@@ -10,6 +10,7 @@ from scipy.optimize import least_squares
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.models.base import Model
+from spikefit.models.diffusion import white_noise_passage
 from spikefit.models.distribution import Distribution
 from spikefit.models.parameters import require_known
 from spikefit.models.registry import get_model
@@ -62,9 +63,18 @@ def _varied(model: Model, free: Sequence[str] | None, fixed: dict[str, Any]) -> 
     return names
 
 
+def _lowest_coordinates(space: Space) -> Floats:
+    """Slow, regular firing takes less noise than fits search; the white-noise solver copes."""
+    try:
+        white_noise_passage(space.model, space.base)
+    except InputError:
+        return np.zeros(len(space.names))
+    return np.where(np.array(space.names) == "sigma", -0.5, 0.0)
+
+
 class _Search:
     def __init__(self, space: Space, target: Floats) -> None:
-        self.space, self.target = space, target
+        self.space, self.target, self.lowest = space, target, _lowest_coordinates(space)
         self.seen: list[Floats] = []  # every log rate and log CV met, for the reachable range
         self.last_error = InputError(f"{space.model.name} has no density at any point tried.")
 
@@ -90,7 +100,7 @@ class _Search:
         result = least_squares(
             lambda shifted: self.misfit(shifted - 1, draft),
             start + 1,
-            bounds=(1, 2),
+            bounds=(1 + self.lowest, 2),
             x_scale=0.05,
             diff_step=1e-5,
             xtol=1e-9,
@@ -114,10 +124,13 @@ class _Search:
         for axis in range(size):
             for others in across:
                 for position in zeros(partial(self._rate_misfit, others, axis), _SAMPLES, 1e-6):
-                    yield np.insert(others, axis, position)
+                    yield self._on_line(others, axis, position)
+
+    def _on_line(self, others: Floats, axis: int, position: float) -> Floats:
+        return np.asarray(self.lowest + (1 - self.lowest) * np.insert(others, axis, position))
 
     def _rate_misfit(self, others: Floats, axis: int, position: float) -> float:
-        return float(self.measured(np.insert(others, axis, position))[0])
+        return float(self.measured(self._on_line(others, axis, position))[0])
 
     def failure(self) -> InputError:
         if not self.seen:

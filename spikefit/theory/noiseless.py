@@ -103,8 +103,9 @@ class _OneVariable:
         """Voltages from `start` to `end` that include the slowest one, and the drift at each."""
         low, high = sorted((start, end))
         centre, unit = min(max(0.0, low), high), 1e-9 * (high - low)
-        limits = np.arcsinh((np.array([low, high]) - centre) / unit)
-        grid = np.union1d(centre + unit * np.sinh(np.linspace(*limits, 2001))[1:-1], [low, high])
+        first, last = np.arcsinh((np.array([low, high]) - centre) / unit)
+        inner = centre + unit * np.sinh(np.linspace(first, last, 2001))[1:-1]
+        grid = np.union1d(inner, [low, high])
         least = int(np.argmin([self._drift(v) for v in grid]))
         around = grid[max(least - 1, 0)], grid[min(least + 1, grid.size - 1)]
         lowest = minimize_scalar(self._drift, bounds=around, options={"xatol": 1e-12}).x

@@ -25,7 +25,7 @@ def autocorrelation(source: Any, max_lag: Any, bin_width: Any) -> tuple[Floats, 
     """
     width = positive("bin_width", bin_width, "s")
     n_bins = _count("max_lag", positive("max_lag", max_lag, "s"), "bin_width", width)
-    edges = width * np.arange(n_bins + 1)
+    edges = width * np.arange(n_bins + 1, dtype=float)
     centres = edges[1:] - width / 2
     if _is_model(source):
         return centres, _renewal(source, "autocorrelation").rate_after_spike(width, n_bins)
@@ -40,7 +40,7 @@ def power_spectrum(source: Any, max_hz: Any, resolution_hz: Any) -> tuple[Floats
     """Multiples of `resolution_hz`, and the two-sided power in Hz, which tends to the mean rate."""
     step = positive("resolution_hz", resolution_hz, "Hz")
     count = _count("max_hz", positive("max_hz", max_hz, "Hz"), "resolution_hz", step)
-    frequencies = step * np.arange(1, count + 1)
+    frequencies = step * np.arange(1, count + 1, dtype=float)
     if _is_model(source):
         return frequencies, _renewal(source, "spectrum").spectrum(frequencies)
     return frequencies, estimates.spectrum(train_of(source), step, count)

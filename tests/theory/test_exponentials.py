@@ -84,8 +84,9 @@ def test_a_perfect_integrator_has_no_expansion(registered):
         spikefit.model(registered(Wells())).decay_rates(2)
 
 
-def test_a_truncated_sum_is_never_negative():
-    series = theory.expansion(spikefit.model("lif", mu=20.2, sigma=0.5), 4)
+@pytest.mark.parametrize("n", [4, 11])
+def test_a_truncated_sum_is_zero_where_it_would_run_away(n):
+    series = theory.expansion(spikefit.model("lif", mu=20.2, sigma=0.5), n)
     density = series.pdf(np.linspace(-0.01, 0.1, 500))
     assert density.min() == 0 == density[:100].max() < density.max()
 

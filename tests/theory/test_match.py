@@ -34,6 +34,12 @@ def test_a_match_has_the_moments_also_when_simulated(name, rate, cv, fixed):
     assert intervals.std() / intervals.mean() == pytest.approx(cv, rel=0.1)
 
 
+def test_slow_regular_firing_needs_less_noise_than_fits_search():
+    d = spikefit.match("lif", 10, 0.2)
+    assert d.params["sigma"] < 0.01
+    assert d.moments()[:2] == pytest.approx((10, 0.2), rel=1e-4)
+
+
 def test_gamma_matches_in_closed_form():
     d = spikefit.match("gamma", 0.03 * pq.kHz, 0.5)
     assert d.params == pytest.approx({"shape": 4, "mean": 1000 / 30})

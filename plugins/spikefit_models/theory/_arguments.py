@@ -21,7 +21,7 @@ def milliseconds(t: Any) -> Floats:
     if isinstance(t, list | tuple):
         return np.array([milliseconds(x) for x in t])
     unit = number("The time", t.units, "s") if hasattr(t, "units") else 1.0
-    return 1000 * unit * np.asarray(t, dtype=float)
+    return np.asarray(1000 * unit * np.asarray(t, dtype=float))
 
 
 def values_of(model: Any, name: str) -> Values:
