@@ -49,6 +49,10 @@ FIT_FLAGS = {
         f"With over {_TABLE_LIMIT:,} intervals, the error of the model's simulated table is as "
         "large as the sampling error. The p-value and the errors are too small."
     ),
+    "rough_table": (
+        "This model's density is interpolated linearly between simulations. The fit may stop "
+        "short of the best one, and has no standard errors."
+    ),
     "tied_with_best": (
         "The intervals cannot tell this model from the best one: their BICs differ by less "
         "than 6. On the best model, it means that there is such a rival."
@@ -72,6 +76,7 @@ def fit_flags(optimum: Optimum, errors: Errors, intervals: Intervals) -> list[st
         "not_converged": not trial.converged,
         "serial_correlation": is_correlated(intervals),
         "double_counts": intervals.n_double_counts > 0,
+        "rough_table": space.is_rough,
         "table_precision": space.is_tabulated and intervals.lengths.size > _TABLE_LIMIT,
     }
     return flags + [code for code, applies in raised.items() if applies]

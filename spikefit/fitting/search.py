@@ -101,8 +101,24 @@ def _optimise(space: Space, histogram: Histogram, nested: list[Optimum]) -> Opti
         if not best.converged and not best.failure:
             before, best = best.deviance, objective.minimised(best.point)
             best = best._replace(converged=best.converged or before - best.deviance < 0.2)
+    if space.is_rough and size:
+        objective = Objective(space, histogram, draft=False)
+        trials = _past_kinks(objective, [best, *trials])
+        best = trials[0]._replace(converged=True)
     rivals = [t for t in trials if not t.failure and t.deviance < best.deviance + _RIVAL_WITHIN]
     return Optimum(objective, best, rivals=tuple(rivals))
+
+
+def _past_kinks(objective: Objective, ends: list[Trial]) -> list[Trial]:
+    """On a rough table each descent stalls early, so restart from between and beyond their ends."""
+    near = [t.point for t in ends if not t.failure and t.deviance < ends[0].deviance + 100]
+    trials = [objective.minimised(point, _SCOUTING) for point in near or [ends[0].point]]
+    for share in (0.5, -0.5, 0.25, -0.25):
+        trials.sort(key=lambda trial: trial.deviance)
+        best = trials[0].point
+        other = max(trials[:4], key=lambda trial: abs(trial.point - best).max()).point
+        trials.append(objective.minimised(best + share * (other - best), _SCOUTING))
+    return sorted(trials, key=lambda trial: trial.deviance)
 
 
 def _finished(optimum: Optimum) -> Optimum:

@@ -23,7 +23,7 @@ class Errors(NamedTuple):
 def standard_errors(optimum: Optimum) -> Errors:
     objective, point = optimum.objective, optimum.trial.point
     names = objective.space.names
-    if not names:
+    if not names or objective.space.is_rough:  # a rough table's slopes are mostly noise
         return Errors({}, [], [], [])
     jacobian = objective.jacobian(point)
     information, gradient = jacobian.T @ jacobian, jacobian.T @ objective.at(point).residuals

@@ -32,6 +32,7 @@ class Space:
             prefix + name for prefix, part in self._parts.items() for name in part.axes
         ]
         self.is_tabulated = any(part.is_tabulated for part in self._parts.values())
+        self.is_rough = any(part.is_rough for part in self._parts.values())
 
     def with_free(self, free: Sequence[str], **fixed: float) -> "Space":
         return Space(self.model, self.given | fixed, free, self.longest_t_ref)
@@ -81,6 +82,8 @@ class _Part:
     ) -> None:
         self.model, self.base = model, Values(**with_prefix(prefix, vars(base)))
         self.is_tabulated = model.is_tabulated(self.base)
+        # A large lattice that does not ship is interpolated linearly between noisy nodes.
+        self.is_rough = self.is_tabulated and table_of(model).draft is not table_of(model)
         axes = search_axes(model)
         if self.is_tabulated:
             table_axes = table_of(model).axes

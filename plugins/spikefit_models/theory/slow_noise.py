@@ -42,10 +42,10 @@ def interburst_pdf(model: Any, t: Any) -> Any:
 def fano_factor(model: Any, window: Any) -> Any:
     """The Fano factor of windows far longer than a burst's intervals; `inf` gives its limit."""
     bursts = _Bursts(model)
-    if bursts.level <= 0:
+    if not 0 < bursts.level <= 2:  # further below, the formulas fall to zero and past it
         raise InputError(
-            "The Fano factor and CV approximations need bursts that pauses separate, so mu must be "
-            "below v_th. Measure them on model.simulate(...) instead."
+            "The Fano factor and CV approximations need mu below v_th by up to 2 SDs of the noise, "
+            f"got {bursts.level:.3g}. Measure them on model.simulate(...) instead."
         )
     span = _positive_times(window) / bursts.p.tau_n
     active, edge = ndtr(-bursts.level), exp(-(bursts.level**2) / 2)
@@ -54,11 +54,6 @@ def fano_factor(model: Any, window: Any) -> Any:
     limit = 2 * (1 - active) + weight * (edge / e - 2 * sqrt(2) / 3)
     deficit = 1 - active - weight * (edge * (np.exp(-long) - 2 / e) + 2 * sqrt(2) / 5)
     factor = np.where(span < 1, early, limit - deficit / long) * bursts.p.tau_n / bursts.mode
-    if limit <= 0 or np.any(factor <= 0):
-        raise InputError(
-            "The Fano factor and CV approximations turn negative with mu this far below v_th. "
-            "Measure them on model.simulate(...) instead."
-        )
     return factor[()]
 
 
