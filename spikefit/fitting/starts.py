@@ -12,6 +12,7 @@ from spikefit.models.mixture import Mixture, with_prefix
 from spikefit.models.parameters import Values
 from spikefit.models.space import Space
 from spikefit.models.survey import LEVELS, survey
+from spikefit.models.table import table_of
 from spikefit.numerics.jit import kernel
 
 _DEAD_TIMES = (0.02, 0.5, 0.9)  # as shares of the shortest usual interval
@@ -34,7 +35,7 @@ def starting_points(space: Space, histogram: Histogram) -> Iterator[Floats]:
             yield point
 
 
-def shape_space(space: Space) -> Space:
+def _surveyed(space: Space) -> Space:
     """The parameters that a survey covers. Stretches and shifts in time need none."""
     surveyed = {x.name for x in space.model.parameters if x.fit == "free"}
     surveyed -= {space.model.time_scale, "t_ref"}
@@ -51,8 +52,8 @@ def _guesses(space: Space, histogram: Histogram) -> Iterator[Values]:
         yield from own
         return
     yield from own[:2]
-    shapes = shape_space(space)
-    points, log_quantiles = survey(shapes)
+    shapes = _surveyed(space)
+    points, log_quantiles = survey(_cheapest_to_survey(shapes))
     dead_times = [getattr(space.base, "t_ref", 0.0)]
     if "t_ref" in space.names:
         dead_times = [share * histogram.quantile(0.01) for share in _DEAD_TIMES]
@@ -76,6 +77,16 @@ def _guesses(space: Space, histogram: Histogram) -> Iterator[Values]:
             stretch = math.exp(log_stretches[row, index])
             timing[model.time_scale] = stretch * getattr(space.base, model.time_scale)
         yield space.with_free(shapes.names, **timing).values(points[index])
+
+
+def _cheapest_to_survey(shapes: Space) -> Space:
+    """Other fixed values than a shipped table's would need a whole new one, so it stands in."""
+    if shapes.is_tabulated and (table := table_of(shapes.model)).shipped is not None:
+        key = table.key(shapes.model.canonical(shapes.base)[0])
+        if not table.is_shipped(key):
+            on_axes = {name: value for name, value in shapes.given.items() if name in table.axes}
+            return Space(shapes.model, on_axes, shapes.names)
+    return shapes
 
 
 def _own_guesses(space: Space, histogram: Histogram) -> list[Values]:

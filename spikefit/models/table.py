@@ -95,7 +95,7 @@ class Table:
         move to the nearest nodes, so that each costs one simulation.
         """
         key = self.key(self.model.canonical(p)[0])
-        if self._is_shipped(key):
+        if self.is_shipped(key):
             return points
         if len(self.shape) <= 2:
             self.filled(key)
@@ -114,7 +114,7 @@ class Table:
             setattr(p, name, axis.value(coordinate, p))
         return p
 
-    def _is_shipped(self, key: Key) -> bool:
+    def is_shipped(self, key: Key) -> bool:
         return key == self.default_key and self.shipped is not None
 
     @cached_property
@@ -143,7 +143,7 @@ class Table:
         positions, key = self._positions(canonical), self.key(canonical)
         if positions is None:
             return None
-        if self._is_shipped(key) and self.shipped is not None:
+        if self.is_shipped(key) and self.shipped is not None:
             return cubic_value(self.shipped, positions)
         cubic = len(self.shape) <= 2 and min(self.shape, default=0) >= 4
         for stencil_at in (cubic_stencil, simplex_stencil)[not cubic :]:
