@@ -42,9 +42,9 @@ def interburst_pdf(model: Any, t: Any) -> Any:
 def fano_factor(model: Any, window: Any) -> Any:
     """The Fano factor of windows far longer than a burst's intervals; `inf` gives its limit."""
     bursts = _Bursts(model)
-    if not 0 < bursts.level <= 2:  # further below, the formulas fall to zero and past it
+    if not 0 < bursts.level <= 1.5:  # at 2 the formulas are too low by half, then negative
         raise InputError(
-            "The Fano factor and CV approximations need mu below v_th by up to 2 SDs of the noise, "
+            "The Fano factor and CV approximations need mu below v_th by up to 1.5 noise SDs, "
             f"got {bursts.level:.3g}. Measure them on model.simulate(...) instead."
         )
     span = _positive_times(window) / bursts.p.tau_n
