@@ -15,7 +15,7 @@ from spikefit.models.space import Space
 from spikefit.numerics.density import draft_of
 
 _STEP = 2e-6
-_TOLERANCE = 0.004  # an iteration that lowers the deviance by less ends the search
+TOLERANCE = 0.004  # an iteration that lowers the deviance by less ends the search
 
 
 class Trial(NamedTuple):
@@ -78,7 +78,7 @@ class Objective:
             self._jacobians[key] = columns.T
         return self._jacobians[key]
 
-    def minimised(self, start: Floats, iterations: int = 60) -> Trial:
+    def minimised(self, start: Floats, iterations: int = 60, tolerance: float = TOLERANCE) -> Trial:
         """The local optimum from `start`; never worse than the start."""
         from lmfit import Minimizer
 
@@ -97,7 +97,7 @@ class Objective:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             result = minimizer.least_squares(
                 Dfun=lambda parameters: self.jacobian(_point(parameters)).copy(),
-                ftol=max(_TOLERANCE / max(first.deviance, 4.0), 1e-9),
+                ftol=max(tolerance / max(first.deviance, 4.0), 1e-9),
                 max_nfev=iterations,
             )
         last = min(visited, key=lambda trial: trial.deviance)

@@ -9,13 +9,14 @@ from scipy.special import chdtrc
 
 from spikefit.errors import InputError
 from spikefit.fitting.histogram import Histogram
-from spikefit.fitting.objective import Objective, Trial
+from spikefit.fitting.objective import TOLERANCE, Objective, Trial
 from spikefit.fitting.starts import starting_points
 from spikefit.models.base import Model
 from spikefit.models.parameters import require_known
 from spikefit.models.space import Space
 
 _RIVAL_WITHIN = 6.0  # in deviance
+_ROUGHLY = 0.2
 _SCOUTING = 14  # iterations for each start, before the best is run to the end
 
 
@@ -82,12 +83,14 @@ def _with_chosen(space: Space, histogram: Histogram, free: list[str], inputs: li
 
 def _optimise(space: Space, histogram: Histogram, nested: list[Optimum]) -> Optimum:
     objective, size = Objective(space, histogram), len(space.names)
-    most = max(4, size + 1)
+    most = 4 if size <= 2 else 5
+    # With many parameters, most iterations creep along a valley. Leave those to the best start.
+    tolerance = TOLERANCE if size <= 2 else _ROUGHLY
     fresh = islice(starting_points(space, histogram), 3 * most)
     inherited = [space.point(optimum.trial.values) for optimum in nested]
     trials: list[Trial] = []
     for start in chain(inherited, fresh):
-        trials.append(objective.minimised(start, _SCOUTING))
+        trials.append(objective.minimised(start, _SCOUTING, tolerance))
         usable = sorted((t for t in trials if not t.failure), key=lambda t: t.deviance)
         if len(trials) <= len(inherited) or not usable:
             continue
@@ -97,6 +100,7 @@ def _optimise(space: Space, histogram: Histogram, nested: list[Optimum]) -> Opti
         if agreeing >= needed or len(usable) >= most:
             break
     best = min(trials, key=lambda trial: (trial.failure is not None, trial.deviance))
+    best = best._replace(converged=best.converged and tolerance == TOLERANCE)
     for _ in range(3):
         if not best.converged and not best.failure:
             before, best = best.deviance, objective.minimised(best.point)
