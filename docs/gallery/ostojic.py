@@ -147,7 +147,7 @@ def other_inputs():
         models = [spikefit.model(name, mu=mu, sigma=sigma, tau_n=tau_n) for mu, sigma in inputs]
         gaps = [gap(d.simulate(15_000), "colored_lif", tau_n=tau_n) for d in models]
         yield (
-            f"So do the LIF and `{name}` with `tau_n` {tau_n} ms",
+            f"LIF and `{name}` nearly coincide with `tau_n` {tau_n} ms",
             f"Largest gaps {listed(gaps)} near CV 0.2, 0.8, 1.2",
             max(gaps) < CLOSE,
         )
@@ -157,7 +157,7 @@ def other_inputs():
     ]
     gaps = [gap(d.simulate(15_000), "lif") for d in models]
     yield (
-        "So does the LIF with conductance input and with current input",
+        "The LIF is nearly the same with conductance input as with current input",
         f"Largest gaps {listed(gaps)} at CV {listed([d.moments().cv for d in models], 2)}",
         max(gaps) < CLOSE,
     )

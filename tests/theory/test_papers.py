@@ -44,7 +44,7 @@ class TestOstojic:
         others = [theory.memory_time(spikefit.match("lif", 30, cv)) for cv in (0.6, 1.1)]
         assert theory.memory_time(boundary) < min(others)
 
-    @pytest.mark.parametrize("cv", [0.2, 0.8])
+    @pytest.mark.parametrize("cv", [0.2, 0.8, 1.2])
     def test_three_models_nearly_coincide(self, cv):
         t = np.linspace(0, 0.2, 500)
         cdfs = [spikefit.match(name, 30, cv).cdf(t) for name in ("lif", "eif", "wang_buzsaki")]
@@ -196,7 +196,7 @@ class TestSirovich:
         ),
         (
             lambda: slow_noise.cv(conversions.from_schwalger(mu=0.5, variance=0.025, tau=100)),
-            "far below",
+            "up to 1.5",
         ),
         (lambda: jump_input.peak_positions(spikefit.model("jump_diffusion"), 2), "_ig only"),
         (
