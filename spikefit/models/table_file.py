@@ -10,7 +10,7 @@ from spikefit.arrays import Floats
 from spikefit.models.base import Model
 
 METHOD = 1  # raise it when a change to the simulator or the curves outdates stored results
-_STEP = 1e-3  # of the log cumulative hazard
+_STEP = 1e-4  # of the log cumulative hazard
 
 
 def own_table_file(model: Model) -> Path | None:

@@ -91,7 +91,7 @@ REFUSED = [
     ("a b c\n0.1 0.2 0.3\n0.45 0.512\n", "Line 3 has fewer"),
     ("0\n0\n1\n0\n" * 20, "counts per bin"),
     ("00:00:01.5\n00:00:02.5\n", "no plain number"),
-    (gzip.compress(b"0.125\n" * 5000)[:-12], "truncated"),
+    (gzip.compress(b"0.125\n" * 5000, mtime=0)[:-12], "truncated"),
     (b"\x80\x04\x95\x00", "pickle"),
     (bytes(range(256)), "no known spike format"),
 ]
