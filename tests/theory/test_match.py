@@ -15,7 +15,7 @@ from spikefit import InputError
         ("lif", 0.5, 0.99, {"tau_m": 20, "t_ref": 0}),
         ("theta", 30, 0.5, {"calculus": "ito"}),
         ("morris_lecar", 5, 0.6, {}),
-        ("morris_lecar_2", 8, 0.4, {}),
+        ("morris_lecar_2", 8, 0.6, {}),
         ("colored_lif", 30, 1.2, {"tau_n": 6}),
         ("jump_diffusion", 30, 0.8, {}),
         ("stein", 30, 0.5, {}),

@@ -46,12 +46,10 @@ def test_the_spectrum_and_fano_factor_hold_for_bursty_and_regular_trains(shape):
 def test_predictions_match_a_simulated_train(name, values):
     d = spikefit.model(name, **values)
     train = d.simulate(60_000)
-    for statistic, extent, step in [
-        (theory.autocorrelation, 0.1, 0.004),
-        (theory.power_spectrum, 100, 1),
-    ]:
-        predicted = statistic(d, extent, step)[1]
-        assert statistic(train, extent, step)[1] == pytest.approx(predicted, rel=0.08, abs=0.1)
+    seen, expected = (60_000 * 0.004 * theory.autocorrelation(x, 0.1, 0.004)[1] for x in (train, d))
+    assert np.abs((seen - expected) / np.sqrt(expected + 1)).max() < 4.5  # in counting errors
+    predicted = theory.power_spectrum(d, 100, 1)[1]
+    assert theory.power_spectrum(train, 100, 1)[1] == pytest.approx(predicted, rel=0.08)
     windows = [0.003, 0.03, 0.3, 1]
     assert theory.fano_factor(train, windows) == pytest.approx(theory.fano_factor(d, windows), 0.08)
     assert theory.serial_correlations(train, 3) == pytest.approx(
