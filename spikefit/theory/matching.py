@@ -20,6 +20,7 @@ from spikefit.theory.arguments import positive
 from spikefit.theory.lines import log_rate_and_cv, unfixed, zeros
 
 _TOLERANCE = 1e-4
+_TABLE_TOLERANCE = 5e-3  # a table is no more accurate, and its noise can stall the descent
 _DRAFT_TOLERANCE = 0.02
 _NO_DENSITY = 100.0  # a misfit larger than any real one
 _LINES, _SAMPLES, _MOST_STARTS = 11, 9, 6
@@ -28,7 +29,7 @@ _LINES, _SAMPLES, _MOST_STARTS = 11, 9, 6
 def match(
     model: str, /, rate_hz: Any, cv: Any, *, free: Sequence[str] | None = None, **fixed: Any
 ) -> Distribution:
-    """The model at the values that give this rate and CV, each within 1e-4 relative.
+    """The model at the values that give this rate and CV, within 1e-4 (0.5% for a table).
 
     Keywords fix parameters. The first two input parameters that are left vary, or those in `free`.
     """
@@ -37,11 +38,12 @@ def match(
     space = Space(found, fixed, _varied(found, free, fixed), longest_t_ref=1000 / rate_hz)
     found.check(space.base)
     search = _Search(space, np.log([rate_hz, cv]))
+    tolerance = _TABLE_TOLERANCE if space.is_tabulated else _TOLERANCE
     for start in search.starts():
         point = search.descended(start, draft=True)
         if np.abs(search.misfit(point)).max() < _DRAFT_TOLERANCE:
             point = search.descended(point, draft=False)
-            if np.abs(search.misfit(point, draft=False)).max() < _TOLERANCE:
+            if np.abs(search.misfit(point, draft=False)).max() < tolerance:
                 return Distribution(found, space.values(point))
     raise search.failure()
 
