@@ -154,7 +154,7 @@ def recovery(model: Model) -> str:
         "Narrow the axes in `search`, or add a `starts` method.",
     )
     _require(
-        found.stderr,
+        found.stderr or "rough_table" in found.flags,
         f"The intervals determine none of {', '.join(free)}. Mark fewer parameters 'free'.",
     )
     inflation = math.sqrt(_dependence(np.diff(train.magnitude)))

@@ -117,4 +117,5 @@ def test_the_lif_region_is_thin_and_holds_the_three_regimes():
     assert highest[cv < 1].max() < 3.05  # the perfect integrator's 3 CV
     for mu, sigma in [(20.2, 0.5), (16.6, 5), (6.22, 14)]:
         _, own_cv, skewness = spikefit.model("lif", mu=mu, sigma=sigma, t_ref=0).moments()
-        assert np.interp(own_cv, cv, lowest) < skewness < np.interp(own_cv, cv, highest)
+        # The outline is traced along a few lines, to about 1%.
+        assert 0.99 * np.interp(own_cv, cv, lowest) < skewness < np.interp(own_cv, cv, highest)

@@ -1,0 +1,85 @@
+"""Write the parts of the manual that come from the code: model pages, flags and the figure.
+
+python docs/generate.py
+"""
+
+from pathlib import Path
+
+import spikefit
+from spikefit.fitting.flags import FIT_FLAGS
+from spikefit.models.registry import all_models
+
+DOCS = Path(__file__).parent
+FITTED = {"fixed": "no", "free": "yes", "release": "if BIC improves"}
+
+
+def table(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
+
+
+def model_page(model):
+    rows = [
+        [f"`{x.name}`", x.unit.replace("**2", "²"), x.default, FITTED[x.fit], x.allowed, x.meaning]
+        for x in model.parameters
+    ]
+    header = ["Parameter", "Unit", "Default", "Fitted", "Range", "Meaning"]
+    source = f"Source: {model.citation}.\n\n" if model.citation else ""
+    code = f"Code: [{model.name}.py](../../plugins/spikefit_models/{model.name}.py)\n"
+    return f"# `{model.name}`\n\n{model.description}\n\n{table(header, rows)}\n{source}{code}"
+
+
+def model_index(models):
+    rows = [
+        [
+            f"[`{model.name}`]({model.name}.md)",
+            " ".join(model.description.split("\n\n")[0].split()).split(". ")[0].rstrip("."),
+            "yes" if model.in_default_set else "no",
+        ]
+        for model in models
+    ]
+    return (
+        "# Models\n\nParameters are in ms, mV and Hz, and ξ is unit white noise.\n\n"
+        + table(["Model", "What it is", "In the default set"], rows)
+        + "\nAny two can be mixed as `a+b`. The mixture's parameters are `weight`, the share of "
+        "model a,\nand those of the two models with the prefixes `a_` and `b_`. `lognormal+gamma` "
+        "is in the default set.\n"
+    )
+
+
+def flags_page():
+    rows = [[f"`{code}`", text] for code, text in FIT_FLAGS.items()]
+    return (
+        "# Flags of a fit\n\nA flag about one parameter is written `code:parameter`. "
+        "[Statistics](statistics.md) has the flags of a unit.\n\n"
+        + table(["Flag", "Meaning"], rows)
+    )
+
+
+def pages():
+    models = [x for x in all_models().values() if type(x).__module__.startswith("spikefit_models.")]
+    models.sort(key=lambda model: (model.kind != "neuron", not model.in_default_set, model.name))
+    written = {DOCS / "models" / f"{model.name}.md": model_page(model) for model in models}
+    return written | {
+        DOCS / "models/README.md": model_index(models),
+        DOCS / "flags.md": flags_page(),
+    }
+
+
+def draw_figure():
+    from matplotlib.figure import Figure
+
+    (train,) = spikefit.load(DOCS.parent / "data" / "grasshopper_spike_times1.txt", time_unit="us")
+    fits = [spikefit.fit(train, name) for name in ("lif", "wang_buzsaki", "gamma")]
+    figure = Figure(figsize=(9, 3.2), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    spikefit.plots.histogram(fits, ax=left)
+    spikefit.plots.hazard(fits, ax=right)
+    figure.savefig(DOCS / "grasshopper.png", dpi=110)
+
+
+if __name__ == "__main__":
+    for path, text in pages().items():
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(text, encoding="utf-8")
+    draw_figure()
