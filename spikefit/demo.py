@@ -1,12 +1,17 @@
 """The example run: two real recordings, and one simulated unit for each regime."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 from spikefit.batch.run import job_for, provenance, run_batch
 from spikefit.batch.scheduling import Resources
 from spikefit.errors import notes
+from spikefit.fitting.comparison import warm_up
 from spikefit.io import load
 from spikefit.models.distribution import model
+from spikefit.models.regions import region
+from spikefit.models.registry import all_models
 
 _NOTE = (
     "The grasshopper units are real auditory receptors, driven by a noise stimulus "
@@ -23,6 +28,16 @@ def data_folder() -> Path:
 
 
 def run_demo(out: Path, overwrite: bool) -> None:
+    """A first run spends most of its time filling caches, so a second process shares that work."""
+    command = [sys.executable, "-P", "-m", __name__]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as second:
+        try:
+            _fit_examples(out, overwrite)
+        finally:
+            second.terminate()
+
+
+def _fit_examples(out: Path, overwrite: bool) -> None:
     truths = ", ".join(f"{mu} and {sigma}" for mu, sigma in _INPUTS.values())
     note = f"{_NOTE} Their true mu and sigma are {truths} mV."
     notes.info(note)
@@ -38,3 +53,10 @@ def run_demo(out: Path, overwrite: bool) -> None:
         train.name = name
     source = provenance(paths, {"time_unit": "us"}) | {"note": note}
     run_batch(list(trains.values()), job_for(None), out, source, Resources(), overwrite=overwrite)
+
+
+if __name__ == "__main__":  # what the first process needs last: the jump solver, then the regions
+    warm_up(["jump_diffusion"])
+    for plugin in all_models().values():
+        if plugin.in_default_set and plugin.kind == "neuron":
+            region(plugin.name)

@@ -92,7 +92,7 @@ def against_pyddm():
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("recording", help="real units for compare; every 8th is used")
+    parser.add_argument("recording", help="real units for compare; every 16th is used")
     recording = parser.parse_args().recording
     logging.disable(logging.WARNING)
     train = TRUTH.simulate(400)
@@ -110,7 +110,7 @@ def main():
 
     sizes = [typical_fit(count) for count in (400, 4000, 40_000)]
     print(f"ten times the spikes: {sizes[1] / sizes[0]:.2f}×, again {sizes[2] / sizes[1]:.2f}×")
-    units = [unit for unit in spikefit.load(recording) if unit.size > 30][::8]
+    units = [unit for unit in spikefit.load(recording) if unit.size > 30][::16]
     median = np.median([cpu_seconds(lambda x=x: spikefit.compare(x), 1) for x in units])
     print(
         f"compare, median of {len(units)} units: {median:.2f} s, {median / baseline:.2f} baselines"
