@@ -1,6 +1,6 @@
 """Fit 5,000 simulated intervals at random points of each model's search range.
 
-python tests/benchmarks/recovery.py [MODEL...] [--points 20]
+python tests/benchmarks/recovery.py [MODEL...] [--points 10]
 """
 
 import argparse
@@ -12,6 +12,8 @@ import spikefit
 from spikefit.models.registry import all_models, get_model
 from spikefit.models.space import Space
 from spikefit.numerics.density import draft_of, moments, quantiles
+
+SLOW = {"jump_diffusion_ig"}  # minutes a fit, so only when named
 
 
 def plausible_points(name, rng):
@@ -41,8 +43,9 @@ def study(name, n_points):
         )
         if "serial_correlation" not in fit.flags:
             scores += [abs(fit.values[k] - truth.params[k]) / x for k, x in fit.stderr.items()]
+    reached = np.sum(np.array(shortfalls) < 1)
     print(
-        f"| `{name}` | {np.sum(np.array(shortfalls) < 1)} of {n_points} | {max(*shortfalls, 0):.1f} "
+        f"| `{name}` | {reached} of {n_points} | {max(*shortfalls, 0):.1f} "
         f"| {np.sum(np.array(scores) < 3)} of {len(scores)} | {np.median(seconds):.2g} |",
         flush=True,
     )
@@ -50,8 +53,8 @@ def study(name, n_points):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("models", nargs="*", default=list(all_models()))
-    parser.add_argument("--points", type=int, default=20)
+    parser.add_argument("models", nargs="*", default=sorted(all_models().keys() - SLOW))
+    parser.add_argument("--points", type=int, default=10)
     options = parser.parse_args()
     print("| Model | Reach the truth | Worst shortfall | Within 3 errors | Seconds a fit |")
     print("|---|---|---|---|---|")

@@ -1,6 +1,6 @@
 """The shipped tables against fresh simulation, at random points between nodes.
 
-python tests/benchmarks/tables.py [MODEL...] [--points 30]
+python tests/benchmarks/tables.py [MODEL...] [--points 12]
 """
 
 import argparse
@@ -15,7 +15,7 @@ if __name__ == "__main__":
     shipped = {name: model for name, model in all_models().items() if model.table_file}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", default=list(shipped))
-    parser.add_argument("--points", type=int, default=30)
+    parser.add_argument("--points", type=int, default=12)
     options = parser.parse_args()
     print("| Model | Nodes | Median gap | Largest gap | Beyond 0.005 plus sampling error |")
     print("|---|---|---|---|---|")

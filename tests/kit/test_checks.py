@@ -10,7 +10,7 @@ from spikefit.models.registry import all_models, load_plugin_file
 from spikefit.plugin import POSITIVE, Axis, Model, Parameter
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
-SLOW = {"jump_diffusion_ig"}  # its fit takes minutes: tests/benchmarks/recovery.py covers it
+SLOW = {"jump_diffusion_ig"}  # its checks take minutes: run `spikefit check-model` on it
 
 
 @pytest.mark.parametrize("name", sorted(all_models().keys() - SLOW))
