@@ -40,9 +40,7 @@ def density_of(model: Model, p: Values) -> Density:
 
 @cache
 def table_of(model: Model) -> "Table":
-    """A cubic averages many nodes, so each can be noisier than one of a simplex."""
-    table = Table(model)
-    return Table(model, effort=0.5) if len(table.shape) <= 2 else table
+    return Table(model)
 
 
 class Table:
@@ -63,7 +61,7 @@ class Table:
         curve = self.interpolated(canonical)
         if curve is None:  # outside the table, so simulate at this very point
             point = tuple(sorted(vars(canonical).items()))
-            return curves(self.cache.get(point, lambda: self._simulated(canonical, 1.0)))
+            return curves(self.cache.get(point, lambda: self._simulated(canonical)))
         return curve
 
     @cached_property
@@ -164,13 +162,13 @@ class Table:
     def _node(self, key: Key, node: Node) -> Floats:
         p = self.at(key, (i / (n - 1) for i, n in zip(node, self.shape, strict=True)))
         try:
-            return self._simulated(p, self.effort, int(np.ravel_multi_index(node, self.shape)))
+            return self._simulated(p, int(np.ravel_multi_index(node, self.shape)))
         except SilentNeuronError:
             return np.full(SUMMARY_SIZE, math.nan)
 
-    def _simulated(self, p: Values, effort: float, seed: int = 0) -> Floats:
+    def _simulated(self, p: Values, seed: int = 0) -> Floats:
         mean = intervals_from(self.model, p, _PILOT, seed, successive=False).mean()
-        count = int(effort * np.clip(_MOST_MS / mean, _FEWEST_INTERVALS, _MOST_INTERVALS))
+        count = int(self.effort * np.clip(_MOST_MS / mean, _FEWEST_INTERVALS, _MOST_INTERVALS))
         intervals = intervals_from(self.model, p, count, seed, successive=False)
         return summarise(intervals - getattr(p, "t_ref", 0.0))
 
