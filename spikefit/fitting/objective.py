@@ -87,21 +87,14 @@ class Objective:
             return first._replace(converged=not first.failure)
         for parameter, value in zip(self._parameters.values(), first.point, strict=True):
             parameter.value = min(max(value, 1e-6), 1 - 1e-6)
-        visited = [first]
-
-        def misfit(parameters: Any) -> Floats:
-            visited.append(self.at(_point(parameters)))
-            return visited[-1].residuals
-
-        minimizer = Minimizer(misfit, self._parameters, scale_covar=False)
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            result = minimizer.least_squares(
-                Dfun=lambda parameters: self.jacobian(_point(parameters)).copy(),
-                ftol=max(tolerance / max(first.deviance, 4.0), 1e-9),
-                max_nfev=iterations,
-            )
-        last = min(visited, key=lambda trial: trial.deviance)
-        return last._replace(converged=not result.aborted)
+        descent = _Descent(self, first, tolerance)
+        minimizer = Minimizer(descent.misfit, self._parameters, scale_covar=False)
+        try:
+            with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+                result = minimizer.least_squares(Dfun=descent.jacobian, max_nfev=iterations)
+        except _Settled:
+            return descent.best._replace(converged=True)
+        return descent.best._replace(converged=not result.aborted)
 
     @cached_property
     def _parameters(self) -> Any:
@@ -111,6 +104,36 @@ class Objective:
         for index in range(len(self.space.names)):
             parameters.add(f"u{index}", 0.5, min=0, max=1)
         return parameters
+
+
+class _Settled(Exception):
+    """Ends a run of lmfit. Its `iter_cb` cannot, since it fails near `max_nfev`."""
+
+
+class _Descent:
+    """Follows one run of lmfit, and ends it once a sound step gains less than the tolerance.
+
+    lmfit's own test is relative to the deviance, and comes after a Jacobian that is then wasted.
+    """
+
+    def __init__(self, objective: Objective, first: Trial, tolerance: float) -> None:
+        self._objective, self._tolerance = objective, tolerance
+        self._origin: Trial | None = None  # where the current step began
+        self.best = first
+
+    def misfit(self, parameters: Any) -> Floats:
+        trial, origin = self._objective.at(_point(parameters)), self._origin
+        self.best = min(self.best, trial, key=lambda known: known.deviance)
+        if origin is not None and 0 < (gain := origin.deviance - trial.deviance) < self._tolerance:
+            step = trial.point - origin.point
+            foreseen = origin.residuals + self._objective.jacobian(origin.point) @ step
+            if gain > (origin.deviance - foreseen @ foreseen) / 4:
+                raise _Settled
+        return trial.residuals
+
+    def jacobian(self, parameters: Any) -> Floats:
+        self._origin = self._objective.at(_point(parameters))
+        return self._objective.jacobian(self._origin.point).copy()
 
 
 def _point(parameters: Any) -> Floats:

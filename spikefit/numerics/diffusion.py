@@ -16,7 +16,7 @@ from spikefit.errors import InputError, SilentNeuronError
 from spikefit.numerics.drift import Drift, call
 from spikefit.numerics.jit import kernel
 from spikefit.numerics.lanes import at
-from spikefit.numerics.laplace import LaplaceDensity
+from spikefit.numerics.laplace import LaplaceDensity, Series
 from spikefit.numerics.vectormath import inlined
 
 _NODES = np.array([(4 - math.sqrt(6)) / 10, (4 + math.sqrt(6)) / 10, 1])
@@ -31,6 +31,7 @@ _WALL = 18.0  # the potential at the lower end, in units of D
 _HIGHEST_BARRIER = 40.0
 _NEGLIGIBLE = 25.0  # frequencies damped by exp(-_NEGLIGIBLE) count as zero
 _MOST_CELLS = 20_000
+_SERIES = Series(n_terms=72, tolerance=5e-7)
 _FINE, _SILENT, _UNBOUNDED, _NOT_FINITE = range(4)
 
 
@@ -40,7 +41,7 @@ def passage_density(drift: Drift, sigma: float, reset: float, threshold: float) 
     cells, n_below, top = _cell_polynomials(*drift, diffusion, edges, n_above)
     if not len(cells):
         raise InputError("The density is too narrow to compute. Raise sigma.")
-    return LaplaceDensity(partial(_transform, cells, n_below, top), tolerance=5e-7)
+    return LaplaceDensity(partial(_transform, cells, n_below, top), _SERIES)
 
 
 def voltage_mesh(drift: Drift, sigma: float, reset: float, threshold: float) -> tuple[Floats, int]:

@@ -20,7 +20,7 @@ from spikefit.numerics.drift import Drift, call
 from spikefit.numerics.jit import kernel
 from spikefit.numerics.jump_mesh import TOO_FINE, jump_mesh
 from spikefit.numerics.lanes import at
-from spikefit.numerics.laplace import LaplaceDensity
+from spikefit.numerics.laplace import LaplaceDensity, Series
 from spikefit.numerics.vectormath import inlined
 
 _ORDER = 4  # cubics
@@ -29,7 +29,9 @@ _NORMS = np.sqrt(2 * np.arange(_ORDER) + 1.0)
 _VALUES = np.polynomial.legendre.legvander(_NODES, _ORDER - 1) * _NORMS
 _SLOPES = np.polynomial.legendre.legval(_NODES, np.polynomial.legendre.legder(np.diag(_NORMS))).T
 _RIGHT, _LEFT = _NORMS, _NORMS * (-1.0) ** np.arange(_ORDER)
-_BATCH = 64
+_BATCH = 40
+_DRAFT_SERIES = Series(_BATCH, tolerance=4e-4, damping=5.5, sharpness=12)
+_FULL_SERIES = Series(2 * _BATCH, tolerance=2e-4)
 _MOST_CELLS, _AGREEMENT = 251, 4e-3
 
 
@@ -41,7 +43,7 @@ class JumpPassage:
     ) -> None:
         self._drift, self._diffusion, self._reset, self._jumps = drift, sigma**2 / 2, reset, jumps
         self._edges = jump_mesh(drift, self._diffusion, reset, threshold, jumps)
-        self.draft = self._solved(self._edges)
+        self.draft = self._solved(self._edges, _DRAFT_SERIES)
 
     def cdf(self, t: Floats) -> Floats:
         return self._refined.cdf(t)
@@ -59,20 +61,20 @@ class JumpPassage:
         edges, before = self._edges, self.draft.cdf(probes)
         while edges.size < _MOST_CELLS:
             edges = np.interp(np.arange(2 * edges.size - 1) / 2, np.arange(edges.size), edges)
-            density = self._solved(edges)
+            density = self._solved(edges, _FULL_SERIES)
             if np.abs(density.cdf(probes) - before).max() < _AGREEMENT:
                 return density
             before = density.cdf(probes)
         raise InputError(TOO_FINE)
 
-    def _solved(self, edges: Floats) -> LaplaceDensity:
+    def _solved(self, edges: Floats, series: Series) -> LaplaceDensity:
         bordered = _operator(*self._drift, self._diffusion, edges, self._jumps, float(self._reset))
         if not np.isfinite(bordered.sum()):
             raise InputError(
                 "The drift is NaN or infinite below the threshold. Check its equation."
             )
         hessenberg = np.ascontiguousarray(dgehrd(bordered, lwork=32 * len(bordered))[0])
-        return LaplaceDensity(partial(_transform, hessenberg), tolerance=2e-4)
+        return LaplaceDensity(partial(_transform, hessenberg), series)
 
 
 @inlined

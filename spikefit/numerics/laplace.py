@@ -8,7 +8,7 @@ fewer, but fail for the delayed, narrow densities of regular neurons.
 import math
 from collections.abc import Callable
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import i0
@@ -18,21 +18,29 @@ from spikefit.errors import InputError
 from spikefit.numerics.jit import kernel
 
 _BAND_RATIO = 3.0
-_DAMPING = 9.0  # times the band's end; aliasing is exp(-2 * _DAMPING)
-_FEWEST_TERMS, _MOST_TERMS = 72, 72 * 2**8
+_MOST_TERMS = 18_000
 _TAIL_BELOW = 1e-6
 _SHORTEST, _LONGEST = 1e-18, 1e18
+
+
+class Series(NamedTuple):
+    """How finely to invert."""
+
+    n_terms: int  # at first; doubled until two filters agree within `tolerance`
+    tolerance: float
+    damping: float = 9.0  # times the band's end; aliasing is exp(-2 * damping)
+    sharpness: int = 21  # a filter leaks about exp(-sharpness)
 
 
 class LaplaceDensity:
     """`transform(s)` is E[exp(-s T)] for a complex array `s`."""
 
-    def __init__(self, transform: Callable[[Any], Any], tolerance: float) -> None:
-        self._transform, self._tolerance = transform, tolerance
+    def __init__(self, transform: Callable[[Any], Any], series: Series) -> None:
+        self._transform, self._series = transform, series
         self._bands: dict[tuple[int, int], Any] = {}
 
     def cdf(self, t: Floats) -> Floats:
-        return self._invert(t, _FEWEST_TERMS)[0]
+        return self._invert(t, self._series)[0]
 
     def pdf(self, t: Floats) -> Floats:
         return self._with_tail(t)[1]
@@ -42,7 +50,7 @@ class LaplaceDensity:
 
     def _with_tail(self, t: Floats) -> tuple[Floats, Floats]:
         """Survival and density. Where rounding would swamp them, the hazard is held constant."""
-        cdf, pdf = self._invert(t, _FEWEST_TERMS)
+        cdf, pdf = self._invert(t, self._series)
         survival = 1 - cdf
         far = survival < _TAIL_BELOW
         if far.any():
@@ -63,38 +71,43 @@ class LaplaceDensity:
             grid = np.geomspace(low, high, 17)
             index = int(np.argmax(self.cdf(grid) > 1 - _TAIL_BELOW))
             low, high = grid[index - 1], grid[index]
-        cdf, pdf = self._invert(np.array([low]), _FEWEST_TERMS)
+        cdf, pdf = self._invert(np.array([low]), self._series)
         return low, 1 - cdf[0], max(pdf[0] / (1 - cdf[0]), 1 / low)
 
-    def _invert(self, t: Floats, n_terms: int) -> tuple[Floats, Floats]:
+    def _invert(self, t: Floats, series: Series) -> tuple[Floats, Floats]:
         bands, row = _assign_bands(t)
+        n_terms = series.n_terms
         missing = [band for band in bands.tolist() if (band, n_terms) not in self._bands]
         if missing:
-            frequencies = _frequencies(n_terms) / _BAND_RATIO ** np.array(missing)[:, None]
+            frequencies = _frequencies(series) / _BAND_RATIO ** np.array(missing)[:, None]
             values = self._transform(frequencies.ravel()).reshape(-1, n_terms)
             self._bands.update(zip([(band, n_terms) for band in missing], values, strict=True))
         values = np.array([self._bands[band, n_terms] for band in bands.tolist()], dtype=complex)
-        cdf, pdf, error = _sum_series(t, bands, row, values.reshape(-1, n_terms), _filters(n_terms))
-        unsettled = error > self._tolerance
+        cdf, pdf, error = _sum_series(
+            t, bands, row, values.reshape(-1, n_terms), _filters(series), series.damping
+        )
+        unsettled = error > series.tolerance
         if unsettled.any():
             if n_terms >= _MOST_TERMS:
                 raise InputError("The density is too narrow to compute. Raise the noise.")
-            cdf[unsettled], pdf[unsettled] = self._invert(t[unsettled], 2 * n_terms)
+            longer = series._replace(n_terms=2 * n_terms)
+            cdf[unsettled], pdf[unsettled] = self._invert(t[unsettled], longer)
         return cdf, pdf
 
 
 @cache
-def _frequencies(n_terms: int) -> Any:
-    return _DAMPING + 1j * math.pi * np.arange(n_terms)
+def _frequencies(series: Series) -> Any:
+    return series.damping + 1j * math.pi * np.arange(series.n_terms)
 
 
 @cache
-def _filters(n_terms: int) -> Floats:
+def _filters(series: Series) -> Floats:
     """Two low-pass filters with Kaiser-shaped edges. Their disagreement estimates the error."""
+    n_terms = series.n_terms
     filters = np.zeros((2, n_terms))
     for weights, end in zip(filters, (n_terms, n_terms * 5 // 6), strict=True):
-        width = 42 + n_terms // 12
-        edge = i0(21 * np.sqrt(1 - np.linspace(-1, 1, width) ** 2))
+        width = 2 * series.sharpness + n_terms // 12
+        edge = i0(series.sharpness * np.sqrt(1 - np.linspace(-1, 1, width) ** 2))
         weights[:end] = 1
         weights[end - width : end] -= np.cumsum(edge) / edge.sum()
         weights[0] = 0.5
@@ -117,7 +130,7 @@ def _assign_bands(t: Floats) -> tuple[Any, Any]:
 
 @kernel
 def _sum_series(
-    t: Floats, bands: Any, row: Any, values: Any, filters: Floats
+    t: Floats, bands: Any, row: Any, values: Any, filters: Floats, damping: float
 ) -> tuple[Floats, Floats, Floats]:
     cdf, pdf, error = np.zeros(t.size), np.zeros(t.size), np.zeros(t.size)
     series = np.empty((bands.size, filters.shape[1], 3), np.complex128)
@@ -125,7 +138,7 @@ def _sum_series(
         for k in range(filters.shape[1]):
             # Less 1, which leaves -(survival): its aliases vanish in the tail.
             excess = values[b, k] - 1
-            integral = excess * complex(_DAMPING, -math.pi * k) / (_DAMPING**2 + (math.pi * k) ** 2)
+            integral = excess * complex(damping, -math.pi * k) / (damping**2 + (math.pi * k) ** 2)
             series[b, k, 0] = integral * filters[0, k]
             series[b, k, 1] = integral * (filters[0, k] - filters[1, k])
             series[b, k, 2] = (values[b, k] - values[b, -1].real) * filters[0, k]
@@ -135,7 +148,7 @@ def _sum_series(
             continue
         end = _BAND_RATIO ** float(bands[row[i]])
         turn = complex(math.cos(math.pi * t[i] / end), math.sin(math.pi * t[i] / end))
-        phase = complex(math.exp(_DAMPING * t[i] / end), 0)
+        phase = complex(math.exp(damping * t[i] / end), 0)
         total, difference, slope = 1.0, 0.0, 0.0
         for k in range(filters.shape[1]):
             total += (series[row[i], k, 0] * phase).real
