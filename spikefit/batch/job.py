@@ -14,8 +14,7 @@ from spikefit.models.regions import region
 from spikefit.models.registry import register
 from spikefit.report.panels import panels
 from spikefit.stats.describe import statistics
-from spikefit.stats.flags import MIN_INTERVALS
-from spikefit.stats.intervals import Intervals
+from spikefit.stats.intervals import MIN_INTERVALS, Intervals
 
 # "unit": its row of units.csv. "fits": for each model its "row", "parameters" and "record".
 # "panels": what the report draws. "retry": set where another attempt could end differently.

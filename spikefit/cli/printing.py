@@ -89,7 +89,7 @@ def print_results(results: "Results") -> None:
         print_text(f"These are the first {len(shown)} of {len(units)} units: {counts}.")
     if correlated := sum("serial_correlation" in row["flags"] for row in units):
         share = f"{correlated} of {len(units)} units"
-        print_text(f"Errors and p-values do not hold for the {share} with serial_correlation.")
+        print_text(f"The p-values do not hold for the {share} with serial_correlation.")
     if rejected := sum(row["any_adequate"] is False for row in units):
         print_text(f"Every model is rejected for {rejected} of {len(units)} units.")
     if failed := results.fits["status"].str.startswith("failed").sum():

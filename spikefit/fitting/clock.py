@@ -3,6 +3,7 @@
 import numpy as np
 
 from spikefit.arrays import Floats
+from spikefit.stats.empirical import in_order
 
 _SAMPLE = 2000
 
@@ -10,8 +11,8 @@ _SAMPLE = 2000
 def clock_tick(ordered: Floats, latest_time: float) -> float:
     """The largest step of which the sorted intervals are multiples, or 0 if there is none."""
     middle = ordered[ordered.size // 20 :][: max(_SAMPLE, ordered.size // 4)]
-    gaps = np.sort(np.diff(middle))
-    gaps = gaps[gaps > 1e-15 * latest_time + 1e-9]
+    gaps = np.diff(middle)
+    gaps = in_order(gaps[gaps > 1e-15 * latest_time + 1e-9])
     if not gaps.size:
         return 0.0
     sample = ordered[: ordered.size * 3 // 4 : ordered.size // _SAMPLE + 1]

@@ -15,7 +15,7 @@ from spikefit.fitting.objective import Objective
 from spikefit.fitting.record import COLUMNS, FitRecord
 from spikefit.fitting.refits import held_out_loglik
 from spikefit.fitting.starts import starting_points
-from spikefit.models.base import Model
+from spikefit.models.base import Model, input_names
 from spikefit.models.parameters import Values, resolve
 from spikefit.models.registry import get_model, select_models
 from spikefit.models.space import Space
@@ -134,7 +134,7 @@ def warm_up(model_names: Sequence[str]) -> None:
     histogram = histogram_of(intervals_of(np.cumsum(np.random.default_rng(0).gamma(4, 0.01, 200))))
     for model in map(get_model, model_names):
         with suppress(Exception):  # each unit's row will give the reason
-            space = Space(model, {}, [x.name for x in model.parameters if x.fit == "free"])
+            space = Space(model, {}, input_names(model))
             start = next(starting_points(space, histogram))
             if not space.is_tabulated or model.table_file:
                 Objective(space, histogram).minimised(start, iterations=2)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import spikefit
-from spikefit.errors import InputError, notes
+from spikefit.errors import InputError
 from spikefit.fitting.flags import fit_flags, leakless_prefixes
 from spikefit.fitting.histogram import Histogram
 from spikefit.fitting.profile import profile_interval
@@ -18,8 +18,7 @@ from spikefit.fitting.search import Optimum, best_optimum
 from spikefit.fitting.uncertainty import standard_errors
 from spikefit.models.base import Model
 from spikefit.models.registry import get_model
-from spikefit.stats.flags import MIN_INTERVALS
-from spikefit.stats.intervals import Intervals, intervals_of
+from spikefit.stats.intervals import MIN_INTERVALS, Intervals, intervals_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,6 +30,7 @@ class Fit(FitRecord):
 
     intervals: Intervals
     _optimum: Optimum
+    _widening: dict[str, float]
     _samples: dict[tuple[int, int], Any] = field(default_factory=dict)
 
     def interval(
@@ -52,9 +52,7 @@ class Fit(FitRecord):
             return float(low), float(high)
         if method != "likelihood":
             raise InputError(f"method must be 'likelihood' or 'bootstrap', got {method!r}.")
-        if "serial_correlation" in self.flags:
-            notes.warning("The intervals are correlated: method='bootstrap' is the safer interval.")
-        return profile_interval(self._optimum, name, level)
+        return profile_interval(self._optimum, name, level, self._widening[name])
 
     def bootstrap(self, n_samples: int = 200, seed: int = 0) -> "pd.DataFrame":
         """The free parameters refitted to resampled intervals, in blocks if they are correlated."""
@@ -111,6 +109,8 @@ def fit_histogram(
 ) -> Fit:
     optimum = best_optimum(model, histogram, fixed, free)
     space, trial = optimum.objective.space, optimum.trial
+    dependent = intervals.are_correlated or not model.is_renewal(trial.values)
+    optimum = optimum._replace(dependent=dependent)
     errors = standard_errors(optimum)
     leakless = leakless_prefixes(optimum, errors)
     undetermined = {prefix + name for prefix in leakless for name in ("tau_m", "mu", "sigma")}
@@ -133,4 +133,5 @@ def fit_histogram(
         background_ms=[float(limit) for limit in histogram.background],
         intervals=intervals,
         _optimum=optimum,
+        _widening=errors.widening,
     )

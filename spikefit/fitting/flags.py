@@ -3,7 +3,7 @@
 from spikefit.fitting.background import MOST_BACKGROUND
 from spikefit.fitting.search import Optimum
 from spikefit.fitting.uncertainty import Errors
-from spikefit.stats.flags import UNIT_FLAGS, is_correlated
+from spikefit.stats.flags import UNIT_FLAGS
 from spikefit.stats.intervals import Intervals
 
 REJECTION_LEVEL = 0.01
@@ -41,8 +41,8 @@ FIT_FLAGS = {
     ),
     "not_converged": "The search was still improving when it stopped. A better fit may exist.",
     "serial_correlation": (
-        "Successive intervals are correlated, so standard errors and the p-value do not hold. "
-        "Use bootstrap intervals."
+        "Successive intervals are correlated, so the p-value and the differences in BIC "
+        "overstate the evidence. Errors and intervals are widened to allow for it."
     ),
     "double_counts": UNIT_FLAGS["double_counts"],
     "table_precision": (
@@ -74,7 +74,7 @@ def fit_flags(optimum: Optimum, errors: Errors, intervals: Intervals) -> list[st
         "untested": not optimum.p_value >= 0,
         "background_at_cap": trial.background >= MOST_BACKGROUND,
         "not_converged": not trial.converged,
-        "serial_correlation": is_correlated(intervals),
+        "serial_correlation": intervals.are_correlated,
         "double_counts": intervals.n_double_counts > 0,
         "rough_table": space.is_rough,
         "table_precision": space.is_tabulated and intervals.lengths.size > _TABLE_LIMIT,

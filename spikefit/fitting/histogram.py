@@ -10,11 +10,15 @@ from spikefit.arrays import Floats
 from spikefit.fitting.background import Background
 from spikefit.fitting.clock import clock_tick
 from spikefit.numerics.density import Density
+from spikefit.numerics.jit import kernel
+from spikefit.stats.empirical import in_order, kaplan_meier
 from spikefit.stats.intervals import Intervals
+from spikefit.stats.resampling import correlated_block_length
 
 _FEWEST_IN_A_BIN = 5
 _MOST_QUANTILE_BINS = 48
-_KS_POINTS = 256
+_KS_POINTS = 400
+_MOST_BLOCKS = 2000
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,7 @@ class Histogram:
     @classmethod
     def of(cls, intervals: Intervals) -> "Histogram":
         lengths = 1000 * intervals.lengths
-        ordered = np.sort(lengths)
+        ordered = in_order(lengths)
         tick = clock_tick(ordered, 1000 * float(np.abs(intervals.spikes[[0, -1]]).max()))
         if tick:
             lengths, ordered = np.rint(lengths / tick) * tick, np.rint(ordered / tick) * tick
@@ -90,6 +94,22 @@ class Histogram:
         return Counts((survivors + events).astype(float), events.astype(float))
 
     @cached_property
+    def block(self) -> int:
+        """How many successive intervals to keep together, if they are correlated."""
+        return correlated_block_length(self.lengths)
+
+    @cached_property
+    def block_counts(self) -> tuple[Floats, Floats]:
+        """Each bin's share of the intervals, and its count in each of many overlapping blocks."""
+        n, n_bins = self.lengths.size, self.edges.size + 1
+        stride = math.ceil(n / _MOST_BLOCKS)
+        cells = np.arange(n) // stride * n_bins + np.searchsorted(self.edges, self.lengths)
+        counts = np.bincount(cells + n_bins, minlength=(n // stride + 2) * n_bins)
+        totals = np.cumsum(counts.reshape(-1, n_bins)[: n // stride + 1], axis=0, dtype=float)
+        span = math.ceil(self.block / stride)
+        return totals[-1] / totals[-1].sum(), totals[span:] - totals[:-span]
+
+    @cached_property
     def background(self) -> Background:
         longest = max(self.ordered[-1], self.censored.max(initial=0))
         return Background(min(self.ordered[0] / 2, 0.25), 2 * longest)
@@ -116,23 +136,31 @@ class Histogram:
         return density.cdf((edges[:, None] + offsets).ravel()).reshape(-1, offsets.size) @ weights
 
     @cached_property
-    def _steps(self) -> tuple[Floats, Floats]:
-        """Times just before and after each distinct length, and the Kaplan–Meier CDF there."""
-        n = self.ordered.size
-        last = np.flatnonzero(np.diff(self.ordered, append=np.inf) > 0)
-        values, after = self.ordered[last], (last + 1) / n
-        if self.censored.size:
-            deaths = np.diff(last, prepend=-1)
-            cut_later = self.censored.size - np.searchsorted(np.sort(self.censored), values)
-            after = 1 - np.cumprod(1 - deaths / (n - 1 - last + deaths + cut_later))
-        times = np.column_stack([values - self.tick / 2, values + self.tick / 2]).ravel()
-        return times, np.column_stack([np.append(0, after[:-1]), after]).ravel()
+    def _observed_cdf(self) -> Floats:
+        return kaplan_meier(self.ordered, self.censored)
 
     def ks(self, density: Density, background_weight: float) -> float:
-        """The largest gap between the fitted and the empirical CDF, over all intervals."""
-        times, empirical = self._steps
-        stride = math.ceil(times.size / (2 * _KS_POINTS))
-        knots = np.unique(np.concatenate([times[::stride], times[:16], times[-16:], self.edges]))
+        """The largest gap between the fitted and the observed CDF, over all intervals."""
+        ordered, half = self.ordered, self.tick / 2
+        stride = math.ceil(ordered.size / _KS_POINTS)
+        marks = np.concatenate([ordered[::stride], ordered[:16], ordered[-16:]])
+        knots = np.unique(np.concatenate([marks - half, marks + half, self.edges]))
         fitted = (1 - background_weight) * self.recorded_cdf(density, knots)
         fitted += background_weight * self.background.cdf(knots)
-        return float(np.abs(np.interp(times, knots, fitted) - empirical).max())
+        above = _largest_excess(self._observed_cdf[1:], ordered, half, knots, fitted, 1.0)
+        below = _largest_excess(self._observed_cdf[:-1], ordered, -half, knots, fitted, -1.0)
+        return max(above, below)
+
+
+@kernel
+def _largest_excess(
+    observed: Floats, times: Floats, shift: float, knots: Floats, fitted: Floats, sign: float
+) -> float:
+    """Of `observed` over the line through the knots, at the shifted times; reversed by `sign`."""
+    largest, i = 0.0, 0
+    for k in range(knots.size - 1):
+        slope = (fitted[k + 1] - fitted[k]) / (knots[k + 1] - knots[k])
+        while i < times.size and times[i] + shift <= knots[k + 1]:
+            line = fitted[k] + slope * (times[i] + shift - knots[k])
+            largest, i = max(largest, sign * (observed[i] - line)), i + 1
+    return largest

@@ -1,6 +1,7 @@
 """One model against one histogram, and its local optimisation through lmfit."""
 
 import warnings
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from spikefit.models.space import Space
 from spikefit.numerics.density import draft_of
 
 _STEP = 2e-6
+_SAME_BASIN = 0.02
 TOLERANCE = 0.004  # an iteration that lowers the deviance by less ends the search
 
 
@@ -78,8 +80,14 @@ class Objective:
             self._jacobians[key] = columns.T
         return self._jacobians[key]
 
-    def minimised(self, start: Floats, iterations: int = 60, tolerance: float = TOLERANCE) -> Trial:
-        """The local optimum from `start`; never worse than the start."""
+    def minimised(
+        self,
+        start: Floats,
+        iterations: int = 60,
+        tolerance: float = TOLERANCE,
+        known: Sequence[Trial] = (),
+    ) -> Trial:
+        """The local optimum from `start`, or the `known` one that the descent is heading for."""
         from lmfit import Minimizer
 
         first = self.at(np.clip(start, 0, 1))
@@ -87,7 +95,7 @@ class Objective:
             return first._replace(converged=not first.failure)
         for parameter, value in zip(self._parameters.values(), first.point, strict=True):
             parameter.value = min(max(value, 1e-6), 1 - 1e-6)
-        descent = _Descent(self, first, tolerance)
+        descent = _Descent(self, first, tolerance, known)
         minimizer = Minimizer(descent.misfit, self._parameters, scale_covar=False)
         try:
             with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
@@ -116,14 +124,22 @@ class _Descent:
     lmfit's own test is relative to the deviance, and comes after a Jacobian that is then wasted.
     """
 
-    def __init__(self, objective: Objective, first: Trial, tolerance: float) -> None:
+    def __init__(
+        self, objective: Objective, first: Trial, tolerance: float, known: Sequence[Trial]
+    ) -> None:
         self._objective, self._tolerance = objective, tolerance
+        self._known = [trial for trial in known if trial.converged]
         self._origin: Trial | None = None  # where the current step began
         self.best = first
 
     def misfit(self, parameters: Any) -> Floats:
         trial, origin = self._objective.at(_point(parameters)), self._origin
-        self.best = min(self.best, trial, key=lambda known: known.deviance)
+        self.best = min(self.best, trial, key=lambda visited: visited.deviance)
+        for optimum in self._known:
+            near = np.abs(trial.point - optimum.point).max() < _SAME_BASIN
+            if near and optimum.deviance <= self.best.deviance:
+                self.best = optimum
+                raise _Settled
         if origin is not None and 0 < (gain := origin.deviance - trial.deviance) < self._tolerance:
             step = trial.point - origin.point
             foreseen = origin.residuals + self._objective.jacobian(origin.point) @ step

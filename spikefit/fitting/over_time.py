@@ -12,6 +12,7 @@ from spikefit.arrays import seconds
 from spikefit.errors import InputError
 from spikefit.fitting.comparison import fit_models
 from spikefit.fitting.fit import names
+from spikefit.models.base import input_names
 from spikefit.models.parameters import require_known
 from spikefit.models.registry import get_model
 from spikefit.stats.intervals import intervals_of
@@ -33,8 +34,7 @@ def fit_over_time(
     begins.
     """
     plugin, fixed, length = get_model(model), dict(fixed or {}), float(seconds(duration))
-    inputs = [x.name for x in plugin.parameters if x.fit == "free" and x.name not in fixed]
-    chosen = names(free) or inputs
+    chosen = names(free) or input_names(plugin, without=fixed)
     require_known([*fixed, *chosen], plugin.parameters, plugin.name)
     whole = intervals_of(train).without_double_counts()
     spikes = whole.spikes

@@ -12,9 +12,11 @@ from spikefit.fitting.search import Optimum
 _NEAR_BOUND = 0.002
 
 
-def profile_interval(optimum: Optimum, name: str, level: float) -> tuple[float, float]:
+def profile_interval(
+    optimum: Optimum, name: str, level: float, widening: float
+) -> tuple[float, float]:
     """An end that the data do not set within the search range is the parameter's own bound."""
-    target = float(ndtri(0.5 + level / 2))
+    target = widening * float(ndtri(0.5 + level / 2))
     least = optimum.objective.at(optimum.trial.point).deviance
     low, high = (_Profile(optimum, name).end(side, target) for side in (-1, 1))
     for rival in optimum.rivals:  # the interval spans every optimum that the data allow

@@ -7,7 +7,7 @@ from spikefit.fitting.histogram import Counts
 from spikefit.fitting.likelihood import residuals
 from spikefit.fitting.objective import Objective, Trial
 from spikefit.fitting.search import Optimum
-from spikefit.stats.resampling import block_length, resample_indices
+from spikefit.stats.resampling import resample_indices
 
 _FOLDS = 5
 
@@ -15,9 +15,9 @@ _FOLDS = 5
 def bootstrap_values(optimum: Optimum, n_samples: int, seed: int) -> Floats:
     """A row of free parameters for each sample. Correlated intervals are resampled in blocks."""
     histogram, rng = optimum.objective.histogram, np.random.default_rng(seed)
-    block, rows = block_length(histogram.lengths), []
+    block, rows = histogram.block if optimum.dependent else 1, []
     for _ in range(n_samples):
-        chosen = resample_indices(histogram.lengths, rng, block)
+        chosen = resample_indices(histogram.lengths.size, block, rng)
         censored = rng.choice(histogram.censored, histogram.censored.size)
         counts = histogram.count(histogram.lengths[chosen], histogram.room[chosen], censored)
         values = vars(_refit(optimum, counts).values)

@@ -11,7 +11,7 @@ from spikefit.errors import InputError
 from spikefit.fitting.histogram import Histogram
 from spikefit.fitting.objective import TOLERANCE, Objective, Trial
 from spikefit.fitting.starts import starting_points
-from spikefit.models.base import Model
+from spikefit.models.base import Model, input_names
 from spikefit.models.parameters import require_known
 from spikefit.models.space import Space
 
@@ -25,6 +25,7 @@ class Optimum(NamedTuple):
     trial: Trial
     released: bool = False
     rivals: tuple[Trial, ...] = ()  # where other starts ended, about as likely
+    dependent: bool = False  # the intervals are correlated, by a test or by the model
 
     @property
     def n_estimated(self) -> int:
@@ -47,7 +48,7 @@ def best_optimum(
     roles = {x.name: x.fit for x in model.parameters if x.name not in fixed}
     longest_t_ref = histogram.quantile(0.9 if model.kind == "mixture" else 0.1)
     space = Space(model, fixed, [], longest_t_ref)
-    inputs = [name for name, role in roles.items() if role == "free"]
+    inputs = input_names(model, without=fixed)
     if free is not None:
         return _with_chosen(space, histogram, list(dict.fromkeys(free)), inputs)
 
@@ -90,7 +91,7 @@ def _optimise(space: Space, histogram: Histogram, nested: list[Optimum]) -> Opti
     inherited = [space.point(optimum.trial.values) for optimum in nested]
     trials: list[Trial] = []
     for start in chain(inherited, fresh):
-        trials.append(objective.minimised(start, _SCOUTING, tolerance))
+        trials.append(objective.minimised(start, _SCOUTING, tolerance, known=trials))
         usable = sorted((t for t in trials if not t.failure), key=lambda t: t.deviance)
         if len(trials) <= len(inherited) or not usable:
             continue

@@ -8,6 +8,7 @@ import numpy as np
 from spikefit.arrays import Floats
 from spikefit.fitting.histogram import Histogram
 from spikefit.fitting.objective import Objective
+from spikefit.models.base import input_names
 from spikefit.models.mixture import Mixture, with_prefix
 from spikefit.models.parameters import Values
 from spikefit.models.space import Space
@@ -37,8 +38,7 @@ def starting_points(space: Space, histogram: Histogram) -> Iterator[Floats]:
 
 def _surveyed(space: Space) -> Space:
     """The parameters that a survey covers. Stretches and shifts in time need none."""
-    surveyed = {x.name for x in space.model.parameters if x.fit == "free"}
-    surveyed -= {space.model.time_scale, "t_ref"}
+    surveyed = input_names(space.model, without=(space.model.time_scale, "t_ref"))
     return Space(space.model, space.given, [name for name in space.names if name in surveyed])
 
 

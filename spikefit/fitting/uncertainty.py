@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spikefit.arrays import Floats
+from spikefit.fitting.dependence import widening
 from spikefit.fitting.search import Optimum
 
 # A direction is flat if the data leave its coordinate this uncertain, on an axis from 0 to 1.
@@ -18,13 +19,14 @@ class Errors(NamedTuple):
     at_bound: list[str]
     flat: list[str]
     ambiguous: list[str]  # another optimum, about as likely, has a far different value
+    widening: dict[str, float]  # the factor in `stderr` that allows for serial correlation
 
 
 def standard_errors(optimum: Optimum) -> Errors:
     objective, point = optimum.objective, optimum.trial.point
     names = objective.space.names
     if not names or objective.space.is_rough:  # a rough table's slopes are mostly noise
-        return Errors({}, [], [], [])
+        return Errors({}, [], [], [], {})
     jacobian = objective.jacobian(point)
     information, gradient = jacobian.T @ jacobian, jacobian.T @ objective.at(point).residuals
     # The optimiser only approaches a bound, so also ask where its next step would land.
@@ -34,11 +36,16 @@ def standard_errors(optimum: Optimum) -> Errors:
     bound |= (distance < _AT_BOUND) & (np.diag(information) * distance**2 < 0.01)
 
     strength, directions = np.linalg.eigh(information[np.ix_(~bound, ~bound)])
-    loading = (_derivatives(optimum)[:, ~bound] @ directions) ** 2
-    variance = loading / np.maximum(strength, 1e-3)
+    loading, strength = _derivatives(optimum)[:, ~bound] @ directions, np.maximum(strength, 1e-3)
+    variance = loading**2 / strength
     flat_share = variance[:, strength < _FLAT_SD**-2].sum(axis=1) / (variance.sum(axis=1) + 1e-300)
     flat = (flat_share > 0.5) & ~bound
-    stderr = np.sqrt(variance.sum(axis=1))
+    factor = np.ones(len(names))
+    if optimum.dependent:
+        sensitivity = loading / strength @ (jacobian[:, ~bound] @ directions).T
+        factor = widening(objective.histogram, sensitivity)
+        factor[bound] = factor.max()
+    stderr = factor * np.sqrt(variance.sum(axis=1))
     values = np.array(
         [[getattr(t.values, n) for n in names] for t in (optimum.trial, *optimum.rivals)]
     )
@@ -49,6 +56,7 @@ def standard_errors(optimum: Optimum) -> Errors:
         list(compress(names, bound)),
         list(compress(names, flat)),
         list(compress(names, ambiguous)),
+        dict(zip(names, factor.tolist(), strict=True)),
     )
 
 

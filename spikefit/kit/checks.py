@@ -11,7 +11,7 @@ from scipy.integrate import cumulative_trapezoid
 from spikefit.arrays import Floats
 from spikefit.errors import InputError, SilentNeuronError
 from spikefit.fitting.fit import fit
-from spikefit.models.base import Model, values_of
+from spikefit.models.base import Model, input_names, values_of
 from spikefit.models.distribution import Distribution
 from spikefit.models.parameters import Values
 from spikefit.models.space import Space
@@ -36,7 +36,7 @@ def _at_defaults(model: Model) -> Distribution:
 
 
 def _input_space(model: Model) -> Space:
-    return Space(model, {}, [x.name for x in model.parameters if x.fit == "free"])
+    return Space(model, {}, input_names(model))
 
 
 def _intervals(distribution: Distribution, count: int, seed: int) -> Floats:
@@ -157,10 +157,9 @@ def recovery(model: Model) -> str:
         found.stderr or "rough_table" in found.flags,
         f"The intervals determine none of {', '.join(free)}. Mark fewer parameters 'free'.",
     )
-    inflation = math.sqrt(_dependence(np.diff(train.magnitude)))
     for name, error in found.stderr.items():
         _require(
-            abs(found.values[name] - truth.params[name]) < 5 * inflation * error,
+            abs(found.values[name] - truth.params[name]) < 5 * error,
             f"{name} came back as {found.values[name]:.4g} ± {error:.2g}, not "
             f"{truth.params[name]:.4g}. Other values give these intervals too: fix a parameter.",
         )

@@ -1,7 +1,7 @@
 """The two hooks, and the class that every model derives from."""
 
 import inspect
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -93,6 +93,11 @@ def values_of(model: Model, given: Mapping[str, Any]) -> Values:
     p = resolve(given, model.parameters, model.name)
     model.check(p)
     return p
+
+
+def input_names(model: Model, without: Container[str] = ()) -> list[str]:
+    """The parameters that every default fit varies."""
+    return [x.name for x in model.parameters if x.fit == "free" and x.name not in without]
 
 
 def search_axes(model: Model) -> dict[str, Axis]:

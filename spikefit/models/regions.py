@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spikefit.arrays import Floats
-from spikefit.models.base import Model
+from spikefit.models.base import Model, input_names
 from spikefit.models.parameters import Values
 from spikefit.models.registry import get_model
 from spikefit.models.space import Space
@@ -33,8 +33,7 @@ def region(name: str) -> tuple[Floats, Floats, Floats]:
 
 
 def shape_space(model: Model) -> Space:
-    free = [x.name for x in model.parameters if x.fit == "free"]
-    return Space(model, {}, [name for name in free if name not in (model.time_scale, "t_ref")])
+    return Space(model, {}, input_names(model, without=(model.time_scale, "t_ref")))
 
 
 @cache

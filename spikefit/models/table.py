@@ -16,7 +16,7 @@ import numpy as np
 from spikefit.arrays import Floats
 from spikefit.errors import InputError, SilentNeuronError, notes
 from spikefit.models.array_cache import ArrayCache, with_progress
-from spikefit.models.base import Model, search_axes, values_of
+from spikefit.models.base import Model, input_names, search_axes, values_of
 from spikefit.models.hooks import intervals_from, own_density
 from spikefit.models.parameters import Values
 from spikefit.models.table_file import METHOD, own_table_file, read_table
@@ -46,7 +46,7 @@ def table_of(model: Model) -> "Table":
 class Table:
     def __init__(self, model: Model, effort: float = 1.0, stride: int = 1) -> None:
         self.model, self.effort = model, effort
-        free = {x.name for x in model.parameters if x.fit == "free"}
+        free = input_names(model)
         self.axes = dict(model.table_axes) or {
             name: axis for name, axis in search_axes(model).items() if name in free
         }

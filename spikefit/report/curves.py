@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import expit, logit, xlogy
 
 from spikefit.arrays import Floats
+from spikefit.stats.empirical import kaplan_meier
 from spikefit.stats.intervals import Intervals
 from spikefit.stats.modes import spread_over_ticks
 
@@ -23,9 +24,7 @@ class Observed:
     def __init__(self, intervals: Intervals) -> None:
         self.lengths = spread_over_ticks(intervals.lengths)
         self.n = self.lengths.size
-        cut_off = np.sort(intervals.censored)
-        at_risk = self.n - np.arange(self.n) + cut_off.size - np.searchsorted(cut_off, self.lengths)
-        self._cdf = np.append(0, 1 - np.cumprod(1 - 1 / at_risk))
+        self._cdf = kaplan_meier(self.lengths, intervals.censored)
 
     def cdf(self, t: Floats) -> Floats:
         return self._cdf[np.searchsorted(self.lengths, t, side="right")]

@@ -4,13 +4,11 @@ import numpy as np
 from scipy.special import ndtri, pdtrc
 
 from spikefit.arrays import Floats
-from spikefit.stats.correlation import group_means, lengths_are_correlated, varies
-from spikefit.stats.intervals import Intervals
+from spikefit.stats.correlation import group_means, varies
+from spikefit.stats.intervals import MIN_INTERVALS, Intervals
 from spikefit.stats.modes import is_multimodal
 from spikefit.stats.moments import shape_moments
-from spikefit.stats.regime import MIN_INTERVALS, pauses
-
-__all__ = ["MIN_INTERVALS", "UNIT_FLAGS", "is_correlated", "unit_flags"]
+from spikefit.stats.regime import pauses
 
 UNIT_FLAGS = {
     "too_few_intervals": f"Fewer than {MIN_INTERVALS} intervals: too few to classify or fit.",
@@ -37,7 +35,7 @@ UNIT_FLAGS = {
     ),
     "serial_correlation": (
         "Intervals depend on those before them, so this is not a renewal process. "
-        "Errors and p-values that assume independent intervals do not hold."
+        "Errors allow for it, but the p-values of fits do not."
     ),
     "multimodal": (
         "The histogram of log intervals has several peaks, as with bursts or phase locking. "
@@ -66,15 +64,10 @@ def unit_flags(intervals: Intervals) -> list[str]:
             "short_windows": clean.censored.size > max(2, 0.03 * lengths.size),
             "pauses": shape_moments(lengths)[0] > 1.5 * shape_moments(steady)[0],
             "rate_drift": _drifts(steady),
-            "serial_correlation": is_correlated(clean),
+            "serial_correlation": clean.are_correlated,
             "multimodal": is_multimodal(steady),
         }
     return [code for code in UNIT_FLAGS if raised.get(code)]
-
-
-def is_correlated(intervals: Intervals) -> bool:
-    """Whether the intervals are serially correlated, with about 1% false alarms."""
-    return lengths_are_correlated(intervals.lengths, intervals.window)
 
 
 def _violates_refractory_period(lengths: Floats) -> bool:

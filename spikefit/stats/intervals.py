@@ -9,7 +9,9 @@ from scipy.special import bdtrc
 
 from spikefit.arrays import Floats, Ints, seconds
 from spikefit.errors import InputError
+from spikefit.stats.correlation import lengths_are_correlated
 
+MIN_INTERVALS = 30  # to classify or fit
 DOUBLE_COUNT_S = 0.5e-3
 
 
@@ -62,6 +64,11 @@ class Intervals:
         last = np.append(~self._complete, not self.open_ended)
         waits = self.windows[self.window_of_spike[last], 1] - self.spikes[last]
         return np.asarray(waits[waits > 0])
+
+    @cached_property
+    def are_correlated(self) -> bool:
+        """Whether the intervals are serially correlated, with about 1% false alarms."""
+        return lengths_are_correlated(self.lengths, self.window)
 
     def without_double_counts(self) -> "Intervals":
         """Drop the second spike of pairs under 0.5 ms apart, if such pairs are in excess.

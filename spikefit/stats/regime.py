@@ -6,9 +6,8 @@ import numpy as np
 from scipy.special import stdtr
 
 from spikefit.arrays import Floats
-from spikefit.stats.intervals import Intervals
+from spikefit.stats.intervals import MIN_INTERVALS, Intervals
 
-MIN_INTERVALS = 30
 REGULAR_CV = 0.35
 BURST_INDEX = 1.1
 

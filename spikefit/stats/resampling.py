@@ -9,25 +9,23 @@ from spikefit.stats.correlation import lengths_are_correlated, scores
 _FEWEST_BLOCKS = 10
 
 
-def resample_indices(lengths: Floats, rng: np.random.Generator, block: int | None = None) -> Ints:
-    """Indices of one circular block-bootstrap sample of `lengths`.
-
-    To draw many samples, compute `block_length` once and pass it.
-    """
-    n = lengths.size
-    block = block or block_length(lengths)
+def resample_indices(n: int, block: int, rng: np.random.Generator) -> Ints:
+    """Indices of one circular block-bootstrap sample of `n` values."""
     starts = rng.integers(n, size=-(-n // block))
     return np.asarray((starts[:, None] + np.arange(block)).ravel()[:n] % n)
 
 
 def block_length(lengths: Floats) -> int:
-    """1 for uncorrelated intervals, else twice the length of Politis and White's rule.
+    """1 unless a test finds the intervals correlated."""
+    return correlated_block_length(lengths) if lengths_are_correlated(lengths) else 1
+
+
+def correlated_block_length(lengths: Floats) -> int:
+    """Twice the length of Politis and White's rule, and at least the cube root of the count.
 
     Their rule gives the best variance estimate, which is biased low. Intervals cover better with
     longer blocks.
     """
-    if not lengths_are_correlated(lengths):
-        return 1
     n = lengths.size
     correlation = _autocorrelation(scores(lengths))[: n // 4 + 1]
     reach = min(2 * _last_clear_lag(correlation, n), correlation.size - 1)
@@ -35,7 +33,7 @@ def block_length(lengths: Floats) -> int:
     tapered = np.minimum(1, 2 * (1 - lags / reach)) * correlation[lags]
     bias, spectrum = 2 * lags @ tapered, max(1 + 2 * tapered.sum(), 0.05)
     best = (1.5 * n * (bias / spectrum) ** 2) ** (1 / 3)
-    return int(max(2, min(np.ceil(2 * best), n // _FEWEST_BLOCKS)))
+    return int(max(2, min(np.ceil(max(2 * best, n ** (1 / 3))), n // _FEWEST_BLOCKS)))
 
 
 def _autocorrelation(values: Floats) -> Floats:

@@ -7,13 +7,14 @@ import numpy as np
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
+from spikefit.models.base import input_names
 from spikefit.models.diffusion import white_noise_passage
 from spikefit.models.distribution import Distribution
 from spikefit.models.registry import get_model
 from spikefit.models.space import Space
 from spikefit.numerics import eigenmodes
 from spikefit.theory.arguments import positive
-from spikefit.theory.lines import log_rate_and_cv, unfixed, zeros
+from spikefit.theory.lines import log_rate_and_cv, zeros
 
 
 def bursting_boundary(model: str, /, rate_hz: Any = None, **fixed: Any) -> Distribution:
@@ -22,13 +23,13 @@ def bursting_boundary(model: str, /, rate_hz: Any = None, **fixed: Any) -> Distr
     The boundary is a curve. Pick a point of it by `rate_hz`, or by fixing one input parameter.
     """
     found = get_model(model)
-    space = Space(found, fixed, unfixed(found, fixed))
+    space = Space(found, fixed, input_names(found, fixed))
     found.check(space.base)
     white_noise_passage(found, space.base)
     if len(space.names) != (1 if rate_hz is None else 2):
         raise InputError(
             f"Pick one point of the boundary: either give rate_hz and leave two of "
-            f"{', '.join(unfixed(found, {}))} unset, or leave one unset and give no rate."
+            f"{', '.join(input_names(found, {}))} unset, or leave one unset and give no rate."
         )
     log_rate = None if rate_hz is None else math.log(positive("rate_hz", rate_hz, "Hz"))
 

@@ -1,24 +1,18 @@
 """Searches along straight lines through the unit cube of a model's free parameters."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
-from spikefit.models.base import Model, values_of
+from spikefit.models.base import values_of
 from spikefit.models.space import Space
 from spikefit.numerics.density import draft_of, moments
-
-
-def unfixed(model: Model, fixed: Mapping[str, Any]) -> list[str]:
-    """The parameters that a default fit varies, less the fixed ones."""
-    return [x.name for x in model.parameters if x.fit == "free" and x.name not in fixed]
 
 
 def log_rate_and_cv(space: Space, point: Floats, draft: bool = True) -> Floats:

@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
-from spikefit.models.base import Model
+from spikefit.models.base import Model, input_names
 from spikefit.models.diffusion import white_noise_passage
 from spikefit.models.distribution import Distribution
 from spikefit.models.parameters import require_known
@@ -17,7 +17,7 @@ from spikefit.models.registry import get_model
 from spikefit.models.space import Space
 from spikefit.models.survey import spread_points
 from spikefit.theory.arguments import positive
-from spikefit.theory.lines import log_rate_and_cv, unfixed, zeros
+from spikefit.theory.lines import log_rate_and_cv, zeros
 
 _TOLERANCE = 1e-4
 _TABLE_TOLERANCE = 5e-3  # a table is no more accurate, and its noise can stall the descent
@@ -50,7 +50,7 @@ def match(
 
 def _varied(model: Model, free: Sequence[str] | None, fixed: dict[str, Any]) -> list[str]:
     if free is None:
-        names = unfixed(model, fixed)[: None if model.kind == "mixture" else 2]
+        names = input_names(model, fixed)[: None if model.kind == "mixture" else 2]
     else:
         names = list(dict.fromkeys([free] if isinstance(free, str) else free))
     require_known([*names, *fixed], model.parameters, model.name)

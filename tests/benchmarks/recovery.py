@@ -9,6 +9,7 @@ import time
 import numpy as np
 
 import spikefit
+from spikefit.models.base import input_names
 from spikefit.models.registry import all_models, get_model
 from spikefit.models.space import Space
 from spikefit.numerics.density import draft_of, moments, quantiles
@@ -19,7 +20,7 @@ SLOW = {"jump_diffusion_ig"}  # minutes a fit, so only when named
 def plausible_points(name, rng):
     """Points that fire at 0.5 to 300 Hz, with CV 0.04 to 3 and few intervals under 0.5 ms."""
     model = get_model(name)
-    space = Space(model, {}, [x.name for x in model.parameters if x.fit == "free"], 20)
+    space = Space(model, {}, input_names(model), 20)
     while True:
         p = space.values(rng.uniform(0.02, 0.98, len(space.names)))
         try:

@@ -9,6 +9,7 @@ from scipy import stats
 
 import spikefit
 from spikefit.stats.confidence import shape_intervals
+from spikefit.stats.empirical import in_order
 from stats import scenarios
 
 
@@ -89,3 +90,13 @@ def test_intervals_cover_the_truth(correlation):
     for name, value in truth.items():
         covered = np.mean([bounds[name][0] <= value <= bounds[name][1] for bounds in found])
         assert 0.86 <= covered < 1, name
+
+
+@settings(max_examples=20, deadline=None, derandomize=True)
+@given(
+    size=st.integers(2900, 9000), log_sd=st.sampled_from([0, 1e-12, 0.1, 30]), tick=st.booleans()
+)
+def test_the_quick_sort_equals_numpys(size, log_sd, tick):
+    lengths = np.random.default_rng(size).lognormal(3, log_sd, size)
+    lengths = np.ceil(lengths) if tick else lengths
+    assert np.array_equal(in_order(lengths), np.sort(lengths))

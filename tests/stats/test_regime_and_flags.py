@@ -4,7 +4,7 @@ import neo
 import numpy as np
 import pytest
 
-from spikefit.stats.flags import is_correlated, unit_flags
+from spikefit.stats.flags import unit_flags
 from spikefit.stats.intervals import intervals_of
 from spikefit.stats.regime import regime_of
 from spikefit.stats.resampling import block_length, resample_indices
@@ -73,7 +73,7 @@ def test_short_trials_are_flagged(rng):
 @pytest.mark.parametrize("correlation", [-0.3, 0.3])
 def test_brief_correlation_is_not_drift(correlation, rng):
     intervals = unit(scenarios.correlated_gamma(rng, 2000, 0.5, correlation))
-    assert is_correlated(intervals)
+    assert intervals.are_correlated
     assert unit_flags(intervals) == ["serial_correlation"]
 
 
@@ -83,5 +83,8 @@ def test_independent_intervals_are_resampled_one_by_one(rng):
 
 def test_resampled_means_vary_as_those_of_fresh_correlated_trains(rng):
     trains = [scenarios.correlated_gamma(rng, 2000, 0.3, 0.7) for _ in range(100)]
-    resampled = [train[resample_indices(train, rng)].mean() - train.mean() for train in trains * 3]
+    resampled = [
+        train[resample_indices(train.size, block_length(train), rng)].mean() - train.mean()
+        for train in trains * 3
+    ]
     assert np.std(resampled) == pytest.approx(np.std([t.mean() for t in trains]), rel=0.25)

@@ -1,0 +1,26 @@
+"""The observed distribution of intervals."""
+
+import numpy as np
+
+from spikefit.arrays import Floats
+
+
+def in_order(lengths: Floats) -> Floats:
+    """Positive values, sorted. On some processors this is three times as fast as `np.sort`."""
+    if lengths.size < 3000:
+        return np.sort(lengths)
+    # The bits of a positive float rise with it, and numpy sorts 16-bit keys in linear time.
+    bits = lengths.view(np.int64) - lengths.min().view(np.int64)
+    bits >>= max(int(bits.max()).bit_length() - 16, 0)
+    nearly = lengths[np.argsort(bits.astype(np.uint16), kind="stable")]
+    nearly.sort(kind="stable")
+    return nearly
+
+
+def kaplan_meier(ordered: Floats, censored: Floats) -> Floats:
+    """The CDF before the first of the sorted intervals, and after each of them."""
+    if not censored.size:
+        return np.linspace(0, 1, ordered.size + 1)
+    cut_later = censored.size - np.searchsorted(np.sort(censored), ordered)
+    at_risk = np.arange(ordered.size, 0, -1) + cut_later
+    return np.append(0, 1 - np.cumprod(1 - 1 / at_risk))
