@@ -3,12 +3,6 @@ from math import expm1
 from spikefit.plugin import ANY, NON_NEGATIVE, POSITIVE, Axis, Jumps, Parameter, ShotNoise, Values
 
 
-def threshold_rate(p: Values) -> float:
-    """The excitatory rate in Hz at which the mean voltage reaches the threshold."""
-    opposing = 1000 / p.tau_m * p.v_th - p.rate_i * expm1(-p.a_i) * (p.v_th - p.e_i)
-    return float(opposing / (-expm1(-p.a_e) * (p.e_e - p.v_th)))
-
-
 class ConductanceLif(ShotNoise):
     """Leaky integrate-and-fire neuron with instantaneous conductance input.
 
@@ -32,6 +26,14 @@ class ConductanceLif(ShotNoise):
         Parameter("e_e", "mV", 74, ANY, "excitatory reversal potential"),
         Parameter("e_i", "mV", 0, ANY, "inhibitory reversal potential"),
     )
+
+    def jumps(self, p: Values) -> tuple[Jumps, ...]:
+        return (
+            Jumps(p.rate_e, -expm1(-p.a_e), reversal=p.e_e),
+            Jumps(p.rate_i, -expm1(-p.a_i), reversal=p.e_i),
+        )
+
+    # The rest guides fits.
     search = {
         "a_e": Axis(0.002, 0.3),
         "a_i": Axis(0.002, 0.5),
@@ -44,8 +46,8 @@ class ConductanceLif(ShotNoise):
         ),
     }
 
-    def jumps(self, p: Values) -> tuple[Jumps, ...]:
-        return (
-            Jumps(p.rate_e, -expm1(-p.a_e), reversal=p.e_e),
-            Jumps(p.rate_i, -expm1(-p.a_i), reversal=p.e_i),
-        )
+
+def threshold_rate(p: Values) -> float:
+    """The excitatory rate in Hz at which the mean voltage reaches the threshold."""
+    opposing = 1000 / p.tau_m * p.v_th - p.rate_i * expm1(-p.a_i) * (p.v_th - p.e_i)
+    return float(opposing / (-expm1(-p.a_e) * (p.e_e - p.v_th)))

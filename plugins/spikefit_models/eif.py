@@ -3,16 +3,6 @@ from math import exp, log1p
 from spikefit.plugin import ANY, NON_NEGATIVE, POSITIVE, Axis, Diffusion, Parameter, Values
 
 
-def onset(p: Values) -> float:
-    """The mean input at which the neuron fires without noise."""
-    return float(p.v_th - p.delta_t)
-
-
-def spread(p: Values) -> float:
-    """Roughly the fall in `mu` below onset that noise can make up for."""
-    return float(p.sigma / (1 + p.tau_n / p.tau_m) ** 0.5)
-
-
 class Eif(Diffusion):
     """Exponential integrate-and-fire neuron.
 
@@ -35,23 +25,6 @@ class Eif(Diffusion):
         Parameter("delta_t", "mV", 1, POSITIVE, "sharpness of spike onset"),
         Parameter("tau_n", "ms", 0, NON_NEGATIVE, "correlation time of the noise; 0 is white"),
     )
-    search = {
-        "delta_t": Axis(0.05, 20),
-        "sigma": Axis(0.02, 2000),
-        "mu": Axis(
-            lambda p: onset(p) - 4 * p.sigma, lambda p: onset(p) + 1000 * p.sigma, onset, spread
-        ),
-    }
-    table_axes = {
-        "sigma": Axis(0.3, 100, nodes=15),
-        "mu": Axis(
-            low=lambda p: onset(p) - 2 * spread(p),
-            high=lambda p: onset(p) + 30 * spread(p),
-            origin=onset,
-            unit=spread,
-            nodes=28,
-        ),
-    }
 
     @staticmethod
     def drift(v: float, mu: float, v_th: float, delta_t: float) -> float:
@@ -61,3 +34,35 @@ class Eif(Diffusion):
         # From here V diverges within a ten-millionth of tau_m, whatever the input.
         margin = 16 + log1p((abs(p.mu) + p.sigma) / p.delta_t)
         return {"threshold": p.v_th + margin * p.delta_t}
+
+    # The rest guides fits.
+    search = {
+        "delta_t": Axis(0.05, 20),
+        "sigma": Axis(0.02, 2000),
+        "mu": Axis(
+            low=lambda p: onset(p) - 4 * p.sigma,
+            high=lambda p: onset(p) + 1000 * p.sigma,
+            origin=lambda p: onset(p),
+            unit=lambda p: spread(p),
+        ),
+    }
+    table_axes = {
+        "sigma": Axis(0.3, 100, nodes=15),
+        "mu": Axis(
+            low=lambda p: onset(p) - 2 * spread(p),
+            high=lambda p: onset(p) + 30 * spread(p),
+            origin=lambda p: onset(p),
+            unit=lambda p: spread(p),
+            nodes=28,
+        ),
+    }
+
+
+def onset(p: Values) -> float:
+    """The mean input at which the neuron fires without noise."""
+    return float(p.v_th - p.delta_t)
+
+
+def spread(p: Values) -> float:
+    """Roughly the fall in `mu` below onset that noise can make up for."""
+    return float(p.sigma / (1 + p.tau_n / p.tau_m) ** 0.5)

@@ -10,22 +10,6 @@ from spikefit.plugin import (
     Values,
 )
 
-
-def gap(p: Values) -> float:
-    return float(p.v_th - p.v_reset)
-
-
-def onset(p: Values) -> float:
-    """The `mu` at which the mean voltage reaches the threshold."""
-    return float(p.v_th - p.tau_m / 1000 * (p.rate_e * p.jump_e + p.rate_i * p.jump_i))
-
-
-def reach(p: Values) -> float:
-    """About how far below `onset` diffusion and jumps together keep the neuron firing."""
-    variance = p.tau_m / 1000 * (p.rate_e * p.jump_e**2 + p.rate_i * p.jump_i**2)
-    return float(3 * (p.sigma**2 + variance) ** 0.5 + 1.5 * p.jump_e)
-
-
 RATE = Axis(lambda p: 5 / p.tau_m, lambda p: 30_000 / p.tau_m)
 
 
@@ -55,6 +39,15 @@ class JumpDiffusion(Diffusion):
         Parameter("v_reset", "mV", 0, ANY, "reset"),
         Parameter("t_ref", "ms", 0, NON_NEGATIVE, "refractory period", "release"),
     )
+
+    @staticmethod
+    def drift(v: float, mu: float) -> float:
+        return -v + mu
+
+    def jumps(self, p: Values) -> tuple[Jumps, ...]:
+        return Jumps(p.rate_e, p.jump_e), Jumps(p.rate_i, p.jump_i)
+
+    # The rest guides fits.
     search = {
         "jump_e": Axis(lambda p: gap(p) / 30, lambda p: 1.5 * gap(p)),
         "jump_i": Axis(lambda p: -1.5 * gap(p), lambda p: -gap(p) / 30, unit=lambda p: gap(p) / 30),
@@ -64,14 +57,22 @@ class JumpDiffusion(Diffusion):
         "mu": Axis(
             low=lambda p: onset(p) - reach(p),
             high=lambda p: onset(p) + p.sigma * min(700 * p.sigma / gap(p), 300),
-            origin=onset,
+            origin=lambda p: onset(p),
             unit=lambda p: reach(p) / 4,
         ),
     }
 
-    @staticmethod
-    def drift(v: float, mu: float) -> float:
-        return -v + mu
 
-    def jumps(self, p: Values) -> tuple[Jumps, ...]:
-        return Jumps(p.rate_e, p.jump_e), Jumps(p.rate_i, p.jump_i)
+def gap(p: Values) -> float:
+    return float(p.v_th - p.v_reset)
+
+
+def onset(p: Values) -> float:
+    """The `mu` at which the mean voltage reaches the threshold."""
+    return float(p.v_th - p.tau_m / 1000 * (p.rate_e * p.jump_e + p.rate_i * p.jump_i))
+
+
+def reach(p: Values) -> float:
+    """About how far below `onset` diffusion and jumps together keep the neuron firing."""
+    variance = p.tau_m / 1000 * (p.rate_e * p.jump_e**2 + p.rate_i * p.jump_i**2)
+    return float(3 * (p.sigma**2 + variance) ** 0.5 + 1.5 * p.jump_e)

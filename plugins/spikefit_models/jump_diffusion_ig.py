@@ -25,6 +25,11 @@ class JumpDiffusionIg(jump_diffusion.JumpDiffusion):
         *jump_diffusion.JumpDiffusion.parameters,
         Parameter("input_cv", "", 0.057735, POSITIVE, "CV of each input's intervals", "free"),
     )
+
+    def jumps(self, p: Values) -> tuple[Jumps, ...]:
+        return Jumps(p.rate_e, p.jump_e, p.input_cv), Jumps(p.rate_i, p.jump_i, p.input_cv)
+
+    # The rest guides fits.
     search = table_axes = {
         "input_cv": Axis(0.01, 2, nodes=49),
         "jump_e": Axis(lambda p: gap(p) / 20, lambda p: 1.5 * gap(p), nodes=73),
@@ -40,9 +45,6 @@ class JumpDiffusionIg(jump_diffusion.JumpDiffusion):
             nodes=121,
         ),
     }
-
-    def jumps(self, p: Values) -> tuple[Jumps, ...]:
-        return Jumps(p.rate_e, p.jump_e, p.input_cv), Jumps(p.rate_i, p.jump_i, p.input_cv)
 
     def canonical(self, p: Values) -> tuple[Values, float]:
         scale, gain = p.tau_m / 10, 10 / gap(p)

@@ -21,15 +21,6 @@ class Lif(Diffusion):
         Parameter("v_reset", "mV", 10, ANY, "reset"),
         Parameter("t_ref", "ms", 2, NON_NEGATIVE, "refractory period", "release"),
     )
-    search = {
-        "sigma": Axis(lambda p: (p.v_th - p.v_reset) / 1000, lambda p: (p.v_th - p.v_reset) * 300),
-        "mu": Axis(
-            low=lambda p: p.v_th - 4 * p.sigma,
-            high=lambda p: p.v_th + 1000 * p.sigma,
-            origin=lambda p: p.v_th,
-            unit=lambda p: p.sigma,
-        ),
-    }
 
     @staticmethod
     def drift(v: float, mu: float) -> float:
@@ -39,3 +30,14 @@ class Lif(Diffusion):
         if p.mu > p.v_th:
             return "above_threshold"
         return "between_reset_and_threshold" if p.mu > p.v_reset else "below_reset"
+
+    # The rest guides fits.
+    search = {
+        "sigma": Axis(lambda p: (p.v_th - p.v_reset) / 1000, lambda p: (p.v_th - p.v_reset) * 300),
+        "mu": Axis(
+            low=lambda p: p.v_th - 4 * p.sigma,
+            high=lambda p: p.v_th + 1000 * p.sigma,
+            origin=lambda p: p.v_th,
+            unit=lambda p: p.sigma,
+        ),
+    }

@@ -16,11 +16,6 @@ from spikefit.plugin import (
 ONSET = 19.98  # the mean input, in mV, at which type I fires without noise
 
 
-def spread(p: Values) -> float:
-    """Half the fall in `mu` below onset that slows type I to 0.2 Hz; an empirical curve."""
-    return float(1.63 * p.sigma / (1 + (29 / p.sigma) ** 0.54)) if p.sigma else 1e-9
-
-
 def parameter_table(mu: float, g_ca: float, v3: float, v4: float, phi: float) -> list[Parameter]:
     return [
         Parameter("mu", "mV", mu, ANY, "mean input; the bias current is 2 mu", "free"),
@@ -56,11 +51,6 @@ class MorrisLecar(Neuron):
     citation = "Gutkin & Ermentrout, Neural Comput 10:1047 (1998)"
     in_default_set = True
     parameters = parameter_table(mu=19, g_ca=4, v3=12, v4=17.4, phi=0.067)
-    search = {
-        "sigma": Axis(0.3, 25, nodes=14),
-        "mu": Axis(lambda p: ONSET - 2 * spread(p), 53, origin=ONSET, unit=spread, nodes=30),
-    }
-    table_file = Path(__file__).with_suffix(".npz")
     rearm = -20
 
     @staticmethod
@@ -102,3 +92,17 @@ class MorrisLecar(Neuron):
 
     def is_renewal(self, p: Values) -> bool:
         return True  # a spike leaves w all but independent of its past
+
+    # The rest guides fits.
+    search = {
+        "sigma": Axis(0.3, 25, nodes=14),
+        "mu": Axis(
+            lambda p: ONSET - 2 * spread(p), 53, origin=ONSET, unit=lambda p: spread(p), nodes=30
+        ),
+    }
+    table_file = Path(__file__).with_suffix(".npz")
+
+
+def spread(p: Values) -> float:
+    """Half the fall in `mu` below onset that slows type I to 0.2 Hz; an empirical curve."""
+    return float(1.63 * p.sigma / (1 + (29 / p.sigma) ** 0.54)) if p.sigma else 1e-9

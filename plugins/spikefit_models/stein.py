@@ -6,11 +6,6 @@ from numpy.typing import NDArray
 from spikefit.plugin import NON_NEGATIVE, POSITIVE, Axis, Jumps, Parameter, ShotNoise, Values
 
 
-def threshold_rate(p: Values) -> float:
-    """The input rate in Hz at which the mean of v reaches the threshold."""
-    return float(1000 / (min(p.tau_m, 1e5) * p.jump_e))
-
-
 class Stein(ShotNoise):
     """Stein's neuron: leak and finite excitatory jumps, with no diffusion.
 
@@ -28,6 +23,14 @@ class Stein(ShotNoise):
         Parameter("tau_m", "ms", 20, POSITIVE, "membrane time constant", "release", True),
         Parameter("t_ref", "ms", 0, NON_NEGATIVE, "refractory period", "release"),
     )
+
+    def derived(self, p: Values) -> dict[str, float]:
+        return {"sigma": 0, "v_th": 1, "v_reset": 0}
+
+    def jumps(self, p: Values) -> tuple[Jumps, ...]:
+        return (Jumps(p.rate_e, p.jump_e),)
+
+    # The rest guides fits.
     search = {
         "jump_e": Axis(0.01, 0.99),
         "rate_e": Axis(
@@ -37,12 +40,6 @@ class Stein(ShotNoise):
         ),
     }
 
-    def derived(self, p: Values) -> dict[str, float]:
-        return {"sigma": 0, "v_th": 1, "v_reset": 0}
-
-    def jumps(self, p: Values) -> tuple[Jumps, ...]:
-        return (Jumps(p.rate_e, p.jump_e),)
-
     def starts(self, p: Values, intervals: NDArray[np.float64]) -> Iterator[dict[str, float]]:
         """With large jumps, each whole number of them that reaches threshold has its optimum."""
         mean = intervals.mean() / p.tau_m
@@ -51,3 +48,8 @@ class Stein(ShotNoise):
             helped = (1 + mean / count) ** 0.6  # by fluctuations
             rate = 1000 * (count + 0.5) * charging / (helped * intervals.mean())
             yield {"jump_e": 1 / count, "rate_e": rate}
+
+
+def threshold_rate(p: Values) -> float:
+    """The input rate in Hz at which the mean of v reaches the threshold."""
+    return float(1000 / (min(p.tau_m, 1e5) * p.jump_e))

@@ -1,11 +1,6 @@
 from spikefit.plugin import ANY, NON_NEGATIVE, POSITIVE, Axis, Diffusion, Parameter, Values
 
 
-def spread(p: Values) -> float:
-    """The range of `beta` over which noise blurs the onset of firing."""
-    return float(p.sigma ** (4 / 3))
-
-
 class Theta(Diffusion):
     """θ-neuron, the normal form of type I firing.
 
@@ -27,10 +22,6 @@ class Theta(Diffusion):
         Parameter("t_ref", "ms", 0, NON_NEGATIVE, "refractory period", "release"),
         Parameter("calculus", "", "stratonovich", ("stratonovich", "ito"), "reading of the noise"),
     )
-    search = {
-        "sigma": Axis(1e-7, 100),
-        "beta": Axis(lambda p: -3 * spread(p), lambda p: 300 * spread(p), unit=spread),
-    }
 
     @staticmethod
     def drift(x: float, beta: float, ito_variance: float) -> float:
@@ -40,3 +31,14 @@ class Theta(Diffusion):
         infinity = 1e6 * (abs(p.beta) + spread(p)) ** 0.5
         ito_variance = p.sigma**2 if p.calculus == "ito" else 0.0
         return {"v_reset": -infinity, "threshold": infinity, "ito_variance": ito_variance}
+
+    # The rest guides fits.
+    search = {
+        "sigma": Axis(1e-7, 100),
+        "beta": Axis(lambda p: -3 * spread(p), lambda p: 300 * spread(p), unit=lambda p: spread(p)),
+    }
+
+
+def spread(p: Values) -> float:
+    """The range of `beta` over which noise blurs the onset of firing."""
+    return float(p.sigma ** (4 / 3))

@@ -8,12 +8,6 @@ from spikefit.plugin import ANY, NON_NEGATIVE, POSITIVE, Axis, Neuron, Noise, Pa
 ONSET = 1.6  # the mean input, in mV, at which the neuron fires without noise
 
 
-def spread(p: Values) -> float:
-    """Half the fall in `mu` below onset that slows the neuron to 0.2 Hz; an empirical curve."""
-    sigma = p.sigma / (1 + p.tau_n / 20) ** 0.5
-    return float(0.005 + 1.38 * sigma / (1 + (5 / sigma) ** 0.7))
-
-
 class WangBuzsaki(Neuron):
     """Wang–Buzsáki fast-spiking interneuron.
 
@@ -34,17 +28,6 @@ class WangBuzsaki(Neuron):
         Parameter("time_scale", "", 1, POSITIVE, "factor on every time constant", "release"),
         Parameter("t_ref", "ms", 0, NON_NEGATIVE, "dead time added to each interval", "release"),
     )
-    search = {
-        "sigma": Axis(0.2, 80, nodes=16),
-        "mu": Axis(
-            low=lambda p: ONSET - 2 * spread(p),
-            high=lambda p: ONSET + 1 / (1 / 190 + 1 / (600 * spread(p))),  # then spikes fail
-            origin=ONSET,
-            unit=spread,
-            nodes=36,
-        ),
-    }
-    table_file = Path(__file__).with_suffix(".npz")
     rearm = -40
 
     @staticmethod
@@ -73,3 +56,22 @@ class WangBuzsaki(Neuron):
 
     def is_renewal(self, p: Values) -> bool:
         return not p.tau_n  # a spike leaves the gates all but independent of their past
+
+    # The rest guides fits.
+    search = {
+        "sigma": Axis(0.2, 80, nodes=16),
+        "mu": Axis(
+            low=lambda p: ONSET - 2 * spread(p),
+            high=lambda p: ONSET + 1 / (1 / 190 + 1 / (600 * spread(p))),  # then spikes fail
+            origin=ONSET,
+            unit=lambda p: spread(p),
+            nodes=36,
+        ),
+    }
+    table_file = Path(__file__).with_suffix(".npz")
+
+
+def spread(p: Values) -> float:
+    """Half the fall in `mu` below onset that slows the neuron to 0.2 Hz; an empirical curve."""
+    sigma = p.sigma / (1 + p.tau_n / 20) ** 0.5
+    return float(0.005 + 1.38 * sigma / (1 + (5 / sigma) ** 0.7))

@@ -16,7 +16,7 @@ from spikefit.fitting.record import COLUMNS, FitRecord
 from spikefit.fitting.refits import held_out_loglik
 from spikefit.fitting.starts import starting_points
 from spikefit.models.base import Model, input_names
-from spikefit.models.parameters import Values, resolve
+from spikefit.models.parameters import Values, require_apart, resolve
 from spikefit.models.registry import get_model, select_models
 from spikefit.models.space import Space
 from spikefit.stats.intervals import intervals_of
@@ -90,8 +90,7 @@ def settings_by_model(
             raise InputError(
                 f"No chosen model has a parameter {name!r}. They have {', '.join(known)}."
             )
-        if name in fixed and name in (free or ()):
-            raise InputError(f"{name} is both fixed and free. Choose one.")
+    require_apart(fixed, free or ())
     return settings
 
 

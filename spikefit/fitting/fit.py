@@ -13,7 +13,7 @@ from spikefit.fitting.flags import fit_flags, leakless_prefixes
 from spikefit.fitting.histogram import Histogram
 from spikefit.fitting.profile import profile_interval
 from spikefit.fitting.record import FitRecord
-from spikefit.fitting.refits import bootstrap_values
+from spikefit.fitting.refits import bootstrap_interval, bootstrap_values
 from spikefit.fitting.search import Optimum, best_optimum
 from spikefit.fitting.uncertainty import standard_errors
 from spikefit.models.base import Model
@@ -47,9 +47,7 @@ class Fit(FitRecord):
                 f"Fix {name} at several values and compare the fits."
             )
         if method == "bootstrap":
-            tails = [(1 - level) / 2, (1 + level) / 2]
-            low, high = np.quantile(self.bootstrap()[name], tails, method="weibull")
-            return float(low), float(high)
+            return bootstrap_interval(self.bootstrap()[name].to_numpy(), self.values[name], level)
         if method != "likelihood":
             raise InputError(f"method must be 'likelihood' or 'bootstrap', got {method!r}.")
         return profile_interval(self._optimum, name, level, self._widening[name])

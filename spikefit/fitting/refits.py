@@ -1,6 +1,7 @@
 """Refit other samples of the same intervals in the same bins: bootstrap and held-out likelihood."""
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from spikefit.arrays import Floats
 from spikefit.fitting.histogram import Counts
@@ -23,6 +24,15 @@ def bootstrap_values(optimum: Optimum, n_samples: int, seed: int) -> Floats:
         values = vars(_refit(optimum, counts).values)
         rows.append([values[name] for name in optimum.objective.space.names])
     return np.array(rows)
+
+
+def bootstrap_interval(samples: Floats, estimate: float, level: float) -> tuple[float, float]:
+    """Efron's bias-corrected percentiles. Plain ones would count the estimate's bias twice."""
+    below = np.mean(samples < estimate) + np.mean(samples == estimate) / 2
+    shift = 2 * ndtri(np.clip(below, 0.2, 0.8))  # more lopsided than this, it lies on a bound
+    tails = ndtr(shift + ndtri([(1 - level) / 2, (1 + level) / 2]))
+    low, high = np.quantile(samples, tails, method="weibull")
+    return min(float(low), estimate), max(float(high), estimate)
 
 
 def held_out_loglik(optimum: Optimum) -> float:

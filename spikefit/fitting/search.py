@@ -12,7 +12,7 @@ from spikefit.fitting.histogram import Histogram
 from spikefit.fitting.objective import TOLERANCE, Objective, Trial
 from spikefit.fitting.starts import starting_points
 from spikefit.models.base import Model, input_names
-from spikefit.models.parameters import require_known
+from spikefit.models.parameters import require_apart, require_known
 from spikefit.models.space import Space
 
 _RIVAL_WITHIN = 6.0  # in deviance
@@ -43,8 +43,7 @@ def best_optimum(
     model: Model, histogram: Histogram, fixed: Mapping[str, Any], free: Sequence[str] | None
 ) -> Optimum:
     require_known([*fixed, *(free or ())], model.parameters, model.name)
-    if both := sorted(set(fixed) & set(free or ())):
-        raise InputError(f"{both[0]} is both fixed and free. Choose one.")
+    require_apart(fixed, free or ())
     roles = {x.name: x.fit for x in model.parameters if x.name not in fixed}
     longest_t_ref = histogram.quantile(0.9 if model.kind == "mixture" else 0.1)
     space = Space(model, fixed, [], longest_t_ref)
@@ -131,8 +130,13 @@ def _finished(optimum: Optimum) -> Optimum:
     objective, found = optimum.objective, optimum.trial
     exact = Objective(objective.space, objective.histogram, draft=False)
     trial = found if found.failure else exact.at(found.point)._replace(converged=found.converged)
+    if found.failure:
+        raise found.failure
     if trial.failure:
-        raise trial.failure
+        raise InputError(
+            f"The best fit lies where the density of {objective.space.model.name} cannot be "
+            "computed in full. Fix one of its parameters, or use another model."
+        ) from trial.failure
     if ((trial.residuals - found.residuals) ** 2).sum() > 0.3:
         trial = exact.minimised(found.point, 12)._replace(converged=found.converged)
         return optimum._replace(objective=exact, trial=trial)

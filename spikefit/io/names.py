@@ -14,11 +14,12 @@ PER_SECOND = {
     spelling: per_second
     for spellings, per_second in {
         "s sec secs second seconds": 1.0,
-        "ms msec msecs millisecond milliseconds": 1e3,
-        "us µs μs usec µsec μsec microsecond microseconds": 1e6,
+        "ms msec msecs millisec millisecond milliseconds": 1e3,
+        "us µs μs usec µsec μsec microsec microsecond microseconds": 1e6,
         "ns nsec nanosecond nanoseconds": 1e9,
-        "min minute minutes": 1 / 60,
-        "h hour hours": 1 / 3600,
+        "min mins minute minutes": 1 / 60,
+        "h hr hrs hour hours": 1 / 3600,
+        "days": 1 / 86400,
     }.items()
     for spelling in spellings.split()
 }

@@ -15,11 +15,10 @@ from spikefit.models.base import Model, input_names, values_of
 from spikefit.models.distribution import Distribution
 from spikefit.models.parameters import Values
 from spikefit.models.space import Space
+from spikefit.stats.empirical import gap_and_limit
 from spikefit.stats.resampling import block_length
 
 _N_ISIS = 5000
-_TOLERANCE = 0.005
-_KOLMOGOROV = 2.2  # sampling error passes this over √n once in 8,000 times
 
 
 class CheckFailed(Exception):
@@ -122,15 +121,14 @@ def _gap_between_hooks(model: Model, p: Values) -> float:
         not model.is_renewal(p) or abs(correlation) < 6 / math.sqrt(_N_ISIS),
         f"Successive intervals have correlation {correlation:.2f}. Let is_renewal return False.",
     )
-    cdf = distribution.cdf(np.sort(lengths))
-    gap = float(np.abs(cdf - (np.arange(_N_ISIS) + 0.5) / _N_ISIS).max())
+    gap, limit = gap_and_limit(distribution.cdf(np.sort(lengths)), _N_ISIS / _dependence(lengths))
     remedy = (
         "The table is too coarse: narrow its axes or give them more nodes."
         if model.is_tabulated(p)
         else "Check that both hooks use the same equations, t_ref and ms."
     )
     _require(
-        gap < _TOLERANCE + _KOLMOGOROV * math.sqrt(_dependence(lengths) / _N_ISIS),
+        gap < limit,
         f"The CDFs of simulate and density differ by {gap:.3f} at {distribution!r}. {remedy}",
     )
     return gap

@@ -73,9 +73,8 @@ class Diffusion(Model):
         return Stretched(_solve(self._problem(p)), p.tau_m, getattr(p, "t_ref", 0.0))
 
     def simulate(self, p: Values, n_isis: int, seed: int, successive: bool) -> Floats:
-        pooled = not successive or self.is_renewal(p)
-        run = simulator.pooled_intervals if pooled else simulator.successive_intervals
-        return run(self._system(p), n_isis, seed)
+        keep_order = successive and not self.is_renewal(p)
+        return simulator.intervals(self._system(p), n_isis, seed, keep_order)
 
     def trace(self, p: Values, duration: float, seed: int) -> Trace:
         return simulator.trace(self._system(p), duration, seed)

@@ -13,7 +13,7 @@ from spikefit.errors import InputError
 from spikefit.models.base import Model, values_of
 from spikefit.models.diffusion import white_noise_passage
 from spikefit.models.hooks import intervals_from
-from spikefit.models.parameters import Values
+from spikefit.models.parameters import Values, whole_number
 from spikefit.models.registry import get_model
 from spikefit.models.table import density_of
 from spikefit.numerics import eigenmodes
@@ -89,8 +89,7 @@ class Distribution:
         return times / 1000
 
     def moments(self) -> Moments:
-        exact = getattr(self._density, "moments", None)
-        mean, cv, skewness = exact() if exact else moments(self._density)
+        mean, cv, skewness = moments(self._density)
         if not np.isfinite([mean, cv, skewness]).all():
             raise self._not_a_number()
         return Moments(1000 / mean, cv, skewness)
@@ -98,14 +97,14 @@ class Distribution:
     def decay_rates(self, n: int) -> Floats:
         """The `n` slowest rates in Hz of the exponentials that add up to the density."""
         passage = white_noise_passage(self._plugin, self._values)
-        rates = eigenmodes.decay_rates(passage, _whole_number("n", n, least=1))
+        rates = eigenmodes.decay_rates(passage, whole_number("n", n, least=1))
         return rates * (1000 / float(self._values.tau_m))
 
     def simulate(self, n_isis: int, seed: int = 0) -> Any:
         """A `neo.SpikeTrain` of `n_isis + 1` spikes, stationary from its first spike at 0 s."""
-        count = _whole_number("n_isis", n_isis, least=1)
+        count = whole_number("n_isis", n_isis, least=1)
         intervals = intervals_from(
-            self._plugin, self._values, count, _whole_number("seed", seed), successive=True
+            self._plugin, self._values, count, whole_number("seed", seed), successive=True
         )
         times = np.append(0, np.cumsum(intervals / 1000))
         return neo.SpikeTrain(times, units="s", t_stop=times[-1], name=f"simulated {self.name}")
@@ -116,7 +115,7 @@ class Distribution:
         if not 0 < length < np.inf:
             raise InputError(f"duration must be a positive time, got {duration}.")
         dt, voltage, spikes, events = self._plugin.trace(
-            self._values, 1000 * length, _whole_number("seed", seed)
+            self._values, 1000 * length, whole_number("seed", seed)
         )
         in_mv = any(parameter.unit == "mV" for parameter in self._plugin.parameters)
         segment = neo.Segment(name=f"simulated {self.name}")
@@ -139,13 +138,3 @@ class Distribution:
 
     def _not_a_number(self) -> InputError:
         return InputError(f"The density hook of {self.name} returned NaN for {self!r}.")
-
-
-def _whole_number(name: str, value: Any, least: int = 0) -> int:
-    if (
-        not isinstance(value, int | float | np.number)
-        or not least <= value < np.inf
-        or int(value) != value
-    ):
-        raise InputError(f"{name} must be a whole number of at least {least}, got {value!r}.")
-    return int(value)

@@ -47,10 +47,12 @@ class Neuron(Model):
 
     def simulate(self, p: Values, n_isis: int, seed: int, successive: bool) -> Floats:
         canonical, scale = self._as_simulated(p)
-        pooled = not successive or self.is_renewal(p)
-        run = simulator.pooled_intervals if pooled else simulator.successive_intervals
+        keep_order = successive and not self.is_renewal(p)
         dead_time = 0.0 if plain(self, "reset") else getattr(p, "t_ref", 0.0)
-        return scale * run(self._system(canonical), n_isis, seed) + dead_time
+        return (
+            scale * simulator.intervals(self._system(canonical), n_isis, seed, keep_order)
+            + dead_time
+        )
 
     def trace(self, p: Values, duration: float, seed: int) -> Trace:
         canonical, scale = self._as_simulated(p)
@@ -67,6 +69,7 @@ class Neuron(Model):
         return self._as_simulated(p)
 
     def _as_simulated(self, p: Values) -> tuple[Values, float]:
+        """Apart from `canonical`, which a model may override for its table alone."""
         scale = getattr(p, "time_scale", 1.0)
         changes = {"time_scale": 1.0} if hasattr(p, "time_scale") else {}
         if hasattr(p, "t_ref"):

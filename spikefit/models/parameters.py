@@ -1,7 +1,7 @@
 """A model's parameter table, and the checking of the values that users give."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from types import SimpleNamespace
@@ -81,6 +81,18 @@ class Parameter:
         if not self.bounds[0] <= number <= self.bounds[1]:
             raise InputError(f"{self.name} must be {self.allowed}, got {number:g}.")
         return number
+
+
+def whole_number(name: str, value: Any, least: int = 0) -> int:
+    if not isinstance(value, Real) or not least <= float(value) < math.inf or value % 1:
+        raise InputError(f"{name} must be a whole number of at least {least}, got {value!r}.")
+    return math.floor(value)
+
+
+def require_apart(fixed: Container[str], free: Iterable[str]) -> None:
+    for name in free:
+        if name in fixed:
+            raise InputError(f"{name} is both fixed and free. Choose one.")
 
 
 def require_known(names: Iterable[str], table: Sequence[Parameter], model_name: str) -> None:

@@ -1,7 +1,5 @@
 """Make the table that a plugin ships, and check a table against fresh simulation."""
 
-import math
-
 import numpy as np
 
 from spikefit.errors import InputError
@@ -11,10 +9,9 @@ from spikefit.models.parameters import Values
 from spikefit.models.table import Table
 from spikefit.models.table_file import own_table_file, read_table, write_table
 from spikefit.numerics.hazard import CurveDensity, curves
+from spikefit.stats.empirical import gap_and_limit
 
 _SHIPPED_EFFORT = 2.0
-_TOLERANCE = 0.005
-_KOLMOGOROV = 2.3  # sampling error passes this over √n once in 20,000 times
 
 
 def build_table(model: Model, keep: bool = False) -> None:
@@ -49,8 +46,7 @@ def table_errors(
         count = int(np.clip(simulated_ms / mean, 500, simulated_ms / 25))
         intervals = np.sort(intervals_from(table.model, p, count, run_seed, successive=False))
         fitted = CurveDensity(table.curve(p)).cdf(intervals - getattr(p, "t_ref", 0.0))
-        gap = float(np.abs(fitted - (np.arange(count) + 0.5) / count).max())
         # Pooled runs under slow noise give several nearly equal intervals in a row.
-        independent = count if table.model.is_renewal(p) else count / 8
-        rows.append((p, gap, gap - _TOLERANCE - _KOLMOGOROV / math.sqrt(independent)))
+        gap, limit = gap_and_limit(fitted, count if table.model.is_renewal(p) else count / 8)
+        rows.append((p, gap, gap - limit))
     return rows

@@ -96,7 +96,10 @@ def quantiles(density: Density, probabilities: Floats, halvings: int = 48) -> Fl
 
 
 def moments(density: Density) -> tuple[float, float, float]:
-    """Mean, CV and skewness, by Gauss quadrature between quantiles."""
+    """Mean, CV and skewness, from its own `moments` or by Gauss quadrature between quantiles."""
+    if hasattr(density, "moments"):
+        mean, cv, skewness = density.moments()
+        return mean, cv, skewness
     if isinstance(density, Stretched):
         mean, cv, skewness = moments(density.inner)
         total = density.shift + density.scale * mean

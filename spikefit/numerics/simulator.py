@@ -51,7 +51,11 @@ class Trace(NamedTuple):
     events: list[Floats]  # the times of each of the system's `jumps`
 
 
-def pooled_intervals(system: System, n_isis: int, seed: int) -> Floats:
+def intervals(system: System, n_isis: int, seed: int, keep_order: bool) -> Floats:
+    return (_successive_intervals if keep_order else _pooled_intervals)(system, n_isis, seed)
+
+
+def _pooled_intervals(system: System, n_isis: int, seed: int) -> Floats:
     """Intervals with the stationary distribution, from many neurons and in random order."""
     if system.noise.tau_n:
         pilot = _Run(system, LANES, np.random.default_rng(seed))
@@ -61,7 +65,7 @@ def pooled_intervals(system: System, n_isis: int, seed: int) -> Floats:
     return run_tasks(partial(_from_long_run, system), n_isis, seed)
 
 
-def successive_intervals(system: System, n_isis: int, seed: int) -> Floats:
+def _successive_intervals(system: System, n_isis: int, seed: int) -> Floats:
     """The intervals of one continuous run, which keeps serial correlations."""
     run = _Run(system, 1, np.random.default_rng(seed))
     run.warm_up(5 * system.memory)

@@ -10,10 +10,10 @@ _FALSE_ALARMS = 0.005  # for each of the two tests in `lengths_are_correlated`
 _FEWEST_PAIRS = 15
 
 
-def serial_correlation(lengths: Floats, window: Ints) -> float:
-    """Pearson's correlation of successive intervals in the same window."""
-    successive = window[1:] == window[:-1]
-    earlier, later = lengths[:-1][successive], lengths[1:][successive]
+def serial_correlation(lengths: Floats, window: Ints, lag: int = 1) -> float:
+    """Pearson's correlation of intervals `lag` apart in the same window."""
+    together = window[lag:] == window[:-lag]
+    earlier, later = lengths[:-lag][together], lengths[lag:][together]
     if earlier.size < 3 or not (varies(earlier) and varies(later)):
         return np.nan
     return float(np.corrcoef(earlier, later)[0, 1])

@@ -1,8 +1,13 @@
 """The observed distribution of intervals."""
 
+import math
+
 import numpy as np
 
 from spikefit.arrays import Floats
+
+_MODEL_ERROR = 0.005  # allowed between the CDFs of a model's two hooks
+_KOLMOGOROV = 2.2  # sampling error passes this over √n once in 8,000 times
 
 
 def in_order(lengths: Floats) -> Floats:
@@ -24,3 +29,9 @@ def kaplan_meier(ordered: Floats, censored: Floats) -> Floats:
     cut_later = censored.size - np.searchsorted(np.sort(censored), ordered)
     at_risk = np.arange(ordered.size, 0, -1) + cut_later
     return np.append(0, 1 - np.cumprod(1 - 1 / at_risk))
+
+
+def gap_and_limit(cdf: Floats, n_independent: float) -> tuple[float, float]:
+    """How far a CDF, taken at a sorted simulated sample, lies from it, and how far it may."""
+    gap = np.abs(cdf - (np.arange(cdf.size) + 0.5) / cdf.size).max()
+    return float(gap), _MODEL_ERROR + _KOLMOGOROV / math.sqrt(n_independent)

@@ -7,7 +7,6 @@ from scipy import fft
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
-from spikefit.stats.correlation import varies
 from spikefit.stats.intervals import Intervals
 
 FEWEST_WINDOWS = 10
@@ -68,13 +67,6 @@ def fano_factor(train: Intervals, window: float) -> float:
     if not counts.any():
         return math.nan
     return float(counts.var() / counts.mean() * n_apart / (n_apart - 1))
-
-
-def serial_correlation_at(train: Intervals, lag: int) -> float:
-    together = train.window[lag:] == train.window[:-lag]
-    pairs = np.array([train.lengths[:-lag], train.lengths[lag:]])[:, together]
-    defined = pairs.shape[1] > 2 and all(map(varies, pairs))
-    return float(np.corrcoef(pairs)[0, 1]) if defined else math.nan
 
 
 def _starts(train: Intervals, length: float, step: float) -> Floats:

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from spikefit.arrays import Floats, seconds
 from spikefit.errors import InputError
 from spikefit.models.diffusion import white_noise_passage
-from spikefit.models.distribution import _whole_number
+from spikefit.models.parameters import whole_number
 from spikefit.numerics import eigenmodes
 from spikefit.theory.arguments import distribution_of
 
@@ -71,7 +71,7 @@ class Expansion:
 def expansion(model: Any, n: int) -> Expansion:
     """The `n` slowest exponentials in the density of a model or a fit."""
     d = distribution_of(model)
-    terms = eigenmodes.terms(white_noise_passage(d._plugin, d._values), _whole_number("n", n, 1))
+    terms = eigenmodes.terms(white_noise_passage(d._plugin, d._values), whole_number("n", n, 1))
     return Expansion(terms, d.params["tau_m"] / 1000, d.params.get("t_ref", 0.0) / 1000)
 
 

@@ -18,9 +18,7 @@ from spikefit.numerics.density import draft_of, moments
 def log_rate_and_cv(space: Space, point: Floats, draft: bool = True) -> Floats:
     with np.errstate(all="ignore"):
         density = space.density(values_of(space.model, vars(space.values(point))))
-        density = draft_of(density) if draft else density
-        exact = getattr(density, "moments", None)
-        mean, cv, _ = exact() if exact else moments(density)
+        mean, cv, _ = moments(draft_of(density) if draft else density)
         logs = np.log([1000 / mean, cv])
     if not np.isfinite(logs).all():
         raise InputError(f"{space.model.name} has no finite rate and CV at these values.")

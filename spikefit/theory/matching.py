@@ -12,7 +12,7 @@ from spikefit.errors import InputError
 from spikefit.models.base import Model, input_names
 from spikefit.models.diffusion import white_noise_passage
 from spikefit.models.distribution import Distribution
-from spikefit.models.parameters import require_known
+from spikefit.models.parameters import require_apart, require_known
 from spikefit.models.registry import get_model
 from spikefit.models.space import Space
 from spikefit.models.survey import spread_points
@@ -54,8 +54,7 @@ def _varied(model: Model, free: Sequence[str] | None, fixed: dict[str, Any]) -> 
     else:
         names = list(dict.fromkeys([free] if isinstance(free, str) else free))
     require_known([*names, *fixed], model.parameters, model.name)
-    if both := [name for name in names if name in fixed]:
-        raise InputError(f"{both[0]} is both free and fixed. Remove it from one of the two.")
+    require_apart(fixed, names)
     if len(names) < 2:
         others = ", ".join(x.name for x in model.parameters if x.name not in fixed)
         raise InputError(

@@ -9,9 +9,11 @@ from spikefit.errors import InputError
 from spikefit.fitting.background import Background
 from spikefit.fitting.clock import clock_tick
 from spikefit.fitting.record import FitRecord
-from spikefit.models.distribution import Distribution, _whole_number
+from spikefit.models.distribution import Distribution
+from spikefit.models.parameters import whole_number
 from spikefit.numerics.density import Blend, Density, Stretched
 from spikefit.numerics.renewal import Renewal
+from spikefit.stats.correlation import serial_correlation
 from spikefit.theory import estimates
 from spikefit.theory.arguments import distribution_of, each_positive, positive, train_of
 
@@ -63,12 +65,12 @@ def fano_factor(source: Any, window: Any) -> Any:
 
 def serial_correlations(source: Any, n_lags: int) -> Floats:
     """Pearson's correlation of intervals 1 to `n_lags` apart. NaN where there are too few pairs."""
-    count = _whole_number("n_lags", n_lags, least=1)
+    count = whole_number("n_lags", n_lags, least=1)
     if _is_model(source):
         _require_renewal(distribution_of(source), "serial correlations")
         return np.zeros(count)
     train = train_of(source)
-    return np.array([estimates.serial_correlation_at(train, lag + 1) for lag in range(count)])
+    return np.array([serial_correlation(train.lengths, train.window, k + 1) for k in range(count)])
 
 
 def is_renewal(d: Distribution) -> bool:

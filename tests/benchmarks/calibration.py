@@ -45,8 +45,5 @@ if __name__ == "__main__":
     logging.disable(logging.WARNING)
     print("| Model | Clock | Coverage | Rejected |\n|---|---|---|---|")
     for name in options.models:
-        if name == "colored_lif":  # each train takes 200 refits
-            study(name, options.trains // 4, clock=0)
-        else:
-            for clock in (0, 1e-3):
-                study(name, options.trains, clock)
+        for clock in (0,) if name == "colored_lif" else (0, 1e-3):
+            study(name, options.trains, clock)

@@ -67,14 +67,27 @@ def test_a_dead_time_of_zero_is_at_its_bound():
     assert fit.interval("t_ref")[0] == 0
 
 
-def test_the_bootstrap_widens_with_serial_correlation():
+def test_errors_and_intervals_widen_with_serial_correlation():
     lengths = np.random.default_rng(0).gamma(4, 0.01, 3000)
     plain = spikefit.fit(np.cumsum(lengths), "gamma")
     assert plain.bootstrap(100)["mean"].std() == pytest.approx(plain.stderr["mean"], rel=0.2)
     repeated = spikefit.fit(np.cumsum(np.repeat(lengths[:750], 4)), "gamma")
     assert "serial_correlation" in repeated.flags
     low, high = repeated.interval("mean", method="bootstrap")
-    assert (high - low) / 3.92 == pytest.approx(2 * repeated.stderr["mean"], rel=0.25)
+    true_error = lengths.std() / 750**0.5
+    assert (high - low) / 3.92 == pytest.approx(true_error, rel=0.25)
+    assert repeated.stderr["mean"] == pytest.approx(true_error, rel=0.25)
+    assert np.ptp(repeated.interval("mean")) / 3.92 == pytest.approx(true_error, rel=0.25)
+
+
+def test_errors_allow_for_correlation_that_only_the_model_implies():
+    truth = spikefit.model("colored_lif", mu=17, sigma=8, tau_n=25)
+    fits = [spikefit.fit(x, truth.name, free="mu,sigma,tau_n") for x in trains(truth, 40)]
+    untested = [fit for fit in fits if "serial_correlation" not in fit.flags]
+    assert np.mean([fit._widening["sigma"] for fit in untested]) > 1.08
+    assert sum(abs(fit.values["sigma"] - 8) < 1.96 * fit.stderr["sigma"] for fit in fits) >= 34
+    low, high = untested[0].interval("sigma", method="bootstrap")
+    assert (high - low) / 3.92 == pytest.approx(untested[0].stderr["sigma"], rel=0.25)
 
 
 def test_compare_says_when_models_cannot_be_told_apart():

@@ -20,6 +20,7 @@ SAVED_AS = [
     ("Spike time (ms)\n100\n250\n500\n", ONE),
     ("TIME_MS\n100\n250\n500\n", ONE),
     ("Time\n(ms)\n100\n250\n500\n", ONE),
+    ("Time [millisec]\n100\n250\n500\n", ONE),
     ("# time_ms\n100\n250\n500\n", ONE),
     ("time [µs]\n100000\n250000\n500000\n".encode("cp1252"), ONE),
     ("Zeit\n0,1\n0,25\n0,5\n0,05\n", {"Zeit": [0.05, 0.1, 0.25, 0.5]}),

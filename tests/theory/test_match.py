@@ -69,7 +69,7 @@ def test_the_range_in_the_message_is_the_reachable_one():
         ("lif", {"cv": 0}, "cv must be above 0"),
         ("lif", {"rate_hz": 3 * pq.ms}, "rate_hz must be one value in Hz"),
         ("lif", {"mu": 10}, "two free parameters"),
-        ("lif", {"mu": 10, "free": ["mu", "sigma"]}, "both free and fixed"),
+        ("lif", {"mu": 10, "free": ["mu", "sigma"]}, "both fixed and free"),
         ("lif", {"tau": 10}, "no parameter 'tau'"),
         ("lif", {"v_reset": 30}, "must be below"),
     ],
