@@ -7,9 +7,8 @@ import zlib
 from collections.abc import Iterable
 from contextlib import suppress
 from importlib.resources import files
+from pathlib import Path
 from typing import Any, TextIO
-
-from plotly.offline import get_plotlyjs
 
 from spikefit.fitting.flags import FIT_FLAGS
 from spikefit.models.regions import region, shape_space
@@ -18,7 +17,7 @@ from spikefit.report import style
 from spikefit.report.plane import plane_limits
 from spikefit.stats.flags import UNIT_FLAGS
 
-_SCRIPTS = ("common.js", "plane.js", "table.js", "charts.js", "unit.js", "main.js")
+_SCRIPTS = ("common.js", "plot.js", "plane.js", "table.js", "charts.js", "unit.js", "main.js")
 _TABLE_COLUMNS = (
     *("unit", "label", "n_isis", "rate_hz", "cv", "skewness", "lv", "regime", "flags"),
     *("best_model", "best_neuron_model", "status"),
@@ -29,8 +28,6 @@ def write_page(file: TextIO, run: dict[str, Any], outcomes: Iterable[dict[str, A
     """Stream the page, so that only one unit's details are in memory at a time."""
     head, tail = _asset("page.html").split("<!-- data and scripts -->")
     file.write(head.replace("/* style */", _asset("page.css")))
-    file.write(f'<script type="text/plain" id="plotly-source">{get_plotlyjs()}</script>\n')
-    file.write(f"<script>{_asset('load_plotly.js')}</script>\n")
     rows = []
     for index, outcome in enumerate(outcomes):
         best = outcome["fits"][0]["row"] if outcome["fits"] else {}
@@ -40,12 +37,19 @@ def write_page(file: TextIO, run: dict[str, Any], outcomes: Iterable[dict[str, A
     overview = _json(_overview(run, rows)).replace("<", "\\u003c")
     file.write(f'<script type="application/json" id="overview">{overview}</script>\n')
     scripts = "\n".join(map(_asset, _SCRIPTS))
-    file.write(f"<script>{scripts}</script>\n")
+    file.write(f"<script>{_d3()}</script>\n<script>{scripts}</script>\n")
     file.write(tail)
 
 
 def _asset(name: str) -> str:
     return files("spikefit.report").joinpath("assets", name).read_text("utf-8")
+
+
+def _d3() -> str:
+    """mpld3 is used only for its copy of D3. plotly.js would take over a second to start."""
+    from mpld3.urls import D3_LOCAL
+
+    return Path(D3_LOCAL).read_text("utf-8")
 
 
 def _overview(run: dict[str, Any], rows: list[dict[str, Any]]) -> dict[str, Any]:
@@ -75,9 +79,7 @@ def _regions(names: Iterable[str]) -> dict[str, list[list[float]]]:
     regions = {}
     for name in names:
         model = get_model(name)
-        with suppress(
-            Exception
-        ):  # a plugin's fault is in its fits' rows, and must not cost the page
+        with suppress(Exception):  # a plugin's fault must not cost the page
             # Without a table at hand, a region would take far longer than the fits did.
             if model.table_file or not shape_space(model).is_tabulated:
                 regions[name] = [part.tolist() for part in region(name)]

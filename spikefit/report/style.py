@@ -6,8 +6,8 @@ DATA_COLOUR = "#C3C9D1"
 INK = "#39424E"
 # Each regime also has a shape, for print in grey.
 REGIMES = {
-    "regular": {"colour": "#0072B2", "marker": "s", "symbol": "square"},
-    "refractory": {"colour": "#009E73", "marker": "o", "symbol": "circle"},
-    "bursting": {"colour": "#D55E00", "marker": "^", "symbol": "triangle-up"},
-    "unclassified": {"colour": "#999999", "marker": "X", "symbol": "x"},
+    "regular": {"colour": "#0072B2", "marker": "s"},
+    "refractory": {"colour": "#009E73", "marker": "o"},
+    "bursting": {"colour": "#D55E00", "marker": "^"},
+    "unclassified": {"colour": "#999999", "marker": "X"},
 }

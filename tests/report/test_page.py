@@ -1,4 +1,5 @@
 import io
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -65,10 +66,9 @@ def test_each_row_opens_its_unit(page, results):
 
 
 def test_a_click_on_a_point_shows_that_units_numbers_and_curves(page, results):
-    box = page.locator("#plane .scatterlayer .point[style*='0, 158, 115']").bounding_box()  # green
+    box = page.locator("#plane [data-name=refractory] path").bounding_box()
     page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-    page.wait_for_selector("#plane .hovertext")
-    assert HOSTILE in page.text_content("#plane .hovertext")
+    assert HOSTILE in page.text_content("#plane .tip")
     page.mouse.down()
     page.mouse.up()
     page.wait_for_selector('#unit[data-shown="1"]')
@@ -81,10 +81,28 @@ def test_a_click_on_a_point_shows_that_units_numbers_and_curves(page, results):
     assert float(value) == pytest.approx(fit.values["mean"], abs=0.06)
     assert (float(error.strip("± ")), unit) == (pytest.approx(fit.stderr["mean"], rel=0.05), "ms")
 
-    traces = page.eval_on_selector("#chart-linear", "plot => plot.data")
-    curve = next(trace for trace in traces if trace["name"] == "gamma")
+    bars, *curves = page.evaluate("JSON.parse(JSON.stringify(plots.get('chart-linear').layers))")
+    curve = next(curve for curve in curves if curve["name"] == "gamma")
     assert curve["y"] == pytest.approx(fit.pdf(np.array(curve["x"]) / 1e3), rel=0.01, abs=0.03)
-    assert np.trapezoid(traces[0]["y"], traces[0]["x"]) / 1e3 == pytest.approx(1, abs=0.02)
+    assert np.trapezoid(bars["y"], bars["x"]) / 1e3 == pytest.approx(1, abs=0.02)
+    assert page.locator("#chart-linear [data-name=gamma] path").bounding_box()["width"] > 100
+
+
+def test_a_plot_zooms_in_and_out_and_saves_as_svg(page):
+    def ticks():
+        return page.locator("#chart-linear .tick").all_text_contents()
+
+    whole, box = ticks(), page.locator("#chart-linear").bounding_box()
+    page.mouse.move(box["x"] + 100, box["y"] + 50)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 140, box["y"] + 100)
+    page.mouse.up()
+    assert ticks() != whole
+    page.dblclick("#chart-linear")
+    assert ticks() == whole
+    with page.expect_download() as saved:
+        page.click("#chart-linear .save")
+    assert "Density (1/s)" in ElementTree.parse(saved.value.path()).getroot().itertext()
 
 
 def test_the_table_sorts_and_filters(page, results):
@@ -97,8 +115,8 @@ def test_the_table_sorts_and_filters(page, results):
     assert set(names(page)) == {HOSTILE, "../burster"}
     page.select_option("#regime-filter", "bursting")
     assert names(page) == ["../burster"]
-    points = page.eval_on_selector("#plane", "plot => plot.data.flatMap(t => t.customdata ?? [])")
-    assert points == [2]
+    assert page.locator("#plane [data-name=bursting] path").count() == 1
+    assert page.locator("#plane [data-name=refractory]").count() == 0
 
 
 def test_a_thousand_units_can_all_be_reached(browser, folder, results, tmp_path):

@@ -5,8 +5,8 @@ const modelNames = Object.keys(overview.models);
 
 function modelLine(name) {
   const order = modelNames.indexOf(name);
-  const dash = ["solid", "dash", "dot"][Math.floor(order / style.models.length) % 3];
-  return { color: style.models[order % style.models.length], dash };
+  const dash = Object.keys(DASHES)[Math.floor(order / style.models.length) % 3];
+  return { colour: style.models[order % style.models.length], dash };
 }
 
 function evenlySpaced([low, high], count, log) {
@@ -14,96 +14,92 @@ function evenlySpaced([low, high], count, log) {
   return Array.from({ length: count }, (_, i) => at(i / (count - 1)));
 }
 
+const series = (name, x, y) => ({ name, x, y, label: (i) => `${name}\n${number(x[i], 4)}, ${number(y[i])}` });
+const largest = (...values) => d3.max(values.flat()) || 1;
+
 // The outline of a histogram: each height holds from its bin's left edge to its right.
 function steps({ range, y }, log) {
   const edges = evenlySpaced(range, y.length + 1, log);
-  return {
-    name: "observed",
-    x: y.flatMap((_, i) => [edges[i], edges[i + 1]]),
-    y: y.flatMap((height) => [height, height]),
-    mode: "lines",
-    hovertemplate: "%{x:.4~r}, %{y:.3~r}",
-  };
+  return [y.flatMap((_, i) => [edges[i], edges[i + 1]]), y.flatMap((height) => [height, height])];
 }
 
-function modelTraces(panels, models, points, mode = "lines") {
+function modelLayers(panels, models, points) {
   // Models often coincide, so the one underneath is wider.
   return models.map((name, order) => ({
-    name: forPlotly(name),
-    mode,
+    ...series(name, ...points(panels.models[name])),
     line: { ...modelLine(name), width: order ? 1.6 : 3 },
-    marker: { size: 4 },
-    hovertemplate: "%{x:.4~r}, %{y:.3~r}",
-    ...points(panels.models[name]),
   }));
 }
 
 function histogramChart(panels, models, scale) {
   const [log, { range, y }] = [scale === "log", panels[scale]];
-  const bars = { ...steps(panels[scale], log), fill: "tozeroy", fillcolor: style.data, line: { width: 0 } };
-  const curves = modelTraces(panels, models, (model) => ({
-    x: evenlySpaced(range, model[scale].length, log),
-    y: model[scale],
-  }));
-  const peak = Math.max(...y, ...curves.flatMap((curve) => curve.y));
-  const top = 1.08 * Math.min(peak, 2 * Math.max(...y));
-  return draw(`chart-${scale}`, [bars, ...curves], {
-    xaxis: log ? logAxis(INTERVAL, ...range) : axis(INTERVAL, { range: [...range] }),
-    yaxis: axis(log ? "Probability per decade" : "Density (1/s)", { range: [0, top] }),
-  });
+  const [edges, heights] = steps(panels[scale], log);
+  const bars = { ...series("observed", [range[0], ...edges, range[1]], [0, ...heights, 0]), fill: style.data };
+  const curves = modelLayers(panels, models, (model) => [evenlySpaced(range, model[scale].length, log), model[scale]]);
+  const top = 1.08 * Math.min(largest(y, ...curves.map((curve) => curve.y)), 2 * largest(y));
+  return {
+    x: { title: INTERVAL, range, log },
+    y: { title: log ? "Probability per decade" : "Density (1/s)", range: [0, top] },
+    layers: [bars, ...curves],
+  };
 }
 
 function hazardChart(panels, models) {
-  const { x, y } = panels.hazard;
-  const title = "Time since last spike (ms)";
-  const observed = { name: "observed", x, y, mode: "markers", marker: { color: style.ink, size: 5 } };
-  const curves = modelTraces(panels, models, (model) => ({ x, y: model.hazard }));
-  return draw("chart-hazard", [...curves, observed], {
-    xaxis: panels.spans_decades ? logAxis(title, x[0] / 1.3, x.at(-1) * 1.3) : axis(title),
-    yaxis: axis("Hazard (Hz)", { range: [0, 1.3 * Math.max(...y)] }),
-  });
+  const [{ x, y }, log] = [panels.hazard, panels.spans_decades];
+  const [first, last] = [x[0] ?? 1, x.at(-1) ?? 1];
+  const margin = 0.06 * (last - first) || 0.1 * first;
+  const range = log ? [first / 1.3, last * 1.3] : [Math.max(0, first - margin), last + margin];
+  const observed = { ...series("observed", x, y), marker: { colour: style.ink, size: 5 } };
+  return {
+    x: { title: "Time since last spike (ms)", range, log },
+    y: { title: "Hazard (Hz)", range: [0, 1.3 * largest(y)] },
+    layers: [...modelLayers(panels, models, (model) => [x, model.hazard]), observed],
+  };
 }
 
 function qqChart(panels, models) {
   const y = panels.quantiles;
   const margin = (y.at(-1) / y[0]) ** 0.08 * 1.01;
-  const ends = [y[0] / margin, y.at(-1) * margin];
-  const diagonal = { x: ends, y: ends, mode: "lines", line: { color: style.data }, hoverinfo: "skip" };
-  const curves = modelTraces(panels, models, (model) => ({ x: model.quantiles, y }), "markers");
-  for (const curve of curves) curve.marker = { size: 2 + 1.6 * curve.line.width, color: curve.line.color };
-  const x = curves.flatMap((curve) => curve.x).filter(Boolean);
-  return draw("chart-qq", [diagonal, ...curves], {
-    xaxis: logAxis("Model (ms)", Math.min(y[0], ...x) / margin, Math.max(y.at(-1), ...x) * margin),
-    yaxis: logAxis("Observed (ms)", ...ends),
-  });
+  const around = (values) => [d3.min(values) / margin, d3.max(values) * margin];
+  const curves = modelLayers(panels, models, (model) => [model.quantiles, y]).map(({ line, ...curve }) => ({
+    ...curve,
+    marker: { colour: line.colour, size: 2 + 1.6 * line.width },
+  }));
+  return {
+    x: { title: "Model (ms)", range: around([...y, ...curves.flatMap((curve) => curve.x)]), log: true },
+    y: { title: "Observed (ms)", range: around(y), log: true },
+    layers: [{ x: around(y), y: around(y), line: { colour: style.data, width: 2 } }, ...curves],
+  };
 }
 
 function residualChart(panels, models) {
-  const x = panels.residual_times;
-  const curves = modelTraces(panels, models, (model) => ({ x, y: model.residuals }), "lines+markers");
-  const reach = 1.1 * Math.max(3.5, ...curves.flatMap((curve) => curve.y.map(Math.abs)));
-  const band = { type: "rect", xref: "paper", x0: 0, x1: 1, y0: -2, y1: 2, layer: "below" };
-  return draw("chart-residuals", curves, {
-    xaxis: logAxis(INTERVAL, ...panels.log.range),
-    yaxis: axis("Residual (SD)", { range: [-reach, reach] }),
-    shapes: [{ ...band, fillcolor: `${style.data}66`, line: { width: 0 } }],
-  });
+  const [low, high] = panels.log.range;
+  const curves = modelLayers(panels, models, (model) => [panels.residual_times, model.residuals]);
+  for (const curve of curves) curve.marker = { colour: curve.line.colour, size: 4 };
+  const reach = 1.1 * largest(3.5, ...curves.map((curve) => curve.y.map(Math.abs)));
+  return {
+    x: { title: INTERVAL, range: [low, high], log: true },
+    y: { title: "Residual (SD)", range: [-reach, reach] },
+    layers: [{ x: [low, high, high, low], y: [-2, -2, 2, 2], fill: `${style.data}66` }, ...curves],
+  };
 }
 
 function rateChart({ rate }) {
-  return draw("chart-rate", [{ ...steps(rate, false), line: { color: style.ink, width: 1.3 } }], {
-    xaxis: axis("Time (s)", { range: [...rate.range], exponentformat: "none" }),
-    yaxis: axis("Rate (Hz)", { range: [0, 1.15 * Math.max(...rate.y)] }),
-  });
+  return {
+    x: { title: "Time (s)", range: rate.range },
+    y: { title: "Rate (Hz)", range: [0, 1.15 * largest(rate.y)] },
+    layers: [{ ...series("observed", ...steps(rate, false)), line: { colour: style.ink, width: 1.3 } }],
+  };
 }
 
 function drawCharts(panels, models) {
-  return Promise.all([
-    histogramChart(panels, models, "linear"),
-    histogramChart(panels, models, "log"),
-    hazardChart(panels, models),
-    qqChart(panels, models),
-    residualChart(panels, models),
-    rateChart(panels),
-  ]);
+  const charts = {
+    linear: histogramChart(panels, models, "linear"),
+    log: histogramChart(panels, models, "log"),
+    hazard: hazardChart(panels, models),
+    qq: qqChart(panels, models),
+    residuals: residualChart(panels, models),
+    rate: rateChart(panels),
+  };
+  for (const [name, chart] of Object.entries(charts)) draw(`chart-${name}`, { ...chart, subject: panels });
 }

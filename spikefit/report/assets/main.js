@@ -4,7 +4,8 @@ function choose(unit) {
   plane.chosen = unit;
   markRow(unit);
   history.replaceState(null, "", `#${unit.index}`);
-  return Promise.all([drawPlane(), showUnit(unit)]);
+  drawPlane();
+  showUnit(unit);
 }
 
 function summarise() {
@@ -43,7 +44,7 @@ function describeRun() {
   byId("show-run").onclick = () => byId("run").showModal();
 }
 
-async function start() {
+function start() {
   summarise();
   describeRun();
   setUpTable(choose, (shown) => {
@@ -53,7 +54,8 @@ async function start() {
   const linked = /^#\d+$/.test(location.hash) && units[location.hash.slice(1)];
   plane.chosen = linked || units.find((unit) => unit.status === "ok") || units[0];
   markRow(plane.chosen);
-  await Promise.all([setUpPlane(choose), showUnit(plane.chosen)]);
+  setUpPlane(choose);
+  showUnit(plane.chosen);
 }
 
 start();

@@ -1,59 +1,40 @@
 // The CV–skewness plane: model regions, reference lines and one point a unit.
 
-const plane = { shown: units, chosen: null, wide: false, hidden: new Set() };
+const plane = { shown: units, chosen: null, wide: false, hidden: new Set(Object.keys(overview.regions).slice(1)) };
 const hasPlace = (unit) => unit.cv != null && unit.skewness != null;
-const farthestCv = units.reduce((most, unit) => Math.max(most, unit.cv ?? 0), 10);
-Object.keys(overview.regions).slice(1).forEach((name) => plane.hidden.add(forPlotly(name)));
+const placesOf = (members) => ({ x: members.map((unit) => unit.cv), y: members.map((unit) => unit.skewness) });
 
-function regionTraces() {
+function regionLayers() {
   return Object.entries(overview.regions).map(([name, [cv, lowest, highest]], order) => {
     const colour = style.regions[order % style.regions.length];
-    return {
-      name: forPlotly(name),
-      x: [...cv, ...cv.toReversed()],
-      y: [...lowest, ...highest.toReversed()],
-      mode: "lines",
-      fill: "toself",
-      fillcolor: `${colour}44`,
-      line: { color: colour, width: 1 },
-      hoverinfo: "skip",
-    };
+    const [x, y] = [[...cv, ...cv.toReversed()], [...lowest, ...highest.toReversed()]];
+    return { name, x, y, fill: `${colour}44`, line: { colour, width: 1 } };
   });
 }
 
-function referenceLine(name, slope, dash) {
-  const line = { color: style.ink, width: 1, dash };
-  const [x, y] = [[0, farthestCv], [0, slope * farthestCv]];
-  return { name, x, y, mode: "lines", line, hoverinfo: "skip" };
+function referenceLine(name, slope, dash, right) {
+  return { name, x: [0, right], y: [0, slope * right], line: { colour: style.ink, width: 1, dash } };
 }
 
-function pointTraces(placed) {
-  return Object.entries(style.regimes).map(([regime, { colour, symbol }]) => {
-    const members = placed.filter((unit) => unit.regime === regime);
-    const [size, opacity] = units.length > 100 ? [6.5, 0.75] : [10, 0.9];
-    return {
-      name: regime,
-      x: members.map((unit) => unit.cv),
-      y: members.map((unit) => unit.skewness),
-      text: members.map((unit) => forPlotly(unit.unit)),
-      customdata: members.map((unit) => unit.index),
-      mode: "markers",
-      marker: { color: colour, symbol, size, opacity, line: { color: "#fff", width: 0.5 } },
-      hovertemplate: "<b>%{text}</b><br>CV %{x:.2f}, skewness %{y:.2f}<extra></extra>",
-    };
+function pointLayers(placed) {
+  const [size, opacity] = units.length > 100 ? [6.5, 0.75] : [10, 0.9];
+  return Object.entries(style.regimes).flatMap(([name, { colour, marker: symbol }]) => {
+    const members = placed.filter((unit) => unit.regime === name);
+    const label = (i) => `${members[i].unit}\nCV ${decimals(members[i].cv, 2)}, skewness ${decimals(members[i].skewness, 2)}`;
+    const marker = { colour, symbol, size, opacity, outline: { colour: "#fff", width: 0.5 } };
+    return members.length ? [{ name, members, label, marker, ...placesOf(members) }] : [];
   });
 }
 
-function ringTrace() {
-  const ringed = plane.chosen && hasPlace(plane.chosen) ? [plane.chosen] : [];
-  return {
-    x: ringed.map((unit) => unit.cv),
-    y: ringed.map((unit) => unit.skewness),
-    mode: "markers",
-    marker: { symbol: "circle-open", size: 18, color: "#000", line: { width: 2 } },
-    hoverinfo: "skip",
-    showlegend: false,
-  };
+function layerButton({ name, line, fill, marker }) {
+  const key = d3.create("svg").attr("viewBox", "-10 -6 20 12").attr("width", 20).attr("height", 12);
+  const shape = marker ? symbolPath({ ...marker, size: 9 }) : fill ? "M-9 -5H9V5H-9Z" : "M-10 0H10";
+  const path = key.append("path").attr("d", shape).attr("fill", marker?.colour ?? fill ?? "none");
+  path.attr("stroke", line?.colour).attr("stroke-dasharray", DASHES[line?.dash]);
+  return toggle([key.node(), name], !plane.hidden.has(name), () => {
+    if (!plane.hidden.delete(name)) plane.hidden.add(name);
+    drawPlane();
+  });
 }
 
 function drawPlane() {
@@ -69,34 +50,28 @@ function drawPlane() {
   byId("plane-view").textContent = plane.wide ? "Zoom in" : "Show all";
   byId("plane-note").textContent =
     outside.length && !plane.wide ? `${counted(outside.length, "unit")} out of view` : "";
-  const traces = [
-    ...regionTraces(),
-    referenceLine("gamma", 2, "solid"),
-    referenceLine("inverse Gaussian", 3, "dash"),
-    ...pointTraces(placed),
-    ringTrace(),
+  const layers = [
+    ...regionLayers(),
+    referenceLine("gamma", 2, "solid", right),
+    referenceLine("inverse Gaussian", 3, "dashed", right),
+    ...pointLayers(placed),
   ];
-  for (const trace of traces) trace.visible = plane.hidden.has(trace.name) ? "legendonly" : true;
-  return draw("plane", traces, {
-    xaxis: axis("CV of the intervals", { range: [left, right] }),
-    yaxis: axis("Skewness", { range: [bottom, top] }),
-    showlegend: true,
-    legend: { itemdoubleclick: false },
-    uirevision: plane.wide ? "wide" : "close",
+  byId("plane-legend").replaceChildren(...layers.map(layerButton));
+  const ring = { ...placesOf([plane.chosen]), marker: { size: 18, outline: { colour: "#000", width: 2 } } };
+  draw("plane", {
+    x: { title: "CV of the intervals", range: [left, right] },
+    y: { title: "Skewness", range: [bottom, top] },
+    layers: [...layers.filter(({ name }) => !plane.hidden.has(name)), ring],
+    subject: plane.wide,
+    onPick: ({ members }, index) => plane.choose(members[index]),
   });
 }
 
-async function setUpPlane(choose) {
-  await drawPlane();
-  byId("plane").on("plotly_click", ({ points }) => choose(units[points[0].customdata]));
-  byId("plane").on("plotly_legendclick", ({ data, curveNumber }) => {
-    const { name } = data[curveNumber];
-    if (!plane.hidden.delete(name)) plane.hidden.add(name);
-    drawPlane();
-    return false;
-  });
+function setUpPlane(choose) {
+  plane.choose = choose;
   byId("plane-view").onclick = () => {
     plane.wide = !plane.wide;
     drawPlane();
   };
+  drawPlane();
 }

@@ -54,9 +54,9 @@ function flagItems(flags, meanings) {
 }
 
 function stroke(name) {
-  const { color, dash } = modelLine(name);
+  const { colour, dash } = modelLine(name);
   const mark = element("span", { className: "stroke" });
-  mark.style.borderTop = `3px ${{ solid: "solid", dash: "dashed", dot: "dotted" }[dash]} ${color}`;
+  mark.style.borderTop = `3px ${dash} ${colour}`;
   return mark;
 }
 
@@ -118,16 +118,13 @@ function showParameters({ fits }) {
 }
 
 function legendButton(name) {
-  const onclick = () => {
+  return toggle([stroke(name), name], view.drawn.has(name), () => {
     if (!view.drawn.delete(name)) view.drawn.add(name);
     showModels();
-  };
-  const button = element("button", { type: "button", onclick }, stroke(name), name);
-  button.setAttribute("aria-pressed", view.drawn.has(name));
-  return button;
+  });
 }
 
-async function showModels() {
+function showModels() {
   const { panels, row } = view.details;
   byId("fits").hidden = row.status !== "ok";
   byId("charts-card").hidden = !panels;
@@ -138,7 +135,7 @@ async function showModels() {
   if (!panels) return;
   const available = Object.keys(panels.models);
   byId("legend").replaceChildren(...available.map(legendButton));
-  await drawCharts(panels, available.filter((name) => view.drawn.has(name)));
+  drawCharts(panels, available.filter((name) => view.drawn.has(name)));
 }
 
 async function showUnit(unit) {
@@ -159,6 +156,6 @@ async function showUnit(unit) {
   showStatistics(row);
   byId("verdict").textContent = verdict(row);
   byId("unit-flags").replaceChildren(...flagItems(flagsOf(row), overview.flags.unit));
-  await showModels();
+  showModels();
   byId("unit").dataset.shown = unit.index;
 }
