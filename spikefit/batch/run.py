@@ -95,10 +95,8 @@ def run_batch(
         if len(todo) < len(trains):
             notes.info(f"{len(trains) - len(todo)} of {len(trains)} units are already in {out}.")
         with progress_bar(len(todo), progress) as advance:
-            if todo:
-                job.prepare()
             units = ((i, Unit(identity(trains[i]), intervals_of(trains[i]))) for i in todo)
-            with closing(outcomes(job, units, resources)) as finished:
+            with closing(outcomes(job, units, len(todo), resources)) as finished:
                 for index, outcome in finished:
                     folder.save(index, outcome)
                     advance()

@@ -16,7 +16,7 @@ from concurrent.futures import (
     ThreadPoolExecutor,
     wait,
 )
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -132,6 +132,7 @@ def _task(run: str, job: bytes, unit: Unit, timeout: float | None) -> Outcome:
 def outcomes(
     job: Job,
     units: Iterable[tuple[int, Unit]],
+    n_units: int,
     resources: Resources,
 ) -> Generator[tuple[int, Outcome]]:
     """Each unit's outcome as it finishes. Closing the generator stops the work."""
@@ -141,7 +142,13 @@ def outcomes(
     pool = executor or ThreadPoolExecutor(jobs)
     most_queued = _QUEUED_ON_A_CLUSTER if executor else 4 * jobs
     running: dict[Future[Outcome], tuple[int, Unit]] = {}
+    workers = _workers_of_run.setdefault(run, _Workers())
     try:
+        with ExitStack() as early:  # they import their libraries while this process compiles
+            for _ in range(0 if executor else min(jobs, n_units)):
+                early.enter_context(workers.borrow())
+            if n_units:
+                job.prepare()
         while True:
             for index, unit in islice(waiting, most_queued - len(running)):
                 running[pool.submit(_task, run, packed, unit, timeout)] = index, unit
@@ -158,7 +165,7 @@ def outcomes(
     finally:
         for future in running:
             future.cancel()
-        _workers_of_run.setdefault(run, _Workers()).stop()
+        workers.stop()
         if executor is None:
             pool.shutdown()
 

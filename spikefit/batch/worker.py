@@ -6,6 +6,7 @@ because those run the user's script again.
 
 import contextlib
 import faulthandler
+import gc
 import os
 import pickle
 import queue
@@ -13,6 +14,7 @@ import signal
 import subprocess
 import sys
 import threading
+from importlib import import_module
 from typing import IO, Any
 
 from spikefit.errors import InputError
@@ -114,8 +116,13 @@ def _serve() -> None:
     os.dup2(2, 1)
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(incoming, requests), daemon=True).start()
+    gc.disable()  # collecting would take a sixth of the start-up, and find next to nothing
     try:
+        for name in ("spikefit.batch.job", "lmfit"):  # while the parent prepares the job
+            import_module(name)
         job = pickle.loads(requests.get()[0])
+        gc.freeze()
+        gc.enable()
         job.prepare()
     except Exception as error:
         reason = error if isinstance(error, InputError) else repr(error)

@@ -133,7 +133,7 @@ def white_noise_passage(model: Model, p: Values) -> Passage:
     )
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=12)  # enough for a Jacobian; one solution with jumps can take 40 MB
 def _solve(problem: Problem) -> Density:
     ends = (problem.sigma, problem.reset, problem.threshold)
     if problem.jumps:

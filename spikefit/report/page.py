@@ -6,8 +6,8 @@ import math
 import zlib
 from collections.abc import Iterable
 from contextlib import suppress
+from importlib.metadata import distribution
 from importlib.resources import files
-from pathlib import Path
 from typing import Any, TextIO
 
 from spikefit.fitting.flags import FIT_FLAGS
@@ -17,6 +17,8 @@ from spikefit.report import style
 from spikefit.report.plane import plane_limits
 from spikefit.stats.flags import UNIT_FLAGS
 
+# mpld3 is needed only for this file. plotly.js would take over a second to start.
+_D3 = "mpld3/js/d3.v5.min.js"
 _SCRIPTS = ("common.js", "plot.js", "plane.js", "table.js", "charts.js", "unit.js", "main.js")
 _TABLE_COLUMNS = (
     *("unit", "label", "n_isis", "rate_hz", "cv", "skewness", "lv", "regime", "flags"),
@@ -37,19 +39,13 @@ def write_page(file: TextIO, run: dict[str, Any], outcomes: Iterable[dict[str, A
     overview = _json(_overview(run, rows)).replace("<", "\\u003c")
     file.write(f'<script type="application/json" id="overview">{overview}</script>\n')
     scripts = "\n".join(map(_asset, _SCRIPTS))
-    file.write(f"<script>{_d3()}</script>\n<script>{scripts}</script>\n")
+    d3 = distribution("mpld3").locate_file(_D3).read_text("utf-8")
+    file.write(f"<script>{d3}</script>\n<script>{scripts}</script>\n")
     file.write(tail)
 
 
 def _asset(name: str) -> str:
     return files("spikefit.report").joinpath("assets", name).read_text("utf-8")
-
-
-def _d3() -> str:
-    """mpld3 is used only for its copy of D3. plotly.js would take over a second to start."""
-    from mpld3.urls import D3_LOCAL
-
-    return Path(D3_LOCAL).read_text("utf-8")
 
 
 def _overview(run: dict[str, Any], rows: list[dict[str, Any]]) -> dict[str, Any]:

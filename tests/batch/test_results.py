@@ -105,7 +105,7 @@ def test_a_worker_with_other_libraries_stops_the_run():
     job.versions["scipy"] = "0.1"
     unit = Unit({"unit": "a"}, intervals_of([]))
     with pytest.raises(spikefit.InputError, match=r"worker cannot start: it has scipy .*not 0\.1"):
-        list(outcomes(job, [(0, unit)], Resources(jobs=1)))
+        list(outcomes(job, [(0, unit)], 1, Resources(jobs=1)))
 
 
 def test_a_later_format_is_refused(finished):
