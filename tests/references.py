@@ -11,9 +11,13 @@ RECORDINGS = Path(__file__).parents[2] / "shared" / "recordings"
 needs_recordings = pytest.mark.skipif(not RECORDINGS.is_dir(), reason="no shared recordings")
 
 
-def rows(method):
+def rows(method, is_slow=lambda row: False):
     return [
-        pytest.param(row, id=f"{row['model']}-{'-'.join(map(str, row['params'].values()))}")
+        pytest.param(
+            row,
+            id=f"{row['model']}-{'-'.join(map(str, row['params'].values()))}",
+            marks=[pytest.mark.slow] if is_slow(row) else [],
+        )
         for row in ROWS
         if row["method"] == method
     ]

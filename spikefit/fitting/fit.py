@@ -5,8 +5,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 import spikefit
 from spikefit.errors import InputError
 from spikefit.fitting.flags import fit_flags, leakless_prefixes

@@ -4,7 +4,9 @@ import io
 import json
 import math
 import shutil
+from contextlib import closing
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,12 +14,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import spikefit
-from spikefit.batch.job import Unit
 from spikefit.batch.run import job_for
-from spikefit.batch.scheduling import Resources, outcomes
 from spikefit.batch.storage import from_json, to_json
 from spikefit.batch.tables import write_csv
-from spikefit.stats.intervals import intervals_of
+from spikefit.batch.worker import Worker
 
 
 @pytest.fixture
@@ -103,9 +103,11 @@ def test_damaged_results_are_refused_and_then_repaired(study, finished):
 def test_a_worker_with_other_libraries_stops_the_run():
     job = job_for("gamma")
     job.versions["scipy"] = "0.1"
-    unit = Unit({"unit": "a"}, intervals_of([]))
-    with pytest.raises(spikefit.InputError, match=r"worker cannot start: it has scipy .*not 0\.1"):
-        list(outcomes(job, [(0, unit)], 1, Resources(jobs=1)))
+    with (
+        closing(Worker()) as worker,
+        pytest.raises(spikefit.InputError, match=r"cannot start: it has scipy .*not 0\.1"),
+    ):
+        worker.ask(cloudpickle.dumps(job))
 
 
 def test_a_later_format_is_refused(finished):

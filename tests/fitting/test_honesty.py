@@ -74,7 +74,7 @@ def test_errors_and_intervals_widen_with_serial_correlation():
     repeated = spikefit.fit(np.cumsum(np.repeat(lengths[:750], 4)), "gamma")
     assert "serial_correlation" in repeated.flags
     low, high = repeated.interval("mean", method="bootstrap")
-    true_error = lengths.std() / 750**0.5
+    true_error = 1000 * lengths.std() / 750**0.5
     assert (high - low) / 3.92 == pytest.approx(true_error, rel=0.25)
     assert repeated.stderr["mean"] == pytest.approx(true_error, rel=0.25)
     assert np.ptp(repeated.interval("mean")) / 3.92 == pytest.approx(true_error, rel=0.25)

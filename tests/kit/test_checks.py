@@ -10,10 +10,12 @@ from spikefit.models.registry import all_models, load_plugin_file
 from spikefit.plugin import POSITIVE, Axis, Model, Parameter
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
-SLOW = {"jump_diffusion_ig"}  # its checks take minutes: run `spikefit check-model` on it
+SLOW = {"colored_lif", "conductance_lif", "jump_diffusion_ig"}
 
 
-@pytest.mark.parametrize("name", sorted(all_models().keys() - SLOW))
+@pytest.mark.parametrize(
+    "name", [pytest.param(x, marks=[pytest.mark.slow] * (x in SLOW)) for x in sorted(all_models())]
+)
 def test_built_in_models_pass(name):
     assert "recovery" in spikefit.check_model(name)
 
@@ -91,6 +93,12 @@ def test_adaptation_gives_negative_serial_correlation_and_fits_data():
     assert np.corrcoef(lengths[1:], lengths[:-1])[0, 1] < -0.2
     path = EXAMPLES.parents[1] / "data" / "grasshopper_spike_times1.txt"
     assert spikefit.fit(spikefit.load(path, time_unit="us")[0], "adaptive_lif").ks < 0.06
+
+
+@pytest.mark.slow
+def test_the_burster_passes():
+    load_plugin_file(EXAMPLES / "burster.py")
+    assert "mu" in spikefit.check_model("burster")["recovery"]
 
 
 def test_the_burster_is_bimodal():

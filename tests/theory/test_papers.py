@@ -69,6 +69,7 @@ class TestOstojic:
         assert voltage.std() == pytest.approx(converted["sigma"] / 2**0.5, rel=0.03)
 
 
+@pytest.mark.slow
 class TestSchwalger:
     def test_slow_noise_theory_describes_the_simulation(self):
         d = conversions.from_schwalger(mu=0.8, variance=0.025, tau=1000)
