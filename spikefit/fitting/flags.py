@@ -49,6 +49,10 @@ FIT_FLAGS = {
         f"With over {_TABLE_LIMIT:,} intervals, the error of the model's simulated table is as "
         "large as the sampling error. The p-value and the errors are too small."
     ),
+    "coarse_table": (
+        "The model's simulated table, and not the data, limits the precision. The errors are "
+        "widened to allow for it; the p-value may be too small."
+    ),
     "rough_table": (
         "This model's density is interpolated linearly between simulations. The fit may stop "
         "short of the best one, and has no standard errors."
@@ -76,6 +80,7 @@ def fit_flags(optimum: Optimum, errors: Errors, intervals: Intervals) -> list[st
         "not_converged": not trial.converged,
         "serial_correlation": intervals.are_correlated,
         "double_counts": intervals.n_double_counts > 0,
+        "coarse_table": errors.coarse_table,
         "rough_table": space.is_rough,
         "table_precision": space.is_tabulated and intervals.lengths.size > _TABLE_LIMIT,
     }

@@ -81,12 +81,11 @@ def _guesses(space: Space, histogram: Histogram) -> Iterator[Values]:
 
 def _cheapest_to_survey(shapes: Space) -> Space:
     """Other fixed values than a shipped table's would need a whole new one, so it stands in."""
-    if shapes.is_tabulated and (table := table_of(shapes.model)).shipped is not None:
-        key = table.key(shapes.model.canonical(shapes.base)[0])
-        if not table.is_shipped(key):
-            on_axes = {name: value for name, value in shapes.given.items() if name in table.axes}
-            return Space(shapes.model, on_axes, shapes.names)
-    return shapes
+    table = table_of(shapes.model) if shapes.is_tabulated else None
+    if table is None or table.shipped is None or table.ships_for(shapes.base):
+        return shapes
+    on_axes = {name: value for name, value in shapes.given.items() if name in table.axes}
+    return Space(shapes.model, on_axes, shapes.names)
 
 
 def _own_guesses(space: Space, histogram: Histogram) -> list[Values]:

@@ -24,9 +24,11 @@ from spikefit.numerics.density import Density, Stretched
 from spikefit.numerics.fingerprint import fingerprint
 from spikefit.numerics.hazard import SUMMARY_SIZE, CurveDensity, curves, summarise
 from spikefit.numerics.lattice import Node, cubic_stencil, cubic_value, simplex_stencil
+from spikefit.stats.empirical import excess_deviance
 
 _MOST_INTERVALS, _FEWEST_INTERVALS, _MOST_MS = 100_000, 1_000, 1e7  # for one node, at effort 1
 _PILOT = 200
+_UNUSED_SEED = 2**40  # a node's seed is its index
 Key = tuple[tuple[str, Any], ...]
 
 
@@ -61,7 +63,7 @@ class Table:
         curve = self.interpolated(canonical)
         if curve is None:  # outside the table, so simulate at this very point
             point = tuple(sorted(vars(canonical).items()))
-            return curves(self.cache.get(point, lambda: self._simulated(canonical)))
+            return curves(self.cache.get(point, lambda: summarise(self._sample(canonical))))
         return curve
 
     @cached_property
@@ -70,6 +72,26 @@ class Table:
         if len(self.shape) <= 2 or self.shipped is not None:
             return self
         return Table(self.model, self.effort / 5, stride=3)
+
+    def error_near(self, p: Values) -> float:
+        """The deviance per interval that interpolation adds, in the middle of `p`'s cell."""
+        canonical = self.model.canonical(p)[0]
+        positions, key = self._positions(canonical), self.key(canonical)
+        if positions is None:
+            return 0.0
+        middle = tuple(
+            (min(int(x), n - 2) + 0.5) / (n - 1) for x, n in zip(positions, self.shape, strict=True)
+        )
+
+        def measure() -> Floats:
+            values = self.at(key, middle)
+            density = CurveDensity(self.curve(values))
+            return np.array([excess_deviance(density.cdf, self._sample(values, _UNUSED_SEED))])
+
+        try:
+            return float(self.cache.get((key, "error", middle), measure)[0])
+        except SilentNeuronError:
+            return 0.0
 
     def can_vary(self, name: str, p: Values) -> bool:
         """Whether a change to this parameter stays on the same lattice."""
@@ -113,6 +135,14 @@ class Table:
         for coordinate, (name, axis) in zip(coordinates, self.axes.items(), strict=True):
             setattr(p, name, axis.value(coordinate, p))
         return p
+
+    def ships_for(self, p: Values) -> bool:
+        return self.is_shipped(self.key(self.model.canonical(p)[0]))
+
+    def sample_size(self, mean_interval: float) -> int:
+        """How many intervals a node gets."""
+        count = np.clip(_MOST_MS / mean_interval, _FEWEST_INTERVALS, _MOST_INTERVALS)
+        return int(self.effort * count)
 
     def is_shipped(self, key: Key) -> bool:
         return key == self.default_key and self.shipped is not None
@@ -162,15 +192,15 @@ class Table:
     def _node(self, key: Key, node: Node) -> Floats:
         p = self.at(key, (i / (n - 1) for i, n in zip(node, self.shape, strict=True)))
         try:
-            return self._simulated(p, int(np.ravel_multi_index(node, self.shape)))
+            return summarise(self._sample(p, int(np.ravel_multi_index(node, self.shape))))
         except SilentNeuronError:
             return np.full(SUMMARY_SIZE, math.nan)
 
-    def _simulated(self, p: Values, seed: int = 0) -> Floats:
+    def _sample(self, p: Values, seed: int = 0) -> Floats:
+        """Intervals less `t_ref`."""
         mean = intervals_from(self.model, p, _PILOT, seed, successive=False).mean()
-        count = int(self.effort * np.clip(_MOST_MS / mean, _FEWEST_INTERVALS, _MOST_INTERVALS))
-        intervals = intervals_from(self.model, p, count, seed, successive=False)
-        return summarise(intervals - getattr(p, "t_ref", 0.0))
+        intervals = intervals_from(self.model, p, self.sample_size(mean), seed, successive=False)
+        return intervals - float(getattr(p, "t_ref", 0.0))
 
 
 class _OnDemand:

@@ -108,8 +108,9 @@ def main():
         trains = [TRUTH.simulate(count, seed) for seed in range(10)]
         return np.mean([cpu_seconds(lambda x=x: lif_fit(x), 7) for x in trains])
 
-    sizes = [typical_fit(count) for count in (400, 4000, 40_000)]
-    print(f"ten times the spikes: {sizes[1] / sizes[0]:.2f}×, again {sizes[2] / sizes[1]:.2f}×")
+    sizes = [typical_fit(count) for count in (400, 4000, 40_000, 400_000)]
+    ratios = ", ".join(f"{ratio:.2f}×" for ratio in np.divide(sizes[1:], sizes[:-1]))
+    print(f"ten times the spikes, from 400 to 400,000 intervals: {ratios}")
     units = [unit for unit in spikefit.load(recording) if unit.size > 30][::16]
     median = np.median([cpu_seconds(lambda x=x: spikefit.compare(x), 1) for x in units])
     print(

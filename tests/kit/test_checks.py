@@ -101,6 +101,16 @@ def test_the_burster_passes():
     assert "mu" in spikefit.check_model("burster")["recovery"]
 
 
+def test_a_coarse_table_is_flagged_and_its_errors_still_cover():
+    load_plugin_file(EXAMPLES / "burster.py")
+    model = spikefit.model("burster")
+    for seed in range(5):
+        fit = spikefit.fit(model.simulate(5000, seed), "burster")
+        assert "coarse_table" in fit.flags
+        assert fit.values["mu"] == pytest.approx(2, abs=2.5 * fit.stderr["mu"])
+    assert "coarse_table" not in spikefit.fit(model.simulate(200), "burster").flags
+
+
 def test_the_burster_is_bimodal():
     load_plugin_file(EXAMPLES / "burster.py")
     model, t = spikefit.model("burster"), np.geomspace(0.001, 3, 200)
