@@ -84,9 +84,10 @@ class Parameter:
 
 
 def whole_number(name: str, value: Any, least: int = 0) -> int:
-    if not isinstance(value, Real) or not least <= float(value) < math.inf or value % 1:
+    is_number = isinstance(value, Real)
+    if not (is_number and least <= value < math.inf and int(value) == value):
         raise InputError(f"{name} must be a whole number of at least {least}, got {value!r}.")
-    return math.floor(value)
+    return int(value)
 
 
 def require_apart(fixed: Container[str], free: Iterable[str]) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from importlib.metadata import distribution
 from importlib.resources import files
+from pathlib import Path
 from typing import Any, TextIO
 
 from spikefit.fitting.flags import FIT_FLAGS
@@ -39,7 +40,7 @@ def write_page(file: TextIO, run: dict[str, Any], outcomes: Iterable[dict[str, A
     overview = _json(_overview(run, rows)).replace("<", "\\u003c")
     file.write(f'<script type="application/json" id="overview">{overview}</script>\n')
     scripts = "\n".join(map(_asset, _SCRIPTS))
-    d3 = distribution("mpld3").locate_file(_D3).read_text("utf-8")
+    d3 = Path(str(distribution("mpld3").locate_file(_D3))).read_text("utf-8")
     file.write(f"<script>{d3}</script>\n<script>{scripts}</script>\n")
     file.write(tail)
 

@@ -12,7 +12,7 @@ _KOLMOGOROV = 2.2  # sampling error passes this over √n once in 8,000 times
 
 
 def in_order(lengths: Floats) -> Floats:
-    """Positive values, sorted. On some processors this is three times as fast as `np.sort`."""
+    """Positive values, sorted. On AMD's Zen 4 this is nearly twice as fast as `np.sort`."""
     if lengths.size < 3000:
         return np.sort(lengths)
     # The bits of a positive float rise with it, and numpy sorts 16-bit keys in linear time.

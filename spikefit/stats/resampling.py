@@ -4,9 +4,10 @@ import numpy as np
 from scipy import fft
 
 from spikefit.arrays import Floats, Ints
-from spikefit.stats.correlation import lengths_are_correlated, scores
+from spikefit.stats.correlation import group_means, lengths_are_correlated, scores
 
 _FEWEST_BLOCKS = 10
+_MOST_VALUES = 10_000  # a longer train is averaged in groups first
 
 
 def resample_indices(n: int, block: int, rng: np.random.Generator) -> Ints:
@@ -26,13 +27,14 @@ def correlated_block_length(lengths: Floats) -> int:
     Their rule gives the best variance estimate, which is biased low. Intervals cover better with
     longer blocks.
     """
-    n = lengths.size
-    correlation = _autocorrelation(scores(lengths))[: n // 4 + 1]
-    reach = min(2 * _last_clear_lag(correlation, n), correlation.size - 1)
+    n, group = lengths.size, -(-lengths.size // _MOST_VALUES)
+    values = group_means(scores(lengths), group)
+    correlation = _autocorrelation(values)[: values.size // 4 + 1]
+    reach = min(2 * _last_clear_lag(correlation, values.size), correlation.size - 1)
     lags = np.arange(1, reach + 1)
     tapered = np.minimum(1, 2 * (1 - lags / reach)) * correlation[lags]
     bias, spectrum = 2 * lags @ tapered, max(1 + 2 * tapered.sum(), 0.05)
-    best = (1.5 * n * (bias / spectrum) ** 2) ** (1 / 3)
+    best = group * (1.5 * values.size * (bias / spectrum) ** 2) ** (1 / 3)
     return int(max(2, min(np.ceil(max(2 * best, n ** (1 / 3))), n // _FEWEST_BLOCKS)))
 
 

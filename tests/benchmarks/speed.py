@@ -104,11 +104,10 @@ def main():
     print(f"fit: {1e3 * fast:.1f} ms, {baseline / fast:.0f}× the baseline, giving {values}")
     against_pyddm()
 
-    def typical_fit(count):
-        trains = [TRUTH.simulate(count, seed) for seed in range(10)]
-        return np.mean([cpu_seconds(lambda x=x: lif_fit(x), 7) for x in trains])
-
-    sizes = [typical_fit(count) for count in (400, 4000, 40_000, 400_000)]
+    # The sizes take turns, since the speed of a shared machine drifts.
+    rounds = [[TRUTH.simulate(400 * 10**k, seed) for k in range(4)] for seed in range(30)]
+    times = [[cpu_seconds(lambda x=x: lif_fit(x), 3) for x in trains] for trains in rounds]
+    sizes = np.mean(times, axis=0)
     ratios = ", ".join(f"{ratio:.2f}×" for ratio in np.divide(sizes[1:], sizes[:-1]))
     print(f"ten times the spikes, from 400 to 400,000 intervals: {ratios}")
     units = [unit for unit in spikefit.load(recording) if unit.size > 30][::16]
