@@ -11,3 +11,7 @@ class InputError(ValueError):
 
 class SilentNeuronError(InputError):
     """Parameters with which a model fires too rarely to have an interval distribution."""
+
+
+class DivergenceError(InputError):
+    """Parameters with which a simulation runs off to infinity."""

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from scipy.special import chdtrc
 
+from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.fitting.histogram import Histogram
 from spikefit.fitting.objective import TOLERANCE, Objective, Trial
@@ -105,24 +106,37 @@ def _optimise(space: Space, histogram: Histogram, nested: list[Optimum]) -> Opti
         if not best.converged and not best.failure:
             before, best = best.deviance, objective.minimised(best.point)
             best = best._replace(converged=best.converged or before - best.deviance < 0.2)
-    if space.is_rough and size:
+    if space.has_draft_table and size:
         objective = Objective(space, histogram, draft=False)
-        trials = _past_kinks(objective, [best, *trials])
-        best = trials[0]._replace(converged=True)
+        trials = (_past_kinks if space.is_rough else _polished)(
+            objective, [best, *trials], inherited
+        )
+        best = trials[0]
     rivals = [t for t in trials if not t.failure and t.deviance < best.deviance + _RIVAL_WITHIN]
     return Optimum(objective, best, rivals=tuple(rivals))
 
 
-def _past_kinks(objective: Objective, ends: list[Trial]) -> list[Trial]:
+def _polished(objective: Objective, ends: list[Trial], inherited: list[Floats]) -> list[Trial]:
+    """Go on from the best end on a draft table, and from another if it lies elsewhere."""
+    best, *others = sorted(ends, key=lambda trial: trial.deviance)
+    close = [t.point for t in others if t.deviance < best.deviance + 2 * _RIVAL_WITHIN]
+    elsewhere = [point for point in close if abs(point - best.point).max() > 0.1]
+    trials = [objective.minimised(point, 25) for point in [best.point, *elsewhere[:1], *inherited]]
+    return sorted(trials, key=lambda trial: trial.deviance)
+
+
+def _past_kinks(objective: Objective, ends: list[Trial], inherited: list[Floats]) -> list[Trial]:
     """On a rough table each descent stalls early, so restart from between and beyond their ends."""
     near = [t.point for t in ends if not t.failure and t.deviance < ends[0].deviance + 100]
-    trials = [objective.minimised(point, _SCOUTING) for point in near or [ends[0].point]]
+    trials = [
+        objective.minimised(point, _SCOUTING) for point in (near or [ends[0].point]) + inherited
+    ]
     for share in (0.5, -0.5, 0.25, -0.25):
         trials.sort(key=lambda trial: trial.deviance)
         best = trials[0].point
         other = max(trials[:4], key=lambda trial: abs(trial.point - best).max()).point
         trials.append(objective.minimised(best + share * (other - best), _SCOUTING))
-    return sorted(trials, key=lambda trial: trial.deviance)
+    return [t._replace(converged=True) for t in sorted(trials, key=lambda trial: trial.deviance)]
 
 
 def _finished(optimum: Optimum) -> Optimum:

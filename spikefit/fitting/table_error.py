@@ -9,6 +9,7 @@ import numpy as np
 
 from spikefit.arrays import Floats
 from spikefit.fitting.search import Optimum
+from spikefit.models.sampling import sample_size
 from spikefit.models.table import table_of
 
 _NOTABLE_DEVIANCE = 4.0
@@ -25,8 +26,8 @@ def table_error(optimum: Optimum) -> TableError:
     if not space.model.is_tabulated(p) or (table := table_of(space.model)).ships_for(p):
         return TableError(0.0, np.zeros(len(space.names)))
     n = histogram.lengths.size
-    deviance = n * table.error_near(p)
-    per_node = table.sample_size(histogram.lengths.mean() / space.model.canonical(p)[1])
+    deviance = n * table.error_near(p).deviance
+    per_node = sample_size(histogram.lengths.mean() / space.model.canonical(p)[1], table.effort)
     cells = np.array([table.axes[k].nodes - 1 if k in table.axes else 0 for k in space.names])
     return TableError(
         deviance if deviance > _NOTABLE_DEVIANCE else 0.0,

@@ -15,6 +15,7 @@ from spikefit.models.base import Model, input_names, values_of
 from spikefit.models.distribution import Distribution
 from spikefit.models.parameters import Values
 from spikefit.models.space import Space
+from spikefit.models.table import density_of
 from spikefit.stats.empirical import gap_and_limit
 from spikefit.stats.resampling import block_length
 
@@ -121,7 +122,9 @@ def _gap_between_hooks(model: Model, p: Values) -> float:
         not model.is_renewal(p) or abs(correlation) < 6 / math.sqrt(_N_ISIS),
         f"Successive intervals have correlation {correlation:.2f}. Let is_renewal return False.",
     )
-    gap, limit = gap_and_limit(distribution.cdf(np.sort(lengths)), _N_ISIS / _dependence(lengths))
+    gap, limit = gap_and_limit(
+        density_of(model, p).cdf(1000 * np.sort(lengths)), _N_ISIS / _dependence(lengths)
+    )
     remedy = (
         "The table is too coarse: narrow its axes or give them more nodes."
         if model.is_tabulated(p)

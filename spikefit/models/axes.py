@@ -54,15 +54,15 @@ def _now(setting: Setting, p: Values) -> float:
     return setting(p) if callable(setting) else setting
 
 
-def default_axis(parameter: Parameter) -> Axis:
-    """The bounds where they are finite; otherwise a wide range about the default."""
+def default_axis(parameter: Parameter, reach: float = 100) -> Axis:
+    """The bounds where they are finite; otherwise about `reach` times the default each way."""
     low, high = parameter.bounds
     default = parameter.default if isinstance(parameter.default, int | float) else 0.0
     size = abs(default) or 1.0
     if low > 0:
-        low = low if low > 1e-300 else size / 100
-        return Axis(low, high if math.isfinite(high) else size * 200)
+        low = low if low > 1e-300 else size / reach
+        return Axis(low, high if math.isfinite(high) else 2 * reach * size)
     if math.isfinite(high - low):
         return Axis(low, high)
     origin = 0.0 if low == 0 else default
-    return Axis(max(low, origin - 100 * size), min(high, origin + 100 * size), origin, size)
+    return Axis(max(low, origin - reach * size), min(high, origin + reach * size), origin, size)

@@ -58,7 +58,7 @@ class Distribution:
 
     @cached_property
     def _density(self) -> Density:
-        return density_of(self._plugin, self._values)
+        return density_of(self._plugin, self._values, verified=True)
 
     def pdf(self, t: Any) -> Any:
         """The density, per second."""

@@ -32,6 +32,7 @@ class Space:
             prefix + name for prefix, part in self._parts.items() for name in part.axes
         ]
         self.is_tabulated = any(part.is_tabulated for part in self._parts.values())
+        self.has_draft_table = any(part.has_draft_table for part in self._parts.values())
         self.is_rough = any(part.is_rough for part in self._parts.values())
 
     def with_free(self, free: Sequence[str], **fixed: float) -> "Space":
@@ -82,8 +83,8 @@ class _Part:
     ) -> None:
         self.model, self.base = model, Values(**with_prefix(prefix, vars(base)))
         self.is_tabulated = model.is_tabulated(self.base)
-        # A large lattice that does not ship is interpolated linearly between noisy nodes.
-        self.is_rough = self.is_tabulated and table_of(model).draft is not table_of(model)
+        self.is_rough = self.is_tabulated and table_of(model).is_rough
+        self.has_draft_table = self.is_tabulated and table_of(model).draft is not table_of(model)
         axes = search_axes(model)
         if self.is_tabulated:
             table_axes = table_of(model).axes

@@ -9,35 +9,47 @@ import math
 from collections.abc import Iterable
 from functools import cache, cached_property
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from spikefit.arrays import Floats
-from spikefit.errors import InputError, SilentNeuronError, notes
+from spikefit.errors import DivergenceError, InputError, SilentNeuronError, notes
 from spikefit.models.array_cache import ArrayCache, with_progress
-from spikefit.models.base import Model, input_names, search_axes, values_of
-from spikefit.models.hooks import intervals_from, own_density
+from spikefit.models.base import Model, values_of
+from spikefit.models.hooks import own_density
 from spikefit.models.parameters import Values
+from spikefit.models.sampling import require_activity, sample
+from spikefit.models.table_axes import table_axes
 from spikefit.models.table_file import METHOD, own_table_file, read_table
 from spikefit.numerics.density import Density, Stretched
 from spikefit.numerics.fingerprint import fingerprint
 from spikefit.numerics.hazard import SUMMARY_SIZE, CurveDensity, curves, summarise
 from spikefit.numerics.lattice import Node, cubic_stencil, cubic_value, simplex_stencil
-from spikefit.stats.empirical import excess_deviance
+from spikefit.stats.empirical import excess_deviance, gap_and_limit
 
-_MOST_INTERVALS, _FEWEST_INTERVALS, _MOST_MS = 100_000, 1_000, 1e7  # for one node, at effort 1
-_PILOT = 200
+_MOST_NODES_TO_FILL = 100
 _UNUSED_SEED = 2**40  # a node's seed is its index
 Key = tuple[tuple[str, Any], ...]
 
 
-def density_of(model: Model, p: Values) -> Density:
-    """The model's own density or, if it has none, its table's."""
+class CellError(NamedTuple):
+    """How far interpolation misses fresh simulation in the middle of a cell."""
+
+    deviance: float = 0.0  # per interval
+    excess_gap: float = 0.0  # of the CDF, beyond the tolerance
+
+
+def density_of(model: Model, p: Values, verified: bool = False) -> Density:
+    """The model's own density or, if it has none, its table's.
+
+    With `verified`, the point itself is simulated where the table is too coarse. A fit cannot use
+    that, as it is not smooth.
+    """
     density = own_density(model, p)
     if density is None and not model.is_tabulated(p):
         raise InputError(f"The density hook of {model.name} returned nothing.")
-    return table_of(model).density(p) if density is None else density
+    return table_of(model).density(p, verified) if density is None else density
 
 
 @cache
@@ -47,51 +59,62 @@ def table_of(model: Model) -> "Table":
 
 class Table:
     def __init__(self, model: Model, effort: float = 1.0, stride: int = 1) -> None:
-        self.model, self.effort = model, effort
-        free = input_names(model)
-        self.axes = dict(model.table_axes) or {
-            name: axis for name, axis in search_axes(model).items() if name in free
-        }
+        self.model, self.effort, self.axes = model, effort, table_axes(model)
         self.shape = tuple((axis.nodes - 2) // stride + 2 for axis in self.axes.values())
         self.cache = ArrayCache(f"{model.name}-{fingerprint(model, METHOD, effort, stride)}")
 
-    def density(self, p: Values) -> Density:
+    def density(self, p: Values, verified: bool = False) -> Density:
         canonical, scale = self.model.canonical(p)
-        return Stretched(_OnDemand(self, canonical), scale, getattr(p, "t_ref", 0.0))
+        too_coarse = verified and self.error_near(p).excess_gap > 0
+        inner = (
+            CurveDensity(self._at_point(canonical)) if too_coarse else _OnDemand(self, canonical)
+        )
+        return Stretched(inner, scale, getattr(p, "t_ref", 0.0))
 
     def curve(self, canonical: Values) -> Floats:
         curve = self.interpolated(canonical)
-        if curve is None:  # outside the table, so simulate at this very point
-            point = tuple(sorted(vars(canonical).items()))
-            return curves(self.cache.get(point, lambda: summarise(self._sample(canonical))))
-        return curve
+        return self._at_point(canonical) if curve is None else curve
+
+    def _at_point(self, canonical: Values) -> Floats:
+        point = tuple(sorted(vars(canonical).items()))
+        return curves(
+            self.cache.get(point, lambda: summarise(sample(self.model, canonical, self.effort)))
+        )
 
     @cached_property
     def draft(self) -> "Table":
         """A search visits too much of a large lattice, so it uses a coarser and noisier one."""
-        if len(self.shape) <= 2 or self.shipped is not None:
+        if self.shipped is not None or math.prod(self.shape) <= _MOST_NODES_TO_FILL:
             return self
-        return Table(self.model, self.effort / 5, stride=3)
+        if self.is_rough:
+            return Table(self.model, self.effort / 5, stride=3)
+        return Table(self.model, self.effort / 12, stride=2)
 
-    def error_near(self, p: Values) -> float:
-        """The deviance per interval that interpolation adds, in the middle of `p`'s cell."""
+    @cached_property
+    def is_rough(self) -> bool:
+        """Over two axes, cubics need too many nodes, and interpolation is linear."""
+        return len(self.shape) > 2 and self.shipped is None
+
+    def error_near(self, p: Values) -> CellError:
+        """Nothing for a shipped table, which was checked when it was made."""
         canonical = self.model.canonical(p)[0]
         positions, key = self._positions(canonical), self.key(canonical)
-        if positions is None:
-            return 0.0
+        if positions is None or self.is_shipped(key):
+            return CellError()
         middle = tuple(
             (min(int(x), n - 2) + 0.5) / (n - 1) for x, n in zip(positions, self.shape, strict=True)
         )
 
         def measure() -> Floats:
             values = self.at(key, middle)
-            density = CurveDensity(self.curve(values))
-            return np.array([excess_deviance(density.cdf, self._sample(values, _UNUSED_SEED))])
+            if (curve := self.interpolated(values)) is None:  # on the edge of silence
+                return np.array([0.0, 1.0])
+            cdf = CurveDensity(curve).cdf
+            fresh = np.sort(sample(self.model, values, self.effort, _UNUSED_SEED))
+            gap, limit = gap_and_limit(cdf(fresh), fresh.size)
+            return np.array([excess_deviance(cdf, fresh), gap - limit])
 
-        try:
-            return float(self.cache.get((key, "error", middle), measure)[0])
-        except SilentNeuronError:
-            return 0.0
+        return CellError(*self.cache.get((key, "error", middle), measure).tolist())
 
     def can_vary(self, name: str, p: Values) -> bool:
         """Whether a change to this parameter stays on the same lattice."""
@@ -119,7 +142,7 @@ class Table:
         key = self.key(self.model.canonical(p)[0])
         if self.is_shipped(key):
             return points
-        if len(self.shape) <= 2:
+        if self.draft is self:
             self.filled(key)
             return points
         counts = dict(zip(self.axes, self.draft.shape, strict=True))
@@ -138,11 +161,6 @@ class Table:
 
     def ships_for(self, p: Values) -> bool:
         return self.is_shipped(self.key(self.model.canonical(p)[0]))
-
-    def sample_size(self, mean_interval: float) -> int:
-        """How many intervals a node gets."""
-        count = np.clip(_MOST_MS / mean_interval, _FEWEST_INTERVALS, _MOST_INTERVALS)
-        return int(self.effort * count)
 
     def is_shipped(self, key: Key) -> bool:
         return key == self.default_key and self.shipped is not None
@@ -192,15 +210,12 @@ class Table:
     def _node(self, key: Key, node: Node) -> Floats:
         p = self.at(key, (i / (n - 1) for i, n in zip(node, self.shape, strict=True)))
         try:
-            return summarise(self._sample(p, int(np.ravel_multi_index(node, self.shape))))
-        except SilentNeuronError:
+            if self.effort <= 1:  # a table that ships has no gaps
+                require_activity(self.model, p)
+            seed = int(np.ravel_multi_index(node, self.shape))
+            return summarise(sample(self.model, p, self.effort, seed))
+        except (SilentNeuronError, DivergenceError):
             return np.full(SUMMARY_SIZE, math.nan)
-
-    def _sample(self, p: Values, seed: int = 0) -> Floats:
-        """Intervals less `t_ref`."""
-        mean = intervals_from(self.model, p, _PILOT, seed, successive=False).mean()
-        intervals = intervals_from(self.model, p, self.sample_size(mean), seed, successive=False)
-        return intervals - float(getattr(p, "t_ref", 0.0))
 
 
 class _OnDemand:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spikefit.arrays import Floats
-from spikefit.errors import InputError, SilentNeuronError
+from spikefit.errors import DivergenceError, InputError, SilentNeuronError
 from spikefit.numerics import stepping
 from spikefit.numerics.inputs import Jumps, Noise
 from spikefit.numerics.jit import Equations
@@ -185,7 +185,7 @@ class _Run:
             *(first_step, first_step + n_steps, spikes, enough, voltages, events),
         )
         if n_spikes > len(spikes) or not np.isfinite(self.lanes[stepping.STATE :]).all():
-            raise InputError(
+            raise DivergenceError(
                 "The simulation diverged (the state became NaN or infinite). "
                 "Check the parameters and the equations, or shorten the model's time_step."
             )

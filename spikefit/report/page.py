@@ -77,8 +77,7 @@ def _regions(names: Iterable[str]) -> dict[str, list[list[float]]]:
     for name in names:
         model = get_model(name)
         with suppress(Exception):  # a plugin's fault must not cost the page
-            # Without a table at hand, a region would take far longer than the fits did.
-            if model.table_file or not shape_space(model).is_tabulated:
+            if not shape_space(model).is_rough:  # that would take far longer than the fits did
                 regions[name] = [part.tolist() for part in region(name)]
     return regions
 

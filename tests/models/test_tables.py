@@ -5,10 +5,11 @@ from scipy import stats
 import spikefit
 from references import intervals, ks_distance
 from spikefit import InputError
+from spikefit.errors import SilentNeuronError
 from spikefit.models.registry import get_model
 from spikefit.models.table import table_of
 from spikefit.models.table_building import table_errors
-from spikefit.plugin import POSITIVE, Axis, Model, Parameter
+from spikefit.plugin import ANY, POSITIVE, Axis, Model, Parameter, Values
 
 SHIPPED = ["wang_buzsaki", "morris_lecar", "morris_lecar_2", "colored_lif"]
 
@@ -79,6 +80,51 @@ def test_outside_the_table_is_simulated_and_not_extrapolated(cache, registered):
     assert any(flag.startswith("at_bound") for flag in spikefit.fit(train, name).flags)
     with pytest.raises(InputError, match="outside the table"):
         spikefit.fit(train, name, fixed={"shape": 400})
+
+
+def narrowing_gamma(**axes):
+    """Its mean and its CV both change quickly with `drive`."""
+
+    class Narrowing(Model):
+        name = "narrowing"
+        parameters = (
+            Parameter("drive", "", 20, ANY, "drive", "free"),
+            Parameter("scale", "ms", 10, POSITIVE, "scale", "free"),
+        )
+        search = axes
+
+        def simulate(self, p, n_isis, seed):
+            if p.drive < 10:
+                raise SilentNeuronError("never fires")
+            return exact_narrowing(p.drive, p.scale).rvs(n_isis, np.random.default_rng(seed))
+
+    return Narrowing
+
+
+def exact_narrowing(drive, scale):
+    return stats.gamma(6 + 5 * np.tanh((drive - 20) / 4), scale=scale)
+
+
+def test_a_model_with_no_axes_gets_fine_enough_ones(cache, registered):
+    name, exact = registered(narrowing_gamma()), exact_narrowing(18.5, 0.007)
+    table, t = table_of(get_model(name)), exact.ppf(np.linspace(0.05, 0.95, 19))
+    assert table.axes["drive"].nodes > 3 * table.axes["scale"].nodes
+    values = Values(drive=18.5, scale=7)
+    assert table.density(values).cdf(1000 * t) == pytest.approx(exact.cdf(t), abs=0.007)
+    fit = spikefit.fit(np.cumsum(exact.rvs(3000, random_state=0)), name)
+    assert fit.flags == []
+    assert fit.values["drive"] == pytest.approx(18.5, abs=3 * fit.stderr["drive"])
+    assert fit.stderr["drive"] < 0.2
+
+
+def test_where_a_table_is_too_coarse_the_point_is_simulated(cache, registered):
+    name = registered(narrowing_gamma(drive=Axis(11, 200, nodes=5), scale=Axis(2, 50, nodes=4)))
+    exact = exact_narrowing(17, 0.01)
+    t = exact.ppf(np.linspace(0.05, 0.95, 19))
+    assert spikefit.model(name, drive=17).cdf(t) == pytest.approx(exact.cdf(t), abs=0.005)
+    assert "coarse_table" in spikefit.fit(np.cumsum(exact.rvs(3000, random_state=0)), name).flags
+    with pytest.raises(AssertionError, match="too coarse"):
+        spikefit.check_model(name)
 
 
 def test_stale_and_half_written_nodes_are_not_used(cache, registered):

@@ -1,0 +1,59 @@
+"""The axes of a model's table: the author's, or as fine as trial simulations show they must be."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+
+from spikefit.arrays import Floats
+from spikefit.errors import DivergenceError, InputError, SilentNeuronError
+from spikefit.models.array_cache import ArrayCache
+from spikefit.models.axes import Axis, default_axis
+from spikefit.models.base import Model, input_names, search_axes, values_of
+from spikefit.models.sampling import require_activity, sample
+from spikefit.models.table_file import METHOD
+from spikefit.numerics.fingerprint import fingerprint
+from spikefit.numerics.hazard import CurveDensity, curves, summarise
+from spikefit.stats.empirical import gap_and_limit
+
+_REACH = 20  # times the default; further out a simulation is seldom stable
+_CELLS = (12, 18, 27, 40, 60, 90, 135)
+_EFFORT = 0.2
+
+
+@cache
+def table_axes(model: Model) -> dict[str, Axis]:
+    if model.table_axes:
+        return dict(model.table_axes)
+    free = input_names(model)
+    axes = {name: axis for name, axis in search_axes(model).items() if name in free}
+    store = ArrayCache(f"{model.name}-axes-{fingerprint(model, METHOD)}")
+    for x in model.parameters:
+        if x.name in axes and x.name not in model.search:
+            axis = default_axis(x, _REACH)
+            (cells,) = store.get(x.name, partial(_enough_cells, model, x.name, axis))
+            axes[x.name] = replace(axis, nodes=int(cells) + 1)
+    return axes
+
+
+def _enough_cells(model: Model, name: str, axis: Axis) -> Floats:
+    """So many that, at the defaults, a node can be told from its two neighbours."""
+    p = values_of(model, {})
+    with suppress(SilentNeuronError, DivergenceError):
+        require_activity(model, p)  # raises any fault of the model itself
+    for cells in _CELLS:
+        step = 1 / cells
+        centre = min(max(axis.coordinate(getattr(p, name), p), step), 1 - step)
+        trials = [p.but(**{name: axis.value(centre + k * step, p)}) for k in (-1, 0, 1)]
+        try:
+            for trial in trials:
+                require_activity(model, trial)
+            below, middle, above = (sample(model, x, _EFFORT, k) for k, x in enumerate(trials))
+        except InputError:  # a neighbour lies beyond the values at which the model works
+            continue
+        between = CurveDensity((curves(summarise(below)) + curves(summarise(above))) / 2)
+        gap, limit = gap_and_limit(between.cdf(np.sort(middle)), middle.size)
+        if gap < limit:
+            break
+    return np.array([float(cells)])
