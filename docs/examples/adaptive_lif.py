@@ -1,4 +1,4 @@
-from spikefit.plugin import ANY, POSITIVE, Axis, Neuron, Parameter
+from spikefit.plugin import ANY, POSITIVE, Neuron, Parameter
 
 
 class AdaptiveLif(Neuron):
@@ -14,7 +14,6 @@ class AdaptiveLif(Neuron):
         Parameter("v_th", "mV", 20, ANY, "threshold"),
         Parameter("t_ref", "ms", 3, POSITIVE, "refractory period"),
     )
-    search = {"sigma": Axis(2, 30, nodes=6), "mu": Axis(20, 100, origin=20, unit=6, nodes=10)}
 
     def dynamics(v, w, noise, mu, tau_m, tau_w):
         return (-v - w + mu + noise) / tau_m, -w / tau_w

@@ -51,7 +51,7 @@ FIT_FLAGS = {
     ),
     "coarse_table": (
         "The model's simulated table, and not the data, limits the precision. The errors are "
-        "widened to allow for it; the p-value may be too small."
+        "widened but only rough, a better fit may exist, and the p-value may be too small."
     ),
     "rough_table": (
         "This model's density is interpolated linearly between simulations. The fit may stop "

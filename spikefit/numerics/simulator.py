@@ -2,7 +2,8 @@
 
 import math
 from concurrent.futures import CancelledError
-from dataclasses import dataclass
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from functools import partial
 from threading import Event
 from typing import NamedTuple
@@ -19,7 +20,9 @@ from spikefit.numerics.threads import run_tasks
 
 _CHUNK = 2**20  # lane-steps between checks for Ctrl-C
 _SPIKES_PER_CHUNK = 2**14
-_PATIENCE_MS, _PATIENCE_STEPS = 1e5, 2e7  # per spike: past both, a neuron counts as silent
+# Per spike: past both, a neuron counts as silent. A table lowers the second around a hook's call.
+_PATIENCE_MS = 1e5
+PATIENCE_STEPS = ContextVar("PATIENCE_STEPS", default=2e7)
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class System:
     rearm: float = -math.inf
     t_ref: float = 0.0
     memory: float = 0.0  # how long the state remembers its start; the noise starts stationary
+    patience_steps: float = field(default_factory=PATIENCE_STEPS.get)
 
     @property
     def slowest(self) -> float:
@@ -201,7 +205,7 @@ class _Run:
 
     def _check_alive(self) -> None:
         dt, now = self.system.dt, self.step * self.system.dt
-        patience = max(_PATIENCE_MS, _PATIENCE_STEPS * dt)
+        patience = max(_PATIENCE_MS, self.system.patience_steps * dt)
         mean_interval = now * self.n_lanes / (self.n_spikes + 2)
         longest_gap = max(2 * _PATIENCE_MS, 100 * mean_interval, 1e4 * self.system.slowest)
         if mean_interval > patience or now - self.last_spike.min() > longest_gap:
