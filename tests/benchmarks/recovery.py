@@ -23,6 +23,8 @@ def plausible_points(name, rng):
     space = Space(model, {}, input_names(model), 20)
     while True:
         p = space.values(rng.uniform(0.02, 0.98, len(space.names)))
+        if name == "eif" and p.sigma > 40:  # its time step falls as 1/sigma²
+            continue
         try:
             density = draft_of(space.density(p))
             mean, cv, _ = moments(density)
@@ -42,8 +44,7 @@ def study(name, n_points):
         shortfalls.append(
             spikefit.fit(train, name, fixed=truth.params, free=[]).loglik - fit.loglik
         )
-        if "serial_correlation" not in fit.flags:
-            scores += [abs(fit.values[k] - truth.params[k]) / x for k, x in fit.stderr.items()]
+        scores += [abs(fit.values[k] - truth.params[k]) / x for k, x in fit.stderr.items()]
     reached = np.sum(np.array(shortfalls) < 1)
     print(
         f"| `{name}` | {reached} of {n_points} | {max(*shortfalls, 0):.1f} "
