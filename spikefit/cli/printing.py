@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from spikefit.batch.results import Results
     from spikefit.fitting.record import FitRecord
 
-_MOST_UNITS_SHOWN = 30
+_MOST_UNITS_SHOWN, _MOST_MODELS_SHOWN = 30, 3
 _NUMERIC = {"ISIs", "rate (Hz)", "CV", "skew", "LV", "KS", "p"}
 _PROSE = {"flags", "parameters", "meaning", "description"}
 _NARROWEST_PROSE = 21
@@ -82,7 +82,8 @@ def print_results(results: "Results") -> None:
     print_statistics(shown)
     titles = ["unit", "best model", "KS", "p", "parameters"]
     print_table(titles, [line for row in shown for line in _fit_lines(results, row)])
-    print_text("The best model of each unit, then its best neuron model. ? means not determined.")
+    which = "the others" if _has_few_models(results) else "its best neuron model"
+    print_text(f"The best model of each unit, then {which}. ? means not determined.")
     if len(shown) < len(units):
         regimes = Counter(row["regime"] for row in units).most_common()
         counts = ", ".join(f"{count} {regime}" for regime, count in regimes)
@@ -96,10 +97,17 @@ def print_results(results: "Results") -> None:
         notes.warning(f"{failed} of {len(results.fits)} fits failed; fits.csv gives the reasons.")
 
 
+def _has_few_models(results: "Results") -> bool:
+    return len(results.run["options"]["models"]) <= _MOST_MODELS_SHOWN
+
+
 def _fit_lines(results: "Results", row: Row) -> list[list[str]]:
     if row["status"] != "ok":
         return [[row["unit"], "–", "", "", row["status"]]]
     names = dict.fromkeys(filter(None, [row["best_model"], row["best_neuron_model"]]))
+    if _has_few_models(results):
+        own = results.fits[(results.fits["unit"] == row["unit"]) & (results.fits["status"] == "ok")]
+        names = dict.fromkeys(own["model"])
     fits = [results.fit(row["unit"], name) for name in names]
     return [
         [

@@ -11,6 +11,7 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from scipy.linalg import lu_factor, lu_solve
 from scipy.linalg.lapack import dgehrd
 
 from spikefit.arrays import Floats
@@ -54,8 +55,11 @@ class JumpPassage:
     def sf(self, t: Floats) -> Floats:
         return self._refined.sf(t)
 
+    def moments(self) -> tuple[float, float, float]:
+        return self._refined.moments()
+
     @cached_property
-    def _refined(self) -> LaplaceDensity:
+    def _refined(self) -> "_OnMesh":
         """Halve the cells until that hardly changes the CDF; the last halving gains a digit."""
         probes = quantiles(self.draft, np.linspace(0.004, 0.996, 80), halvings=12)
         edges, before = self._edges, self.draft.cdf(probes)
@@ -67,14 +71,33 @@ class JumpPassage:
             before = density.cdf(probes)
         raise InputError(TOO_FINE)
 
-    def _solved(self, edges: Floats, series: Series) -> LaplaceDensity:
+    def _solved(self, edges: Floats, series: Series) -> "_OnMesh":
         bordered = _operator(*self._drift, self._diffusion, edges, self._jumps, float(self._reset))
         if not np.isfinite(bordered.sum()):
             raise InputError(
                 "The drift is NaN or infinite below the threshold. Check its equation."
             )
         hessenberg = np.ascontiguousarray(dgehrd(bordered, lwork=32 * len(bordered))[0])
-        return LaplaceDensity(partial(_transform, hessenberg), series)
+        return _OnMesh(hessenberg, series)
+
+
+class _OnMesh(LaplaceDensity):
+    def __init__(self, hessenberg: Floats, series: Series) -> None:
+        super().__init__(partial(_transform, hessenberg), series)
+        self._hessenberg = hessenberg
+
+    def moments(self) -> tuple[float, float, float]:
+        """From the matrix itself: the series' small error in the tail would swamp the skewness."""
+        size = _reachable(self._hessenberg)
+        bordered = np.triu(self._hessenberg[:size, :size], -1)
+        factors, vector, raw = lu_factor(-bordered[1:, 1:]), bordered[1:, 0], []
+        for order in (1, 2, 3):
+            vector = order * lu_solve(factors, vector)
+            raw.append(bordered[0, 1:] @ vector)
+        mean, second, third = raw
+        variance = second - mean**2
+        skewness = (third - 3 * mean * variance - mean**3) / variance**1.5
+        return float(mean), float(np.sqrt(variance) / mean), float(skewness)
 
 
 @inlined
@@ -153,11 +176,18 @@ def _add_jumps(matrix: Floats, edges: Floats, rate: float, gain: float, offset: 
 
 
 @kernel
-def _transform(hessenberg: Floats, s: Any) -> Any:
-    """Hyman's method: solve (s - H) x = e₁ from the last row up, for a batch of s at once."""
+def _reachable(hessenberg: Floats) -> int:
+    """The size of the leading block, beyond which nothing couples to the start."""
     size = 2
     while size < len(hessenberg) and abs(hessenberg[size, size - 1]) > 1e-9:
         size += 1
+    return size
+
+
+@kernel
+def _transform(hessenberg: Floats, s: Any) -> Any:
+    """Hyman's method: solve (s - H) x = e₁ from the last row up, for a batch of s at once."""
+    size = _reachable(hessenberg)
     result = np.empty(s.size, np.complex128)
     x, z, total = np.empty((size, 2 * _BATCH)), np.ones(2 * _BATCH), np.empty(2 * _BATCH)
     for start in range(0, s.size, _BATCH):

@@ -132,3 +132,12 @@ def test_the_lif_region_is_thin_and_holds_the_three_regimes():
         _, own_cv, skewness = spikefit.model("lif", mu=mu, sigma=sigma, t_ref=0).moments()
         # The outline is traced along a few lines, to about 1%.
         assert 0.99 * np.interp(own_cv, cv, lowest) < skewness < np.interp(own_cv, cv, highest)
+
+
+def test_the_jump_models_have_the_lifs_skewness_when_jumps_are_rare():
+    values = {"mu": 200, "sigma": 2, "v_th": 10, "v_reset": 0, "t_ref": 0}
+    exact = spikefit.model("lif", **values).moments()
+    rare = spikefit.model("jump_diffusion", jump_e=0.8, rate_e=0.01, **values)
+    assert rare.moments() == pytest.approx(exact, rel=0.01)
+    cv, _, highest = region("jump_diffusion")
+    assert highest[cv < 0.1].max() < 10

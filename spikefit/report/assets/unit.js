@@ -37,7 +37,9 @@ function verdict(row) {
     rivals && `The intervals cannot tell it from ${rivals}.`,
     row.best_neuron_model && row.best_neuron_model !== row.best_model &&
       `The best neuron model is ${row.best_neuron_model}.`,
-    row.input_regime && `The fitted mean input is ${spaced(row.input_regime)}.`,
+    row.input_regime === "perfect_integrator"
+      ? "The fitted LIF is a perfect integrator."
+      : row.input_regime && `The fitted mean input is ${spaced(row.input_regime)}.`,
     row.lif_region_p != null && row.lif_region_p < 0.05 &&
       `The CV and skewness lie outside the LIF's region (p ≤ ${number(row.lif_region_p, 1)}).`,
   ].filter(Boolean).join(" ");
