@@ -11,6 +11,7 @@ from spikefit.arrays import Floats
 from spikefit.fitting.search import Optimum
 from spikefit.models.sampling import sample_size
 from spikefit.models.table import table_of
+from spikefit.models.table_density import error_near
 
 _NOTABLE_DEVIANCE = 4.0
 _NOISE_PER_BIN = 6.0  # deviance between two nodes, per interval of one; generous for several modes
@@ -26,7 +27,7 @@ def table_error(optimum: Optimum) -> TableError:
     if not space.model.is_tabulated(p) or (table := table_of(space.model)).ships_for(p):
         return TableError(0.0, np.zeros(len(space.names)))
     n = histogram.lengths.size
-    deviance = n * table.error_near(p).deviance
+    deviance = n * error_near(table, p).deviance
     per_node = sample_size(histogram.lengths.mean() / space.model.canonical(p)[1], table.effort)
     cells = np.array([table.axes[k].nodes - 1 if k in table.axes else 0 for k in space.names])
     return TableError(

@@ -15,7 +15,7 @@ from spikefit.models.base import Model, input_names, values_of
 from spikefit.models.distribution import Distribution
 from spikefit.models.parameters import Values
 from spikefit.models.space import Space
-from spikefit.models.table import density_of
+from spikefit.models.table_density import density_of
 from spikefit.stats.empirical import gap_and_limit
 from spikefit.stats.resampling import block_length
 

@@ -1,4 +1,4 @@
-"""A smooth density for a model that can only be simulated.
+"""The table of a model that can only be simulated.
 
 The model's axes span a lattice. Each node is simulated once, when first needed, and kept on
 disk; densities in between are interpolated. A table that ships with a plugin is such a lattice
@@ -9,47 +9,24 @@ import math
 from collections.abc import Iterable
 from functools import cache, cached_property
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from spikefit.arrays import Floats
-from spikefit.errors import DivergenceError, InputError, SilentNeuronError, notes
+from spikefit.errors import DivergenceError, SilentNeuronError, notes
 from spikefit.models.array_cache import ArrayCache, with_progress
 from spikefit.models.base import Model, values_of
-from spikefit.models.hooks import own_density
 from spikefit.models.parameters import Values
 from spikefit.models.sampling import require_activity, sample
 from spikefit.models.table_axes import table_axes
 from spikefit.models.table_file import METHOD, own_table_file, read_table
-from spikefit.numerics.density import Density, Stretched
 from spikefit.numerics.fingerprint import fingerprint
-from spikefit.numerics.hazard import SUMMARY_SIZE, CurveDensity, curves, summarise
+from spikefit.numerics.hazard import SUMMARY_SIZE, curves, summarise
 from spikefit.numerics.lattice import Node, cubic_stencil, cubic_value, simplex_stencil
-from spikefit.stats.empirical import excess_deviance, gap_and_limit
 
 _MOST_NODES_TO_FILL = 100
-_UNUSED_SEED = 2**40  # a node's seed is its index
 Key = tuple[tuple[str, Any], ...]
-
-
-class CellError(NamedTuple):
-    """How far interpolation misses fresh simulation in the middle of a cell."""
-
-    deviance: float = 0.0  # per interval
-    excess_gap: float = 0.0  # of the CDF, beyond the tolerance
-
-
-def density_of(model: Model, p: Values, verified: bool = False) -> Density:
-    """The model's own density or, if it has none, its table's.
-
-    With `verified`, the point itself is simulated where the table is too coarse. A fit cannot use
-    that, as it is not smooth.
-    """
-    density = own_density(model, p)
-    if density is None and not model.is_tabulated(p):
-        raise InputError(f"The density hook of {model.name} returned nothing.")
-    return table_of(model).density(p, verified) if density is None else density
 
 
 @cache
@@ -63,19 +40,11 @@ class Table:
         self.shape = tuple((axis.nodes - 2) // stride + 2 for axis in self.axes.values())
         self.cache = ArrayCache(f"{model.name}-{fingerprint(model, METHOD, effort, stride)}")
 
-    def density(self, p: Values, verified: bool = False) -> Density:
-        canonical, scale = self.model.canonical(p)
-        too_coarse = verified and self.error_near(p).excess_gap > 0
-        inner = (
-            CurveDensity(self._at_point(canonical)) if too_coarse else _OnDemand(self, canonical)
-        )
-        return Stretched(inner, scale, getattr(p, "t_ref", 0.0))
-
     def curve(self, canonical: Values) -> Floats:
         curve = self.interpolated(canonical)
-        return self._at_point(canonical) if curve is None else curve
+        return self.at_point(canonical) if curve is None else curve
 
-    def _at_point(self, canonical: Values) -> Floats:
+    def at_point(self, canonical: Values) -> Floats:
         point = tuple(sorted(vars(canonical).items()))
         return curves(
             self.cache.get(point, lambda: summarise(sample(self.model, canonical, self.effort)))
@@ -94,27 +63,6 @@ class Table:
     def is_rough(self) -> bool:
         """Over two axes, cubics need too many nodes, and interpolation is linear."""
         return len(self.shape) > 2 and self.shipped is None
-
-    def error_near(self, p: Values) -> CellError:
-        """Nothing for a shipped table, which was checked when it was made."""
-        canonical = self.model.canonical(p)[0]
-        positions, key = self._positions(canonical), self.key(canonical)
-        if positions is None or self.is_shipped(key):
-            return CellError()
-        middle = tuple(
-            (min(int(x), n - 2) + 0.5) / (n - 1) for x, n in zip(positions, self.shape, strict=True)
-        )
-
-        def measure() -> Floats:
-            values = self.at(key, middle)
-            if (curve := self.interpolated(values)) is None:  # on the edge of silence
-                return np.array([0.0, 1.0])
-            cdf = CurveDensity(curve).cdf
-            fresh = np.sort(sample(self.model, values, self.effort, _UNUSED_SEED))
-            gap, limit = gap_and_limit(cdf(fresh), fresh.size)
-            return np.array([excess_deviance(cdf, fresh), gap - limit])
-
-        return CellError(*self.cache.get((key, "error", middle), measure).tolist())
 
     def can_vary(self, name: str, p: Values) -> bool:
         """Whether a change to this parameter stays on the same lattice."""
@@ -178,7 +126,7 @@ class Table:
             )
         return curves(summaries) if current else None
 
-    def _positions(self, canonical: Values) -> list[float] | None:
+    def positions(self, canonical: Values) -> list[float] | None:
         positions = []
         for count, (name, axis) in zip(self.shape, self.axes.items(), strict=True):
             coordinate = axis.coordinate(getattr(canonical, name), canonical)
@@ -188,7 +136,7 @@ class Table:
         return positions
 
     def interpolated(self, canonical: Values) -> Floats | None:
-        positions, key = self._positions(canonical), self.key(canonical)
+        positions, key = self.positions(canonical), self.key(canonical)
         if positions is None:
             return None
         if self.is_shipped(key) and self.shipped is not None:
@@ -216,34 +164,3 @@ class Table:
             return summarise(sample(self.model, p, self.effort, seed))
         except (SilentNeuronError, DivergenceError):
             return np.full(SUMMARY_SIZE, math.nan)
-
-
-class _OnDemand:
-    """A table's density at one point. Nothing is simulated until it is evaluated."""
-
-    def __init__(self, table: Table, canonical: Values) -> None:
-        self._table, self._canonical = table, canonical
-
-    @property
-    def draft(self) -> Density:
-        """For searches, which cannot use a density that is simulated anew at each point."""
-        curve = self._table.draft.interpolated(self._canonical)
-        if curve is None:
-            raise InputError(
-                f"The values lie outside the table of {self._table.model.name}. "
-                f"Free {' and '.join(self._table.axes)}, or fix them at other values."
-            )
-        return CurveDensity(curve)
-
-    @cached_property
-    def _full(self) -> Density:
-        return CurveDensity(self._table.curve(self._canonical))
-
-    def cdf(self, t: Floats) -> Floats:
-        return self._full.cdf(t)
-
-    def pdf(self, t: Floats) -> Floats:
-        return self._full.pdf(t)
-
-    def sf(self, t: Floats) -> Floats:
-        return self._full.sf(t)

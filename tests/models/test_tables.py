@@ -9,6 +9,7 @@ from spikefit.errors import SilentNeuronError
 from spikefit.models.registry import get_model
 from spikefit.models.table import table_of
 from spikefit.models.table_building import table_errors
+from spikefit.models.table_density import density_of
 from spikefit.plugin import ANY, POSITIVE, Axis, Model, Parameter, Values
 
 SHIPPED = ["wang_buzsaki", "morris_lecar", "morris_lecar_2", "colored_lif"]
@@ -110,7 +111,7 @@ def test_a_model_with_no_axes_gets_fine_enough_ones(cache, registered):
     table, t = table_of(get_model(name)), exact.ppf(np.linspace(0.05, 0.95, 19))
     assert table.axes["drive"].nodes > 3 * table.axes["scale"].nodes
     values = Values(drive=18.5, scale=7)
-    assert table.density(values).cdf(1000 * t) == pytest.approx(exact.cdf(t), abs=0.007)
+    assert density_of(table.model, values).cdf(1000 * t) == pytest.approx(exact.cdf(t), abs=0.007)
     fit = spikefit.fit(np.cumsum(exact.rvs(3000, random_state=0)), name)
     assert fit.flags == []
     assert fit.values["drive"] == pytest.approx(18.5, abs=3 * fit.stderr["drive"])

@@ -2,11 +2,12 @@
 
 import re
 from collections import Counter
+from itertools import zip_longest
 
 from spikefit.io import names
 from spikefit.io.failures import counted
 from spikefit.io.request import Request
-from spikefit.io.text.dialect import SPACES, Dialect, is_number, is_word
+from spikefit.io.text.dialect import SPACES, Dialect, is_missing, is_number, is_word
 
 Row = list[str]
 
@@ -73,6 +74,13 @@ def _is_damaged_data(rows: list[Row], n: int) -> bool:
     if any(re.fullmatch(r"#[A-Z/0]+[!?]", cell) for cell in row):  # a spreadsheet's error
         return True
     pairs = list(zip(row, below, strict=False))
+    # A row whose numbers are all missing must not pass for the header, if there is one above it.
+    lacks_numbers = all(
+        is_word(b) or is_missing(a) for a, b in zip_longest(row, below, fillvalue="")
+    )
+    width = len(_trimmed(below))
+    if lacks_numbers and any(sum(map(is_word, above)) >= width for above in rows[:n]):
+        return True
     fractional = [a for a, b in pairs if is_number(b) and re.search(r"\d[.,]\d", a)]
     if not fractional or len(row) < len(_trimmed(below)):
         return False
