@@ -116,7 +116,7 @@ def _serve() -> None:
     os.dup2(2, 1)
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(incoming, requests), daemon=True).start()
-    gc.disable()  # collecting would take a sixth of the start-up, and find next to nothing
+    gc.disable()  # collecting during imports takes time, and finds next to nothing
     try:
         for name in ("spikefit.batch.job", "lmfit"):  # while the parent prepares the job
             import_module(name)

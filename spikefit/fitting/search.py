@@ -108,9 +108,8 @@ def _optimise(space: Space, histogram: Histogram, nested: list[Optimum]) -> Opti
             best = best._replace(converged=best.converged or before - best.deviance < 0.2)
     if space.has_draft_table and size:
         objective = Objective(space, histogram, draft=False)
-        trials = (_past_kinks if space.is_rough else _polished)(
-            objective, [best, *trials], inherited
-        )
+        go_on = _past_kinks if space.is_rough else _polished
+        trials = go_on(objective, [best, *trials], inherited)
         best = trials[0]
     rivals = [t for t in trials if not t.failure and t.deviance < best.deviance + _RIVAL_WITHIN]
     return Optimum(objective, best, rivals=tuple(rivals))
@@ -142,10 +141,10 @@ def _past_kinks(objective: Objective, ends: list[Trial], inherited: list[Floats]
 def _finished(optimum: Optimum) -> Optimum:
     """Score the optimum with the full density, and search on if the draft was too rough."""
     objective, found = optimum.objective, optimum.trial
-    exact = Objective(objective.space, objective.histogram, draft=False)
-    trial = found if found.failure else exact.at(found.point)._replace(converged=found.converged)
     if found.failure:
         raise found.failure
+    exact = Objective(objective.space, objective.histogram, draft=False)
+    trial = exact.at(found.point)._replace(converged=found.converged)
     if trial.failure:
         raise InputError(
             f"The best fit lies where the density of {objective.space.model.name} cannot be "

@@ -17,7 +17,7 @@ from spikefit.numerics.fingerprint import fingerprint
 from spikefit.numerics.hazard import CurveDensity, curves, summarise
 from spikefit.stats.empirical import gap_and_limit
 
-_REACH = 20  # times the default; further out a simulation is seldom stable
+_REACH = 20  # times the default; less than for a search axis, since every node costs a simulation
 _CELLS = (12, 18, 27, 40, 60, 90, 135)
 _EFFORT = 0.2
 
@@ -38,7 +38,7 @@ def table_axes(model: Model) -> dict[str, Axis]:
 
 
 def _enough_cells(model: Model, name: str, axis: Axis) -> Floats:
-    """So many that, at the defaults, a node can be told from its two neighbours."""
+    """So many that, at the defaults, the mean of a node's two neighbours stands in for it."""
     p = values_of(model, {})
     with suppress(SilentNeuronError, DivergenceError):
         require_activity(model, p)  # raises any fault of the model itself

@@ -38,9 +38,9 @@ def gap_and_limit(cdf: Floats, n_independent: float) -> tuple[float, float]:
     return float(gap), _MODEL_ERROR + _KOLMOGOROV / math.sqrt(n_independent)
 
 
-def excess_deviance(cdf: Callable[[Floats], Floats], sample: Floats) -> float:
-    """Per interval, beyond the noise of this sample and of a table made from samples like it."""
-    ordered = np.maximum(np.sort(sample), 1e-12)
+def excess_deviance(cdf: Callable[[Floats], Floats], ordered: Floats) -> float:
+    """Per interval, beyond the noise of this sorted sample and of a table made from samples like it."""
+    ordered = np.maximum(ordered, 1e-12)
     marks = np.quantile(ordered, np.linspace(0.001, 0.999, 40))
     edges = np.union1d(marks, np.geomspace(marks[0], marks[-1], 24))
     seen, expected = (
