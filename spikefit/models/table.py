@@ -53,10 +53,10 @@ class Table:
     @cached_property
     def draft(self) -> "Table":
         """A search visits too much of a large lattice, so it uses a coarser and noisier one."""
-        if self.shipped is not None or math.prod(self.shape) <= _MOST_NODES_TO_FILL:
-            return self
         if self.is_rough:
             return Table(self.model, self.effort / 5, stride=3)
+        if self.shipped is not None or math.prod(self.shape) <= _MOST_NODES_TO_FILL:
+            return self
         return Table(self.model, self.effort / 12, stride=2)
 
     @cached_property
