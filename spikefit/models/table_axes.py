@@ -17,7 +17,7 @@ from spikefit.numerics.fingerprint import fingerprint
 from spikefit.numerics.hazard import CurveDensity, curves, summarise
 from spikefit.stats.empirical import gap_and_limit
 
-_REACH = 20  # times the default; less than for a search axis, since every node costs a simulation
+_REACH = 20  # times the default; less than for a search, since each node costs a simulation
 _CELLS = (12, 18, 27, 40, 60, 90, 135)
 _EFFORT = 0.2
 

@@ -39,7 +39,7 @@ def gap_and_limit(cdf: Floats, n_independent: float) -> tuple[float, float]:
 
 
 def excess_deviance(cdf: Callable[[Floats], Floats], ordered: Floats) -> float:
-    """Per interval, beyond the noise of this sorted sample and of a table made from samples like it."""
+    """Per interval, beyond the noise of this sorted sample and of a table made from its like."""
     ordered = np.maximum(ordered, 1e-12)
     marks = np.quantile(ordered, np.linspace(0.001, 0.999, 40))
     edges = np.union1d(marks, np.geomspace(marks[0], marks[-1], 24))
