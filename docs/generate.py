@@ -6,7 +6,7 @@ python docs/generate.py
 from pathlib import Path
 
 import spikefit
-from spikefit.fitting.flags import FIT_FLAGS
+from spikefit.fitting.fit_flags import FIT_FLAGS
 from spikefit.models.registry import all_models
 
 DOCS = Path(__file__).parent

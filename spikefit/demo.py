@@ -8,9 +8,9 @@ from spikefit.batch.run import job_for, provenance, run_batch
 from spikefit.batch.scheduling import Resources
 from spikefit.errors import notes
 from spikefit.fitting.comparison import warm_up
+from spikefit.fitting.regions import region
 from spikefit.io import load
 from spikefit.models.distribution import model
-from spikefit.models.regions import region
 from spikefit.models.registry import all_models
 
 _NOTE = (

@@ -107,7 +107,7 @@ def cv_skewness(
 
     With `names`, each point is labelled with its unit.
     """
-    from spikefit.models.regions import region
+    from spikefit.fitting.regions import region
 
     if not isinstance(units, pd.DataFrame):
         raise InputError("cv_skewness takes a table of units: pass spikefit.describe(trains).")

@@ -10,7 +10,7 @@ from spikefit.errors import InputError
 from spikefit.fitting.comparison import fit_models, verdict, warm_up
 from spikefit.fitting.placement import lif_region_p
 from spikefit.fitting.record import FitRecord
-from spikefit.models.regions import region
+from spikefit.fitting.regions import region
 from spikefit.models.registry import register
 from spikefit.report.panels import panels
 from spikefit.stats.describe import statistics

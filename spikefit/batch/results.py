@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from spikefit.batch.csv_tables import columns_of, rows_of
 from spikefit.batch.storage import from_json
-from spikefit.batch.tables import columns_of, rows_of
 from spikefit.errors import InputError
 
 if TYPE_CHECKING:

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from spikefit.arrays import seconds
-from spikefit.batch.folder import Folder, claimed
 from spikefit.batch.job import Job, Unit
 from spikefit.batch.progress import progress_bar
 from spikefit.batch.results import FORMAT_VERSION, Results, read_results
+from spikefit.batch.results_folder import Folder, claimed
 from spikefit.batch.scheduling import Resources, outcomes
 from spikefit.batch.sources import checksums, load_all
 from spikefit.batch.storage import to_json

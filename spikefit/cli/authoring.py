@@ -47,8 +47,9 @@ def build_table(
 ) -> None:
     """Simulate the density table that a plugin ships, and write it to its table_file."""
     from spikefit.cli.printing import print_text
-    from spikefit.models import registry, table_building
+    from spikefit.models import registry
+    from spikefit.models.tables import building
 
     model = registry.get_model(name)
-    table_building.build_table(model, keep)
+    building.build_table(model, keep)
     print_text(f"Wrote {model.table_file}")

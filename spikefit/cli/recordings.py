@@ -41,8 +41,8 @@ def stats(
     reading: dict[str, Any],
 ) -> None:
     """Print each unit's interval statistics, regime and flags."""
+    from spikefit.batch.csv_tables import write_csv
     from spikefit.batch.sources import load_all
-    from spikefit.batch.tables import write_csv
     from spikefit.cli.printing import print_statistics
     from spikefit.stats.describe import unit_row
 
@@ -106,8 +106,8 @@ def fit(
 @contextmanager
 def _resumable(out: Path) -> Iterator[None]:
     """Print the results of the run inside, or how to go on with it."""
-    from spikefit.batch.folder import REPORT
     from spikefit.batch.results import read_results
+    from spikefit.batch.results_folder import REPORT
     from spikefit.cli.printing import print_results
 
     try:

@@ -10,15 +10,15 @@ from scipy.special import softmax
 
 from spikefit.errors import InputError
 from spikefit.fitting.fit import fit_histogram, histogram_of, names
-from spikefit.fitting.flags import REJECTION_LEVEL
-from spikefit.fitting.objective import Objective
+from spikefit.fitting.fit_flags import REJECTION_LEVEL
 from spikefit.fitting.record import COLUMNS, FitRecord
-from spikefit.fitting.refits import held_out_loglik
-from spikefit.fitting.starts import starting_points
+from spikefit.fitting.search.objective import Objective
+from spikefit.fitting.search.space import Space
+from spikefit.fitting.search.starts import starting_points
+from spikefit.fitting.uncertainty.refits import held_out_loglik
 from spikefit.models.base import Model, input_names
 from spikefit.models.parameters import Values, require_apart, resolve
 from spikefit.models.registry import get_model, select_models
-from spikefit.models.space import Space
 from spikefit.stats.intervals import intervals_of
 
 if TYPE_CHECKING:

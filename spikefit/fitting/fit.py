@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import spikefit
 from spikefit.errors import InputError
-from spikefit.fitting.flags import fit_flags, leakless_prefixes
-from spikefit.fitting.histogram import Histogram
-from spikefit.fitting.profile import profile_interval
+from spikefit.fitting.fit_flags import fit_flags, leakless_prefixes
+from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.record import FitRecord
-from spikefit.fitting.refits import bootstrap_interval, bootstrap_values
-from spikefit.fitting.search import Optimum, best_optimum
-from spikefit.fitting.uncertainty import standard_errors
+from spikefit.fitting.search.optimum import Optimum, best_optimum
+from spikefit.fitting.uncertainty.profile import profile_interval
+from spikefit.fitting.uncertainty.refits import bootstrap_interval, bootstrap_values
+from spikefit.fitting.uncertainty.standard_errors import standard_errors
 from spikefit.models.base import Model
 from spikefit.models.registry import get_model
 from spikefit.stats.intervals import MIN_INTERVALS, Intervals, intervals_of

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from spikefit.arrays import Floats
-from spikefit.models.regions import outline, shape_space
+from spikefit.fitting.regions import outline, shape_space
 from spikefit.models.registry import get_model
 from spikefit.numerics.density import quantiles
 from spikefit.stats.intervals import Intervals

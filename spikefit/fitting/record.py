@@ -7,8 +7,8 @@ from typing import Any, Self
 
 from spikefit.arrays import seconds
 from spikefit.errors import InputError
-from spikefit.fitting.background import Background
-from spikefit.fitting.flags import FIT_FLAGS
+from spikefit.fitting.fit_flags import FIT_FLAGS
+from spikefit.fitting.likelihood.background import Background
 from spikefit.models.distribution import Distribution, model
 
 COLUMNS = (

@@ -1,7 +1,7 @@
 """Files and in-memory objects to named `neo.SpikeTrain`s.
 
 `formats` opens files, `text` turns text into tables, and `layouts` finds the units in tables,
-matrices and nested variables. `clock`, `selection` and `trains` then treat all sources alike.
+matrices and nested variables. `time_units`, `selection` and `trains` then treat all sources alike.
 """
 
 import os
@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from spikefit.errors import notes
-from spikefit.io import clock, selection, trains
+from spikefit.io import selection, time_units, trains
 from spikefit.io.failures import located
 from spikefit.io.formats import files_of, read_path
 from spikefit.io.layouts.objects import object_units
@@ -68,10 +68,10 @@ def load(
         from_file = origin is not None
         selection.name_uniquely(found, Path(origin).stem if origin else "0")
         tidy(found, request, from_file)
-        clock.convert_to_seconds(found, request, from_file)
+        time_units.convert_to_seconds(found, request, from_file)
         trains.set_extents(found, from_file)
         chosen = selection.choose(found, units, labels, include_noise, request, from_file)
-        clock.report_lost_precision(chosen, request)
+        time_units.report_lost_precision(chosen, request)
         restriction.apply(chosen, request, from_file)
     for note in request.notes:
         notes.warning("%s", f"{origin}: {note}" if origin else note)

@@ -11,11 +11,11 @@ from scipy.integrate import cumulative_trapezoid
 from spikefit.arrays import Floats
 from spikefit.errors import InputError, SilentNeuronError
 from spikefit.fitting.fit import fit
+from spikefit.fitting.search.space import Space
 from spikefit.models.base import Model, input_names, values_of
 from spikefit.models.distribution import Distribution
 from spikefit.models.parameters import Values
-from spikefit.models.space import Space
-from spikefit.models.table_density import density_of
+from spikefit.models.tables.lookup import density_of
 from spikefit.stats.empirical import gap_and_limit
 from spikefit.stats.resampling import block_length
 

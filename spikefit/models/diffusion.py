@@ -13,9 +13,9 @@ from spikefit.models.equations import arguments_for, plain
 from spikefit.models.parameters import Values
 from spikefit.numerics import simulator
 from spikefit.numerics.density import Density, Stretched
-from spikefit.numerics.diffusion import passage_density
 from spikefit.numerics.drift import Drift, compiled_drift
 from spikefit.numerics.eigenmodes import Passage
+from spikefit.numerics.first_passage import passage_density
 from spikefit.numerics.inputs import Jumps, Noise
 from spikefit.numerics.jit import Equations
 from spikefit.numerics.jump_diffusion import JumpPassage

@@ -15,7 +15,7 @@ from spikefit.models.diffusion import white_noise_passage
 from spikefit.models.hooks import intervals_from
 from spikefit.models.parameters import Values, whole_number
 from spikefit.models.registry import get_model
-from spikefit.models.table_density import density_of
+from spikefit.models.tables.lookup import density_of
 from spikefit.numerics import eigenmodes
 from spikefit.numerics.density import Density, moments, quantiles
 

@@ -10,7 +10,7 @@ from spikefit.arrays import Floats
 from spikefit.models.base import Model
 from spikefit.models.hooks import intervals_from
 from spikefit.models.parameters import Parameter, Tied, Values
-from spikefit.models.table_density import density_of
+from spikefit.models.tables.lookup import density_of
 from spikefit.numerics.density import Blend, Density
 
 PREFIXES = ("a_", "b_")

@@ -17,8 +17,8 @@ from scipy.optimize import brentq
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
-from spikefit.numerics.diffusion import voltage_mesh
 from spikefit.numerics.drift import Drift, drift_at
+from spikefit.numerics.first_passage import voltage_mesh
 from spikefit.numerics.jit import kernel
 
 _RATE_TOLERANCE, _COEFFICIENT_TOLERANCE = 1e-6, 1e-5

@@ -11,12 +11,12 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any, TextIO
 
-from spikefit.fitting.flags import FIT_FLAGS
-from spikefit.models.regions import region, shape_space
+from spikefit.fitting.fit_flags import FIT_FLAGS
+from spikefit.fitting.regions import region, shape_space
 from spikefit.models.registry import get_model
 from spikefit.report import style
 from spikefit.report.plane import plane_limits
-from spikefit.stats.flags import UNIT_FLAGS
+from spikefit.stats.unit_flags import UNIT_FLAGS
 
 # mpld3 is needed only for this file. plotly.js would take over a second to start.
 _D3 = "mpld3/js/d3.v5.min.js"

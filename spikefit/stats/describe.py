@@ -7,9 +7,9 @@ import numpy as np
 from spikefit.stats import moments
 from spikefit.stats.confidence import shape_intervals
 from spikefit.stats.correlation import serial_correlation, varies
-from spikefit.stats.flags import unit_flags
 from spikefit.stats.intervals import MIN_INTERVALS, Intervals, intervals_of
 from spikefit.stats.regime import regime_of
+from spikefit.stats.unit_flags import unit_flags
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,11 +7,11 @@ import numpy as np
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
+from spikefit.fitting.search.space import Space
 from spikefit.models.base import input_names
 from spikefit.models.diffusion import white_noise_passage
 from spikefit.models.distribution import Distribution
 from spikefit.models.registry import get_model
-from spikefit.models.space import Space
 from spikefit.numerics import eigenmodes
 from spikefit.theory.arguments import positive
 from spikefit.theory.lines import log_rate_and_cv, zeros

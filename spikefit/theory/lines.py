@@ -10,8 +10,8 @@ from scipy.optimize import brentq
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
+from spikefit.fitting.search.space import Space
 from spikefit.models.base import values_of
-from spikefit.models.space import Space
 from spikefit.numerics.density import draft_of, moments
 
 

@@ -9,13 +9,13 @@ from scipy.optimize import least_squares
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
+from spikefit.fitting.search.space import Space
+from spikefit.fitting.search.survey import spread_points
 from spikefit.models.base import Model, input_names
 from spikefit.models.diffusion import white_noise_passage
 from spikefit.models.distribution import Distribution
 from spikefit.models.parameters import require_apart, require_known
 from spikefit.models.registry import get_model
-from spikefit.models.space import Space
-from spikefit.models.survey import spread_points
 from spikefit.theory.arguments import positive
 from spikefit.theory.lines import log_rate_and_cv, zeros
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
-from spikefit.fitting.background import Background
-from spikefit.fitting.clock import clock_tick
+from spikefit.fitting.likelihood.background import Background
+from spikefit.fitting.likelihood.ticks import clock_tick
 from spikefit.fitting.record import FitRecord
 from spikefit.models.distribution import Distribution
 from spikefit.models.parameters import whole_number

@@ -14,9 +14,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import spikefit
+from spikefit.batch.csv_tables import write_csv
 from spikefit.batch.run import job_for
 from spikefit.batch.storage import from_json, to_json
-from spikefit.batch.tables import write_csv
 from spikefit.batch.worker import Worker
 
 

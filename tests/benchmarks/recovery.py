@@ -9,9 +9,9 @@ import time
 import numpy as np
 
 import spikefit
+from spikefit.fitting.search.space import Space
 from spikefit.models.base import input_names
 from spikefit.models.registry import all_models, get_model
-from spikefit.models.space import Space
 from spikefit.numerics.density import draft_of, moments, quantiles
 
 SLOW = {"jump_diffusion_ig"}  # minutes a fit, so only when named

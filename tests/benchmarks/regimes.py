@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from spikefit.stats.confidence import shape_intervals
-from spikefit.stats.flags import unit_flags
 from spikefit.stats.intervals import intervals_of
 from spikefit.stats.regime import regime_of
+from spikefit.stats.unit_flags import unit_flags
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from stats import scenarios

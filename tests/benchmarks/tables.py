@@ -8,8 +8,8 @@ import argparse
 import numpy as np
 
 from spikefit.models.registry import all_models
-from spikefit.models.table import table_of
-from spikefit.models.table_building import table_errors
+from spikefit.models.tables.building import table_errors
+from spikefit.models.tables.node_table import table_of
 
 if __name__ == "__main__":
     shipped = {name: model for name, model in all_models().items() if model.table_file}

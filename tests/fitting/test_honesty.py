@@ -8,9 +8,9 @@ from scipy import stats
 
 import spikefit
 from references import intervals
-from spikefit.fitting.histogram import Histogram
+from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.placement import lif_region_p
-from spikefit.models.regions import region
+from spikefit.fitting.regions import region
 from spikefit.stats.intervals import intervals_of
 
 

@@ -7,9 +7,9 @@ from references import intervals, ks_distance
 from spikefit import InputError
 from spikefit.errors import SilentNeuronError
 from spikefit.models.registry import get_model
-from spikefit.models.table import table_of
-from spikefit.models.table_building import table_errors
-from spikefit.models.table_density import density_of
+from spikefit.models.tables.building import table_errors
+from spikefit.models.tables.lookup import density_of
+from spikefit.models.tables.node_table import table_of
 from spikefit.plugin import ANY, POSITIVE, Axis, Model, Parameter, Values
 
 SHIPPED = ["wang_buzsaki", "morris_lecar", "morris_lecar_2", "colored_lif"]

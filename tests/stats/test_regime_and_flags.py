@@ -4,10 +4,10 @@ import neo
 import numpy as np
 import pytest
 
-from spikefit.stats.flags import unit_flags
 from spikefit.stats.intervals import intervals_of
 from spikefit.stats.regime import regime_of
 from spikefit.stats.resampling import block_length, resample_indices
+from spikefit.stats.unit_flags import unit_flags
 from stats import scenarios
 
 

@@ -29,7 +29,7 @@ _BINARY_SUFFIXES = {".npy": "numpy_files", ".npz": "numpy_files", ".nwb": "hdf5"
 _TITLES = {
     "alf": "ALF",
     "excel": "a spreadsheet",
-    "folder": "a folder",
+    "unit_files": "a folder",
     "hdf5": "HDF5",
     "klusters": "Klusters output",
     "matlab": "a MATLAB file",
@@ -86,7 +86,7 @@ def format_of(path: Path) -> str | None:
         if module.claims(path):
             return module.__name__.rpartition(".")[2]
     if path.is_dir():
-        return "folder"
+        return "unit_files"
     head = read_head(path)
     for signature, name in _SIGNATURES.items():
         # A title row can begin with the same letters, but no binary format is text throughout.

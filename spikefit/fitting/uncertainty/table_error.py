@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from spikefit.arrays import Floats
-from spikefit.fitting.search import Optimum
-from spikefit.models.sampling import sample_size
-from spikefit.models.table import table_of
-from spikefit.models.table_density import error_near
+from spikefit.fitting.search.optimum import Optimum
+from spikefit.models.tables.lookup import error_near
+from spikefit.models.tables.node_table import table_of
+from spikefit.models.tables.sampling import sample_size
 
 _NOTABLE_DEVIANCE = 4.0
 _NOISE_PER_BIN = 6.0  # deviance between two nodes, per interval of one; generous for several modes

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from spikefit.arrays import Floats
-from spikefit.fitting.histogram import Counts
-from spikefit.fitting.likelihood import residuals
-from spikefit.fitting.objective import Objective, Trial
-from spikefit.fitting.search import Optimum
+from spikefit.fitting.likelihood.histogram import Counts
+from spikefit.fitting.likelihood.steady import residuals
+from spikefit.fitting.search.objective import Objective, Trial
+from spikefit.fitting.search.optimum import Optimum
 from spikefit.stats.resampling import resample_indices
 
 _FOLDS = 5

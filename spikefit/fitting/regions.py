@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from spikefit.arrays import Floats
+from spikefit.fitting.search.space import Space
+from spikefit.fitting.search.survey import measured, spread_points
 from spikefit.models.base import Model, input_names
 from spikefit.models.parameters import Values
 from spikefit.models.registry import get_model
-from spikefit.models.space import Space
-from spikefit.models.survey import measured, spread_points
 from spikefit.numerics.density import Density, moments
 
 _CVS = np.geomspace(0.02, 8, 90)

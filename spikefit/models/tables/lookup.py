@@ -10,8 +10,8 @@ from spikefit.errors import InputError
 from spikefit.models.base import Model
 from spikefit.models.hooks import own_density
 from spikefit.models.parameters import Values
-from spikefit.models.sampling import sample
-from spikefit.models.table import Table, table_of
+from spikefit.models.tables.node_table import Table, table_of
+from spikefit.models.tables.sampling import sample
 from spikefit.numerics.density import Density, Stretched
 from spikefit.numerics.hazard import CurveDensity
 from spikefit.stats.empirical import excess_deviance, gap_and_limit

@@ -1,10 +1,10 @@
 """Warnings about a fit. A flag that concerns one parameter is written `code:parameter`."""
 
-from spikefit.fitting.background import MOST_BACKGROUND
-from spikefit.fitting.search import Optimum
-from spikefit.fitting.uncertainty import Errors
-from spikefit.stats.flags import UNIT_FLAGS
+from spikefit.fitting.likelihood.background import MOST_BACKGROUND
+from spikefit.fitting.search.optimum import Optimum
+from spikefit.fitting.uncertainty.standard_errors import Errors
 from spikefit.stats.intervals import Intervals
+from spikefit.stats.unit_flags import UNIT_FLAGS
 
 REJECTION_LEVEL = 0.01
 _TABLE_LIMIT = 30_000

@@ -67,7 +67,9 @@ def _entries(folder: Path, ancestors: tuple[Path, ...] = ()) -> list[Path]:
             entries += [] if _NEVER_SPIKES.fullmatch(entry.name) else [entry]
         elif entry.resolve() not in ancestors and not _holds_results(entry):
             with located(entry.name), reading("a folder"):
-                entries += _entries(entry, ancestors) if format_of(entry) == "folder" else [entry]
+                entries += (
+                    _entries(entry, ancestors) if format_of(entry) == "unit_files" else [entry]
+                )
         limits.check_items(len(entries))
     return entries
 

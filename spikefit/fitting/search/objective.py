@@ -9,10 +9,10 @@ import numpy as np
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
-from spikefit.fitting.histogram import Counts, Histogram
-from spikefit.fitting.likelihood import background_weight, residuals
+from spikefit.fitting.likelihood.histogram import Counts, Histogram
+from spikefit.fitting.likelihood.steady import background_weight, residuals
+from spikefit.fitting.search.space import Space
 from spikefit.models.parameters import Values
-from spikefit.models.space import Space
 from spikefit.numerics.density import draft_of
 
 _STEP = 2e-6

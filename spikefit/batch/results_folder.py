@@ -13,10 +13,10 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from spikefit.batch.csv_tables import TABLES, rows_of, write_csv
 from spikefit.batch.job import Outcome
 from spikefit.batch.results import RECORDS, RUN
 from spikefit.batch.storage import from_json, to_json, whole_file
-from spikefit.batch.tables import TABLES, rows_of, write_csv
 from spikefit.errors import InputError
 from spikefit.report.page import write_page
 

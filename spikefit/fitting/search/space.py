@@ -11,8 +11,8 @@ from spikefit.models.axes import Axis
 from spikefit.models.base import Model, search_axes
 from spikefit.models.mixture import parts_of, with_prefix
 from spikefit.models.parameters import Tied, Values, resolve
-from spikefit.models.table import table_of
-from spikefit.models.table_density import density_of
+from spikefit.models.tables.lookup import density_of
+from spikefit.models.tables.node_table import table_of
 from spikefit.numerics.density import Density
 
 

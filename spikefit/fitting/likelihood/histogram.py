@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from spikefit.arrays import Floats
-from spikefit.fitting.background import Background
-from spikefit.fitting.clock import clock_tick
+from spikefit.fitting.likelihood.background import Background
+from spikefit.fitting.likelihood.ticks import clock_tick
 from spikefit.numerics.density import Density
 from spikefit.numerics.jit import kernel
 from spikefit.stats.empirical import in_order, kaplan_meier

@@ -3,7 +3,7 @@
 import numpy as np
 
 from spikefit.arrays import Floats
-from spikefit.fitting.histogram import Histogram
+from spikefit.fitting.likelihood.histogram import Histogram
 
 
 def widening(histogram: Histogram, sensitivity: Floats) -> Floats:

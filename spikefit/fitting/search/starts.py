@@ -6,14 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from spikefit.arrays import Floats
-from spikefit.fitting.histogram import Histogram
-from spikefit.fitting.objective import Objective
+from spikefit.fitting.likelihood.histogram import Histogram
+from spikefit.fitting.search.objective import Objective
+from spikefit.fitting.search.space import Space
+from spikefit.fitting.search.survey import LEVELS, survey
 from spikefit.models.base import input_names
 from spikefit.models.mixture import Mixture, with_prefix
 from spikefit.models.parameters import Values
-from spikefit.models.space import Space
-from spikefit.models.survey import LEVELS, survey
-from spikefit.models.table import table_of
+from spikefit.models.tables.node_table import table_of
 from spikefit.numerics.jit import kernel
 
 _DEAD_TIMES = (0.02, 0.5, 0.9)  # as shares of the shortest usual interval

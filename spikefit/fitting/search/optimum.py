@@ -9,12 +9,12 @@ from scipy.special import chdtrc
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
-from spikefit.fitting.histogram import Histogram
-from spikefit.fitting.objective import TOLERANCE, Objective, Trial
-from spikefit.fitting.starts import starting_points
+from spikefit.fitting.likelihood.histogram import Histogram
+from spikefit.fitting.search.objective import TOLERANCE, Objective, Trial
+from spikefit.fitting.search.space import Space
+from spikefit.fitting.search.starts import starting_points
 from spikefit.models.base import Model, input_names
 from spikefit.models.parameters import require_apart, require_known
-from spikefit.models.space import Space
 
 _RIVAL_WITHIN = 6.0  # in deviance
 _ROUGHLY = 0.2

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from spikefit.arrays import Floats
-from spikefit.fitting.background import MOST_BACKGROUND
+from spikefit.fitting.likelihood.background import MOST_BACKGROUND
 from spikefit.numerics.jit import kernel
 
 _FLOOR = 1e-12

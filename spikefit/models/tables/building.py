@@ -6,8 +6,8 @@ from spikefit.errors import InputError
 from spikefit.models.base import Model
 from spikefit.models.hooks import intervals_from
 from spikefit.models.parameters import Values
-from spikefit.models.table import Table
-from spikefit.models.table_file import own_table_file, read_table, write_table
+from spikefit.models.tables.node_table import Table
+from spikefit.models.tables.shipped import own_table_file, read_table, write_table
 from spikefit.numerics.hazard import CurveDensity, curves
 from spikefit.stats.empirical import gap_and_limit
 

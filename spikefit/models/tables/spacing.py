@@ -8,11 +8,11 @@ import numpy as np
 
 from spikefit.arrays import Floats
 from spikefit.errors import DivergenceError, InputError, SilentNeuronError
-from spikefit.models.array_cache import ArrayCache
 from spikefit.models.axes import Axis, default_axis
 from spikefit.models.base import Model, input_names, search_axes, values_of
-from spikefit.models.sampling import require_activity, sample
-from spikefit.models.table_file import METHOD
+from spikefit.models.tables.array_cache import ArrayCache
+from spikefit.models.tables.sampling import require_activity, sample
+from spikefit.models.tables.shipped import METHOD
 from spikefit.numerics.fingerprint import fingerprint
 from spikefit.numerics.hazard import CurveDensity, curves, summarise
 from spikefit.stats.empirical import gap_and_limit

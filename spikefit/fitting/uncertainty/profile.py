@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from spikefit.arrays import Floats
-from spikefit.fitting.objective import Objective, Trial
-from spikefit.fitting.search import Optimum
+from spikefit.fitting.search.objective import Objective, Trial
+from spikefit.fitting.search.optimum import Optimum
 
 _NEAR_BOUND = 0.002
 

@@ -8,12 +8,12 @@ from scipy.special import expit
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError, SilentNeuronError
-from spikefit.models.array_cache import ArrayCache
+from spikefit.fitting.search.space import Space
 from spikefit.models.base import Model
 from spikefit.models.parameters import Values
-from spikefit.models.space import Space
-from spikefit.models.table import table_of
-from spikefit.models.table_file import METHOD
+from spikefit.models.tables.array_cache import ArrayCache
+from spikefit.models.tables.node_table import table_of
+from spikefit.models.tables.shipped import METHOD
 from spikefit.numerics.density import Density, draft_of, quantiles
 from spikefit.numerics.fingerprint import fingerprint
 

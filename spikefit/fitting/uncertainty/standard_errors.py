@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spikefit.arrays import Floats
-from spikefit.fitting.dependence import widening
-from spikefit.fitting.search import Optimum
-from spikefit.fitting.table_error import table_error
+from spikefit.fitting.search.optimum import Optimum
+from spikefit.fitting.uncertainty.dependence import widening
+from spikefit.fitting.uncertainty.table_error import table_error
 
 # A direction is flat if the data leave its coordinate this uncertain, on an axis from 0 to 1.
 _FLAT_SD = 0.25

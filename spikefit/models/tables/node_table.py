@@ -15,12 +15,12 @@ import numpy as np
 
 from spikefit.arrays import Floats
 from spikefit.errors import DivergenceError, SilentNeuronError, notes
-from spikefit.models.array_cache import ArrayCache, with_progress
 from spikefit.models.base import Model, values_of
 from spikefit.models.parameters import Values
-from spikefit.models.sampling import require_activity, sample
-from spikefit.models.table_axes import table_axes
-from spikefit.models.table_file import METHOD, own_table_file, read_table
+from spikefit.models.tables.array_cache import ArrayCache, with_progress
+from spikefit.models.tables.sampling import require_activity, sample
+from spikefit.models.tables.shipped import METHOD, own_table_file, read_table
+from spikefit.models.tables.spacing import table_axes
 from spikefit.numerics.fingerprint import fingerprint
 from spikefit.numerics.hazard import SUMMARY_SIZE, curves, summarise
 from spikefit.numerics.lattice import Node, cubic_stencil, cubic_value, simplex_stencil

@@ -1,0 +1,1 @@
+"""How likely a train is under a model. Every kind has the interface in `interface`."""

@@ -1,0 +1,1 @@
+"""Where a fit looks, where it starts, and how it descends."""

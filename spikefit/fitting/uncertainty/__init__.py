@@ -1,0 +1,1 @@
+"""Errors, intervals and resampling, for any likelihood."""

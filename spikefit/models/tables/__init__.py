@@ -1,0 +1,1 @@
+"""Densities of models that can only be simulated, and the cache that keeps them."""
