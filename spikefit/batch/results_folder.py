@@ -7,7 +7,7 @@ file, so a run that stops for any reason loses only the units in progress.
 import errno
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from spikefit.batch.csv_tables import TABLES, rows_of, write_csv
 from spikefit.batch.job import Outcome
 from spikefit.batch.results import RECORDS, RUN
 from spikefit.batch.storage import from_json, to_json, whole_file
-from spikefit.errors import InputError
+from spikefit.errors import InputError, notes
 from spikefit.report.page import write_page
 
 REPORT = "report.html"
@@ -38,7 +38,7 @@ def claimed(path: Path) -> Iterator[None]:
     """Keep other runs out of `path`, and explain a failure to write there."""
     try:
         path.mkdir(parents=True, exist_ok=True)
-        with FileLock(path / ".spikefit.lock", timeout=0):
+        with _locked(path / ".spikefit.lock"):
             yield
     except Timeout:
         raise InputError(
@@ -47,11 +47,26 @@ def claimed(path: Path) -> Iterator[None]:
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             remedy = "Free some space, then run the same command to resume."
+        elif isinstance(error, PermissionError) and error.filename2:  # as Excel on Windows causes
+            remedy = f"Close {error.filename2} in other programs, then run the same command."
         elif not path.is_dir() or str(error.filename).startswith((str(path), str(path.absolute()))):
             remedy = "Choose another --out."
         else:
             raise
         raise InputError(f"{path}: cannot write results ({error.strerror}). {remedy}") from None
+
+
+@contextmanager
+def _locked(file: Path) -> Iterator[None]:
+    file.touch()  # so that a failure below is the lock's, and not the folder's
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(FileLock(file, timeout=0))
+        except Timeout:
+            raise
+        except (OSError, NotImplementedError):
+            notes.warning("%s: the drive has no locks. Start no second run there.", file.parent)
+        yield
 
 
 class Folder:

@@ -29,6 +29,7 @@ from spikefit.errors import InputError
 from spikefit.numerics.threads import thread_count
 
 _IDLE_S = 15  # a cluster outlives the run, and must not keep its processes
+_WAKE_S = 0.5  # on Windows, Ctrl-C is noticed only when a wait ends
 _QUEUED_ON_A_CLUSTER = 2000
 _LONGEST_TIMEOUT_S = 1e6
 
@@ -154,7 +155,7 @@ def outcomes(
                 running[pool.submit(_task, run, packed, unit, timeout)] = index, unit
             if not running:
                 return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            for future in wait(running, _WAKE_S, FIRST_COMPLETED).done:
                 index, unit = running.pop(future)
                 yield index, _outcome(future, job, unit)
     except (BrokenExecutor, CancelledError) as error:

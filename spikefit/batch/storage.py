@@ -1,5 +1,6 @@
 """Files that appear whole or not at all, and JSON that any parser reads."""
 
+import errno
 import json
 import math
 import os
@@ -20,10 +21,18 @@ def whole_file(path: Path, scratch: Path, *, durable: bool = True) -> Iterator[T
             yield file
             if durable:
                 file.flush()
-                os.fsync(file.fileno())
+                _sync(file)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _sync(file: TextIO) -> None:
+    try:
+        os.fsync(file.fileno())
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP):  # some network drives
+            raise
 
 
 def to_json(value: Any, indent: int | None = None) -> str:

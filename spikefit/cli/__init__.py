@@ -60,7 +60,8 @@ def main(arguments: list[str] | None = None) -> None:
     notes.addHandler(handler)
     notes.setLevel(logging.INFO)
     try:
-        app(arguments, prog_name="spikefit")
+        # On Windows typer would expand the wildcard in --variable '*'. Paths expand their own.
+        app(arguments, prog_name="spikefit", windows_expand_args=False)
     except InputError as error:
         _tell(f"Error: {error}")
         sys.exit(2)

@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import functools
+import glob
 import inspect
 from collections.abc import Callable
 from pathlib import Path
@@ -10,11 +11,28 @@ import typer
 
 from spikefit.errors import InputError
 
+
+def _expanded(paths: list[Path]) -> list[Path]:
+    """Windows shells leave wildcards to the program."""
+    found = []
+    for path in (path.expanduser() for path in paths):
+        matches = [] if path.exists() else glob.glob(str(path), recursive=True)  # noqa: PTH207
+        found += sorted(map(Path, matches)) or [path]
+    return found
+
+
 Paths = Annotated[
     list[Path],
-    typer.Argument(metavar="PATH...", help="Files, or folders such as a sorter's output."),
+    typer.Argument(
+        metavar="PATH...", help="Files, or folders such as a sorter's output.", callback=_expanded
+    ),
 ]
-Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+Out = Annotated[
+    Path,
+    typer.Option(
+        metavar="DIR", help="The folder for the results.", callback=lambda out: out.expanduser()
+    ),
+]
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace the results that the folder holds.")
 ]
@@ -93,4 +111,4 @@ def load_plugins(files: list[Path] | None) -> None:
     from spikefit.models.registry import load_plugin_file
 
     for file in files or []:
-        load_plugin_file(file)
+        load_plugin_file(file.expanduser())
