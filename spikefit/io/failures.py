@@ -38,7 +38,9 @@ def reading(kind: str) -> Iterator[None]:
     except MemoryError:
         raise InputError("It does not fit in memory. Split it into smaller files.") from None
     except PermissionError:
-        raise InputError("Permission denied. Make it readable.") from None
+        raise InputError(
+            "Permission denied. Make it readable, or close the program that has it open."
+        ) from None
     except Exception as error:
         raise InputError(
             f"It cannot be read as {kind} and may be truncated or damaged "

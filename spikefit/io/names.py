@@ -50,6 +50,8 @@ EVENT_WORDS = _set(
     "stim stimulus stimuli onset onsets offset offsets start stop end trigger triggers ttl "
     "reward rewards lick licks cue event events range timerange duration"
 )
+STARTS = _set("start starts begin onset from")
+STOPS = _set("stop stops end ends offset to")
 QUALITIES = _set("good mua noise unsorted sua single multi bad")
 _ALSO_OTHER_WORDS = _set("us ns h min s second")
 _FILLERS = _set("id ids no nr num number index idx name names in of spike spikes")

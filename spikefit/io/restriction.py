@@ -144,12 +144,13 @@ def _checked_gap(max_gap: Any) -> float:
 
 def _checked_windows(windows: Any, request: Request) -> Floats:
     if isinstance(windows, str | os.PathLike) or hasattr(windows, "columns"):
-        from spikefit.io.window_table import frame_windows, read_windows
+        from spikefit.io.user_table import read_frame
+        from spikefit.io.window_table import frame_windows
 
         if hasattr(windows, "columns"):
             return merged(frame_windows(windows, request))
         with located(f"--windows {windows}"), reading("a table"):
-            return merged(read_windows(Path(windows).expanduser(), request))
+            return merged(frame_windows(read_frame(Path(windows).expanduser(), request), request))
     if hasattr(windows, "durations"):  # a neo.Epoch
         starts = seconds(windows.times)
         windows = np.column_stack([starts, starts + seconds(windows.durations)])

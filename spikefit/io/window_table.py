@@ -1,37 +1,20 @@
 """The user's table of observation windows."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.io import names
-from spikefit.io.formats import require_content
 from spikefit.io.layouts.columns import columns_of, without_row_names
 from spikefit.io.request import Request
-from spikefit.io.text.decoding import read_text
-from spikefit.io.text.parsing import parse_table
-
-STARTS = frozenset(["start", "starts", "begin", "onset", "from"])
-STOPS = frozenset(["stop", "stops", "end", "ends", "offset", "to"])
-
-
-def read_windows(path: Path, request: Request) -> Floats:
-    require_content(path)
-    if path.suffix.lower() == ".npy":
-        from spikefit.io.formats.numpy_files import read_array
-
-        frame = pd.DataFrame(np.atleast_2d(read_array(path)))
-    else:
-        frame = parse_table(read_text(path), Request(layout="columns", notes=request.notes))
-    return frame_windows(frame, request)
 
 
 def frame_windows(frame: pd.DataFrame, request: Request) -> Floats:
     columns = columns_of(frame)
-    pair = [c for words in (STARTS, STOPS) for c in columns if names.mentions(c.name, words)]
+    pair = [
+        c for words in (names.STARTS, names.STOPS) for c in columns if names.mentions(c.name, words)
+    ]
     if len(pair) != 2:
         if any(names.mentions(column.name, frozenset(["duration"])) for column in columns):
             raise InputError("Windows need a stop column, not a duration. Add one.")

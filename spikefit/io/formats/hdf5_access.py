@@ -1,5 +1,6 @@
 """Reading from HDF5 within the limits, and only from the file itself."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,20 @@ from spikefit.io import limits
 from spikefit.io.names import natural_key
 from spikefit.io.unit import Array
 
+_IN_USE = re.compile(r"already open for|GetLastError\(\) = 3[23]\b")
+
 
 def open_file(path: Path) -> Any:
-    return h5py.File(path, "r")
+    try:
+        return h5py.File(path, "r")
+    except OSError as error:
+        if isinstance(error, BlockingIOError) or _IN_USE.search(str(error)):
+            raise InputError(
+                "Another program has it open for writing. Close it there, or read a copy."
+            ) from None
+        if "lock" not in str(error).replace("block", ""):
+            raise
+    return h5py.File(path, "r", locking=False)  # many network drives have no locks
 
 
 def children(group: Any) -> Iterator[tuple[str, Any]]:

@@ -1,5 +1,7 @@
 """The units table of an NWB 2 file."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import h5py
@@ -34,6 +36,19 @@ def read_units(file: Any, request: Request) -> list[Unit]:
     if "intervals/invalid_times/start_time" in file:
         _leave_out_invalid_times(units, file["intervals/invalid_times"], request)
     return units
+
+
+def interval_tables(file: Any) -> dict[str, Callable[[], dict[str, Any]]]:
+    """A function for each of the tables such as trials and epochs, that reads its columns."""
+    return {name: partial(_columns, table) for name, table in children(file.get("intervals", {}))}
+
+
+def _columns(table: Any) -> dict[str, Any]:
+    return {
+        name: _ragged(table, name) if f"{name}_index" in table else read_dataset(table[name])
+        for name in map(as_text, table.attrs["colnames"])
+        if table[name].ndim == 1 and not table[name].dtype.names
+    }
 
 
 def _units_table(file: Any, request: Request) -> Any:
