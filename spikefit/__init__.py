@@ -18,11 +18,13 @@ if TYPE_CHECKING:
     from spikefit.io import load
     from spikefit.kit.check_model import check_model
     from spikefit.models.distribution import model
+    from spikefit.stats.bursts import bursts
     from spikefit.stats.describe import describe
     from spikefit.theory.matching import match
 
 __all__ = [
     "InputError",
+    "bursts",
     "check_model",
     "compare",
     "describe",
@@ -37,6 +39,7 @@ __all__ = [
 
 # Imported on first use, so that the command line starts without numba, lmfit or matplotlib.
 _HOMES = {
+    "bursts": "stats.bursts",
     "check_model": "kit.check_model",
     "compare": "fitting.comparison",
     "describe": "stats.describe",

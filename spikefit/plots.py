@@ -17,7 +17,7 @@ from matplotlib.axis import Axis
 from spikefit.errors import InputError
 from spikefit.report import curves, style
 from spikefit.report.plane import plane_limits
-from spikefit.report.text import for_matplotlib
+from spikefit.report.text import for_matplotlib, regime_label
 from spikefit.stats.intervals import Intervals, intervals_of
 
 __all__ = ["cv_skewness", "hazard", "histogram", "prediction", "qq", "rate", "residuals"]
@@ -118,8 +118,9 @@ def cv_skewness(
     for name, slope, dashes in [("gamma", 2, "-"), ("inverse Gaussian", 3, "--")]:
         ax.axline((0, 0), slope=slope, color=style.INK, linestyle=dashes, linewidth=1, label=name)
     shown = units.dropna(subset=["cv", "skewness"])
+    labels = np.array([regime_label(row) for row in shown.to_dict("records")], dtype=str)
     for regime, look in style.REGIMES.items():
-        if len(group := shown[shown["regime"] == regime]):
+        if len(group := shown[labels == regime]):
             points: dict[str, Any] = {
                 "color": look["colour"],
                 "marker": look["marker"],

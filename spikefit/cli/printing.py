@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.table import Table
 
 from spikefit.errors import notes
-from spikefit.report.text import printable
+from spikefit.report.text import printable, regime_label
 
 if TYPE_CHECKING:
     from spikefit.batch.results import Results
@@ -85,7 +85,7 @@ def print_results(results: "Results") -> None:
     which = "the others" if _has_few_models(results) else "its best neuron model"
     print_text(f"The best model of each unit, then {which}. ? means not determined.")
     if len(shown) < len(units):
-        regimes = Counter(row["regime"] for row in units).most_common()
+        regimes = Counter(map(regime_label, units)).most_common()
         counts = ", ".join(f"{count} {regime}" for regime, count in regimes)
         print_text(f"These are the first {len(shown)} of {len(units)} units: {counts}.")
     if correlated := sum("serial_correlation" in row["flags"] for row in units):
@@ -138,7 +138,7 @@ def _with_error(value: float, error: float | None) -> str:
 def _regime(row: Row) -> str:
     confidence = row["regime_confidence"]
     sure = "" if math.isnan(confidence) else f" {min(99, int(100 * confidence))}%"
-    return f"{row['regime']}{sure}"
+    return regime_label(row) + sure
 
 
 def _decimals(value: float, places: int) -> str:

@@ -16,13 +16,14 @@ from spikefit.fitting.regions import region, shape_space
 from spikefit.models.registry import get_model
 from spikefit.report import style
 from spikefit.report.plane import plane_limits
+from spikefit.report.text import regime_label
 from spikefit.stats.unit_flags import UNIT_FLAGS
 
 # mpld3 is needed only for this file. plotly.js would take over a second to start.
 _D3 = "mpld3/js/d3.v5.min.js"
 _SCRIPTS = ("common.js", "plot.js", "plane.js", "table.js", "charts.js", "unit.js", "main.js")
 _TABLE_COLUMNS = (
-    *("unit", "label", "n_isis", "rate_hz", "cv", "skewness", "lv", "regime", "flags"),
+    *("unit", "label", "n_isis", "rate_hz", "cv", "skewness", "lv", "flags"),
     *("best_model", "best_neuron_model", "status"),
 )
 
@@ -34,7 +35,8 @@ def write_page(file: TextIO, run: dict[str, Any], outcomes: Iterable[dict[str, A
     rows = []
     for index, outcome in enumerate(outcomes):
         best = outcome["fits"][0]["row"] if outcome["fits"] else {}
-        rows.append({c: outcome["unit"].get(c) for c in _TABLE_COLUMNS} | {"ks": best.get("ks")})
+        row = {c: outcome["unit"].get(c) for c in _TABLE_COLUMNS}
+        rows.append(row | {"regime": regime_label(outcome["unit"]), "ks": best.get("ks")})
         file.write(f'<script type="text/plain" id="unit-{index}">{_packed(outcome)}</script>\n')
     # Inside a script element, only "<" can end the text early.
     overview = _json(_overview(run, rows)).replace("<", "\\u003c")

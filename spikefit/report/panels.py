@@ -9,11 +9,14 @@ from spikefit.arrays import Floats
 from spikefit.fitting.record import FitRecord
 from spikefit.models.registry import get_model
 from spikefit.report.curves import FEWEST_TO_DRAW, Observed, rate_over_time
+from spikefit.stats.bursts import burst_limits, find_bursts
 from spikefit.stats.intervals import Intervals
+from spikefit.stats.regime import regime_of
 
 # These two keep a page of 1,000 units under 20 MB.
 _MOST_MODELS = 8
 _CURVE_POINTS = 90
+_RASTER_SPIKES, _RASTER_BURSTS = (100, 600), 4  # at least and at most; and what it should hold
 
 
 def panels(intervals: Intervals, fits: Sequence[FitRecord]) -> dict[str, Any] | None:
@@ -32,8 +35,26 @@ def panels(intervals: Intervals, fits: Sequence[FitRecord]) -> dict[str, Any] | 
         "hazard": {"x": _rounded(1e3 * hazard_times, 4), "y": _rounded(hazard)},
         "residual_times": _rounded(1e3 * observed.residuals(observed.cdf)[0], 4),
         "rate": {"range": rate_edges[[0, -1]].tolist(), "y": _rounded(rate)},
+        "raster": _raster(intervals),
         "spans_decades": observed.spans_decades,
         "models": {fit.model: _model_curves(observed, fit) for fit in drawn},
+    }
+
+
+def _raster(intervals: Intervals) -> dict[str, Any]:
+    """A stretch from the middle of the train and its bursts, in seconds from `origin`."""
+    spikes = intervals.spikes
+    start, stop, n_spikes = find_bursts(intervals, *burst_limits(intervals, regime_of(intervals)))
+    per_burst = float(np.median(n_spikes)) if n_spikes.size else 0
+    count = int(np.clip(_RASTER_BURSTS * per_burst, *_RASTER_SPIKES))
+    middle = np.searchsorted(spikes, start[start.size // 2]) if start.size else spikes.size // 2
+    first = max(0, min(int(middle) - count // 2, spikes.size - count))
+    shown = spikes[first : first + count]
+    inside = (stop >= shown[0]) & (start <= shown[-1])
+    return {
+        "origin": float(shown[0]),
+        "spikes": (shown - shown[0]).round(4).tolist(),
+        "bursts": (np.column_stack([start, stop])[inside] - shown[0]).round(4).tolist(),
     }
 
 

@@ -8,6 +8,8 @@ INK = "#39424E"
 REGIMES = {
     "regular": {"colour": "#0072B2", "marker": "s"},
     "refractory": {"colour": "#009E73", "marker": "o"},
-    "bursting": {"colour": "#D55E00", "marker": "^"},
+    "bursting": {"colour": "#D55E00", "marker": "^"},  # in results that have no kind
+    "bursting (spikes)": {"colour": "#D55E00", "marker": "^"},
+    "bursting (episodes)": {"colour": "#CC79A7", "marker": "D"},
     "unclassified": {"colour": "#999999", "marker": "X"},
 }

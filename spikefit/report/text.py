@@ -1,4 +1,13 @@
-"""Names from a user's files stay text, wherever they are shown."""
+"""Text as it is shown: names from a user's files stay text, and a regime has its kind."""
+
+from collections.abc import Mapping
+from typing import Any
+
+
+def regime_label(row: Mapping[Any, Any]) -> str:
+    """Older results have no kind, and a table read from CSV has NaN for an empty one."""
+    kind = row.get("burst_kind")
+    return f"{row['regime']} ({kind})" if kind and isinstance(kind, str) else str(row["regime"])
 
 
 def printable(text: object) -> str:

@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spikefit.stats import moments
+from spikefit.stats.bursts import burst_statistics, positive_time
 from spikefit.stats.confidence import shape_intervals
+from spikefit.stats.contamination import REFRACTORY_PERIOD_S, contamination
 from spikefit.stats.correlation import serial_correlation, varies
 from spikefit.stats.intervals import MIN_INTERVALS, Intervals, intervals_of
 from spikefit.stats.regime import regime_of
@@ -18,29 +20,30 @@ if TYPE_CHECKING:
 _FEWEST_FOR_SKEWNESS_INTERVAL = 300
 
 
-def describe(trains: Any) -> "pd.DataFrame":
+def describe(trains: Any, *, refractory_period: Any = REFRACTORY_PERIOD_S) -> "pd.DataFrame":
     """The interval statistics, regime and flags of each unit.
 
     `trains` is one spike train, or anything that `spikefit.load` accepts. A statistic that a unit
-    has too few intervals for is NaN.
+    has too few intervals for is NaN. `refractory_period`, in seconds, is for `contamination`.
     """
     # Workers use the rest of this module, and start sooner without these.
     import pandas as pd
 
     from spikefit.io import load
 
-    return pd.DataFrame([unit_row(train) for train in load(trains)])
+    period = positive_time("refractory_period", refractory_period)
+    return pd.DataFrame([unit_row(train, period) for train in load(trains)])
 
 
-def unit_row(train: Any) -> dict[str, Any]:
-    return identity(train) | statistics(intervals_of(train))
+def unit_row(train: Any, period: float = REFRACTORY_PERIOD_S) -> dict[str, Any]:
+    return identity(train) | statistics(intervals_of(train), period)
 
 
 def identity(train: Any) -> dict[str, str]:
     return {"unit": str(train.name), "label": str(train.annotations.get("label") or "")}
 
 
-def statistics(intervals: Intervals) -> dict[str, Any]:
+def statistics(intervals: Intervals, period: float = REFRACTORY_PERIOD_S) -> dict[str, Any]:
     lengths = intervals.lengths
     mean = float(lengths.mean()) if lengths.size else np.nan
     cv, skewness, kurtosis = moments.shape_moments(lengths)
@@ -50,6 +53,8 @@ def statistics(intervals: Intervals) -> dict[str, Any]:
     bounds = shape_intervals(lengths) if lengths.size >= MIN_INTERVALS and varies(lengths) else {}
     if lengths.size < _FEWEST_FOR_SKEWNESS_INTERVAL:
         bounds.pop("skewness", None)
+    foreign, least, most = contamination(intervals, period)
+    bounds["contamination"] = (least, most)
 
     def with_interval(name: str, value: float) -> dict[str, float]:
         low, high = bounds.get(name, (np.nan, np.nan))
@@ -76,6 +81,10 @@ def statistics(intervals: Intervals) -> dict[str, Any]:
         "local_cv": regime.local_cv,
         "burst_index": regime.burst_index,
         "regime": regime.name,
+        "burst_kind": regime.burst_kind,
         "regime_confidence": regime.confidence,
-        "flags": ";".join(unit_flags(intervals)),
+        **burst_statistics(intervals, regime),
+        **with_interval("contamination", foreign),
+        "refractory_period_s": period,
+        "flags": ";".join(unit_flags(intervals, regime, least)),
     }

@@ -1,4 +1,4 @@
-"""Whether the distribution of log intervals has more than one peak."""
+"""Features of the histogram of log intervals: its peaks, its far tail and the clock's ticks."""
 
 import numpy as np
 
@@ -9,6 +9,14 @@ _BIN = 0.025  # in natural log units
 _WIDTHS = (2, 4, 8, 16, 32, 64)  # in bins
 _DEEPEST_SHALLOW_DIP = 0.7
 _Z = 4.2
+BULK = 0.97  # the share of the intervals that is not the far tail
+_PAUSE_FACTOR = 5
+_FEWEST_TICKS = 5  # fewer distinct lengths are a pattern of firing, and not a clock
+
+
+def pauses(lengths: Floats) -> np.ndarray:
+    """Which intervals are far longer than all but the longest few."""
+    return np.asarray(lengths > _PAUSE_FACTOR * np.quantile(lengths, BULK, method="lower"))
 
 
 def is_multimodal(lengths: Floats) -> bool:
@@ -43,3 +51,15 @@ def spread_over_ticks(lengths: Floats) -> Floats:
     ties = np.diff(first, append=ordered.size)
     place = (np.arange(ordered.size) - np.repeat(first, ties) + 0.5) / np.repeat(ties, ties)
     return np.asarray(np.sort(ordered + np.minimum(tick, ordered) * (place - 0.5)))
+
+
+def clock_tick(lengths: Floats) -> float:
+    """The tick of a clock so coarse that many intervals are equal, or else 0."""
+    ordered = np.sort(lengths)
+    steps = np.diff(ordered)
+    steps = steps[steps > 1e-4 * ordered[1:]]
+    if not _FEWEST_TICKS <= steps.size < 0.9 * ordered.size:
+        return 0.0
+    tick = float(steps.min())
+    ticks = ordered[: ordered.size // 2] / tick
+    return tick if np.abs(ticks - ticks.round()).max() < 0.1 else 0.0

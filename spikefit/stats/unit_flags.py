@@ -1,14 +1,16 @@
 """Warnings about a unit's recording that hold whichever model is fitted."""
 
 import numpy as np
-from scipy.special import ndtri, pdtrc
+from scipy.special import ndtri
 
 from spikefit.arrays import Floats
+from spikefit.stats.contamination import contamination
 from spikefit.stats.correlation import group_means, varies
 from spikefit.stats.intervals import MIN_INTERVALS, Intervals
-from spikefit.stats.modes import is_multimodal
+from spikefit.stats.modes import is_multimodal, pauses
 from spikefit.stats.moments import shape_moments
-from spikefit.stats.regime import pauses
+from spikefit.stats.pairs import pair_counts
+from spikefit.stats.regime import Regime, regime_of
 
 UNIT_FLAGS = {
     "too_few_intervals": f"Fewer than {MIN_INTERVALS} intervals: too few to classify or fit.",
@@ -18,8 +20,8 @@ UNIT_FLAGS = {
         "twice. The regime and the fits leave the second spike out; the statistics keep it."
     ),
     "refractory_violations": (
-        "More intervals are under 1 ms than one neuron should fire. "
-        "The unit may hold spikes of other neurons."
+        "Pairs of spikes within the refractory period suggest that over 2% of the spikes come "
+        "from other neurons. A share of 5% can change which model fits best."
     ),
     "short_windows": (
         "The windows are short enough to cut off many intervals, mostly long ones. The rate is "
@@ -33,6 +35,10 @@ UNIT_FLAGS = {
         "The rate changes slowly. The histogram mixes several states, so the CV is inflated "
         "and fitted parameters describe no single one of them."
     ),
+    "modulated": (
+        "Spikes cluster, but not in bursts: the rate rises and falls, as with behaviour or up and "
+        "down states. This inflates the CV, and a steady model describes no single state."
+    ),
     "serial_correlation": (
         "Intervals depend on those before them, so this is not a renewal process. "
         "Errors allow for it, but the p-values of fits do not."
@@ -43,13 +49,18 @@ UNIT_FLAGS = {
     ),
 }
 
-_REFRACTORY_S = 1e-3
-_TOLERATED_SHARE_OF_POISSON = 0.2
+_TOLERATED_CONTAMINATION = 0.02
+_AFTER_BURSTS_S = 0.02  # by this lag a neuron has all but forgotten its last spike
+_LEAST_MODULATION, _MODULATION_Z = 0.1, 3
+_DEAD_S = 2e-3
+_ONSET = 0.06  # in mean intervals; short enough that a heavy-tailed renewal train has few there
 _DRIFT_Z = -ndtri(0.002)
 
 
-def unit_flags(intervals: Intervals) -> list[str]:
-    """The codes of `UNIT_FLAGS` that apply, in its order."""
+def unit_flags(
+    intervals: Intervals, regime: Regime | None = None, least_contamination: float | None = None
+) -> list[str]:
+    """The codes of `UNIT_FLAGS` that apply, in its order. What is not passed is computed."""
     clean = intervals.without_double_counts()
     lengths = clean.lengths
     raised = {
@@ -59,21 +70,31 @@ def unit_flags(intervals: Intervals) -> list[str]:
     }
     if lengths.size >= MIN_INTERVALS:
         steady = lengths[~pauses(lengths)]
+        bursting = (regime or regime_of(clean)).name == "bursting"
+        if least_contamination is None:
+            least_contamination = contamination(clean)[1]
         raised |= {
-            "refractory_violations": _violates_refractory_period(steady),
+            "refractory_violations": least_contamination > _TOLERATED_CONTAMINATION,
             "short_windows": clean.censored.size > max(2, 0.03 * lengths.size),
             "pauses": shape_moments(lengths)[0] > 1.5 * shape_moments(steady)[0],
             "rate_drift": _drifts(steady),
+            "modulated": not bursting and _is_modulated(clean, float(steady.mean())),
             "serial_correlation": clean.are_correlated,
             "multimodal": is_multimodal(steady),
         }
     return [code for code in UNIT_FLAGS if raised.get(code)]
 
 
-def _violates_refractory_period(lengths: Floats) -> bool:
-    count = np.count_nonzero(lengths < _REFRACTORY_S)
-    poisson = -lengths.size * np.expm1(-_REFRACTORY_S / lengths.mean())
-    return bool(count >= 3 and pdtrc(count - 1, _TOLERATED_SHARE_OF_POISSON * poisson) < 0.01)
+def _is_modulated(intervals: Intervals, mean: float) -> bool:
+    """Whether the rate stays above its mean for a whole mean interval after a spike.
+
+    A renewal train with a heavy tail does that too, but it has no correlation and recovers slowly.
+    """
+    (pairs,), n = pair_counts(intervals, _AFTER_BURSTS_S + np.array([0, mean]))
+    if pairs - n <= max(_LEAST_MODULATION * n, _MODULATION_Z * np.sqrt(n)):
+        return False
+    early = np.mean(intervals.lengths < _DEAD_S + _ONSET * mean)
+    return bool(intervals.are_correlated or early > 0.6 * _ONSET)
 
 
 def _drifts(lengths: Floats) -> bool:

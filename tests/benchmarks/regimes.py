@@ -1,15 +1,18 @@
 """How often the regime, the flags and the 95% intervals are right, over many seeds.
 
-python tests/benchmarks/regimes.py [SEEDS]
+python tests/benchmarks/regimes.py [SEEDS [STUDY ...]]
 """
 
 import sys
 from collections import Counter
+from functools import partial
+from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
 
 from spikefit.stats.confidence import shape_intervals
+from spikefit.stats.contamination import contamination
 from spikefit.stats.intervals import intervals_of
 from spikefit.stats.regime import regime_of
 from spikefit.stats.unit_flags import unit_flags
@@ -23,19 +26,53 @@ def units(make, n, seeds):
         yield intervals_of(scenarios.train_of(make(np.random.default_rng(seed), n)))
 
 
+def is_right(unit, label, flag):
+    found = regime_of(unit)
+    return scenarios.label(found) == label and (not flag or flag in unit_flags(unit, found))
+
+
 def regimes(seeds):
     print("Share of trains with the expected regime (and flag), at 5,000 and 500 intervals")
     for name, (make, regime, flag) in scenarios.REGIMES.items():
         shares = [
-            np.mean(
-                [
-                    regime_of(unit).name == regime and (not flag or flag in unit_flags(unit))
-                    for unit in units(make, n, seeds)
-                ]
-            )
+            np.mean([is_right(unit, regime, flag) for unit in units(make, n, seeds)])
             for n in (5000, 500)
         ]
-        print(f"  {name:28} {regime:11} {flag or '':14} {shares[0]:6.1%} {shares[1]:6.1%}")
+        print(f"  {name:42} {regime:11} {flag or '':14} {shares[0]:6.1%} {shares[1]:6.1%}")
+
+
+def short_poisson_trains(seeds):
+    print("Poisson trains called bursting, at 30, 100 and 300 intervals")
+    for rate in (2, 10, 50):
+        make = partial(scenarios.gamma, cv=1, rate_hz=rate)
+        names = [[regime_of(u).name for u in units(make, n, seeds)] for n in (30, 100, 300)]
+        print(f"  {rate:2} Hz", *(f"{each.count('bursting') / seeds:6.1%}" for each in names))
+
+
+def calibration(seeds):
+    print("Confidence, and how often 30 to 3,000 intervals got the regime of 20,000")
+    rng, found = np.random.default_rng(0), []
+    for _ in range(2 * seeds):
+        make = scenarios.any_unit(rng)
+        sizes = [20_000, *np.exp(rng.uniform(np.log(30), np.log(3000), 6)).astype(int)]
+        truth, *others = (regime_of(intervals_of(scenarios.train_of(make(rng, n)))) for n in sizes)
+        found += [(r.confidence, r.name == truth.name) for r in others if r.name != "unclassified"]
+    stated, right = np.transpose(found)
+    for low, high in pairwise([0, 0.7, 0.85, 0.95, 0.99, 1]):
+        chosen = (stated > low) & (stated <= high)
+        print(f"  {stated[chosen].mean():6.1%} {right[chosen].mean():6.1%} of {chosen.sum()}")
+
+
+def contaminated_units(seeds):
+    print("Contamination of 40,000 spikes: within 0.03, covered by the interval, flagged")
+    for rate, share in product((5, 10, 20), (0.05, 0.1)):
+        trains = (
+            scenarios.contaminated(np.random.default_rng(seed), 40_000, share, rate)
+            for seed in range(seeds)
+        )
+        value, low, high = np.transpose([contamination(intervals_of(t)) for t in trains])
+        shares = (abs(value - share) < 0.03, (low <= share) & (share <= high), low > 0.02)
+        print(f"  {share:4} at {rate:2} Hz", *(f"{each.mean():6.1%}" for each in shares))
 
 
 def false_alarms(seeds):
@@ -62,5 +99,7 @@ def coverage(seeds):
 
 
 if __name__ == "__main__":
-    for study in (regimes, false_alarms, coverage):
-        study(int(sys.argv[1]) if len(sys.argv) > 1 else 400)
+    studies = regimes, short_poisson_trains, calibration, contaminated_units, false_alarms, coverage
+    for study in studies:
+        if study.__name__ in sys.argv[2:] or not sys.argv[2:]:
+            study(int(sys.argv[1]) if len(sys.argv) > 1 else 400)

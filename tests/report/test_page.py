@@ -1,4 +1,5 @@
 import io
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -6,7 +7,9 @@ import pytest
 
 import spikefit
 from report.browser import chromium, opened
+from spikefit.batch.results import RECORDS
 from spikefit.batch.storage import from_json
+from spikefit.cli.printing import print_results
 from spikefit.report.page import write_page
 from stats import scenarios
 
@@ -88,6 +91,28 @@ def test_a_click_on_a_point_shows_that_units_numbers_and_curves(page, results):
     assert page.locator("#chart-linear [data-name=gamma] path").bounding_box()["width"] > 100
 
 
+def test_a_bursting_unit_shows_its_kind_and_its_bursts(page):
+    click_row(page, 2)
+    assert "bursting (spikes)" in page.text_content("#unit-tags")
+    assert "Spikes a burst4.00" in page.text_content("#statistics")
+    assert page.locator("#chart-raster [data-name=burst]").count() in (25, 26)  # of 100 spikes
+    click_row(page, 1)
+    assert page.is_visible("#chart-raster [data-name=spikes]")
+    assert page.locator("#chart-raster [data-name=burst]").count() == 0
+
+
+def test_results_from_before_burst_kinds_still_show(browser, tmp_path, capsys):
+    folder = Path(__file__).parents[1] / "batch" / "format_1"
+    old = spikefit.read_results(folder)
+    print_results(old)
+    assert "refractory" in capsys.readouterr().out
+    with (tmp_path / "old.html").open("w", encoding="utf-8") as file:
+        write_page(file, old.run, map(from_json, (folder / RECORDS).read_text().splitlines()))
+    with opened(browser, tmp_path / "old.html") as page:
+        assert "refractory" in page.text_content("#unit-tags")
+        assert not page.is_visible("#raster")
+
+
 def test_a_plot_zooms_in_and_out_and_saves_as_svg(page):
     def ticks():
         return page.locator("#chart-linear .tick").all_text_contents()
@@ -115,7 +140,7 @@ def test_the_table_sorts_and_filters(page, results):
     assert set(names(page)) == {HOSTILE, "../burster"}
     page.select_option("#regime-filter", "bursting")
     assert names(page) == ["../burster"]
-    assert page.locator("#plane [data-name=bursting] path").count() == 1
+    assert page.locator("#plane [data-name='bursting (spikes)'] path").count() == 1
     assert page.locator("#plane [data-name=refractory]").count() == 0
 
 

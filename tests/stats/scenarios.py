@@ -57,7 +57,59 @@ def on_clock(lengths, tick):
     return np.diff(np.round(train_of(lengths) / tick) * tick)
 
 
-# name: (intervals from a generator and a count, regime, flag that must be raised)
+def modulated(rng, n, rates_hz, durations_s, dead_s=3e-3, shape=1, random=False):
+    """A Poisson or gamma train with a dead time, whose rate steps through `rates_hz` in turn."""
+    cycles = int(3 * n / np.dot(rates_hz, durations_s)) + 20
+    stays = np.tile(durations_s, cycles) * (
+        rng.exponential(size=len(rates_hz) * cycles) if random else 1
+    )
+    expected = train_of(stays * np.tile(rates_hz, cycles))
+    warped = train_of(rng.gamma(shape, 1 / shape, int(1.5 * n)))
+    times = np.interp(warped[warped < expected[-1]], expected, train_of(stays))
+    return np.diff(times[np.diff(times, prepend=-1) > dead_s])[:n]
+
+
+def rhythmic(rng, n, rate_hz, rhythm_hz):
+    """A Poisson train with a dead time, whose rate falls to zero in each cycle."""
+    phase = 2 * np.pi * np.arange(16) / 16
+    steps = np.full(16, 1 / 16 / rhythm_hz)
+    return modulated(rng, n, rate_hz * (1.001 + np.cos(phase)), steps, 2e-3)
+
+
+def followed(rng, lengths, share, lag_s):
+    """A `share` of the spikes is followed by another."""
+    times = train_of(lengths)
+    extra = times[rng.random(times.size) < share] + lag_s
+    return np.diff(np.sort(np.append(times, extra)))[: lengths.size]
+
+
+def episodes(rng, n, spikes, rate_hz, silence_s, cv=0.1):
+    lengths = gamma(rng, max(n, 6 * spikes), cv, rate_hz)
+    silences = lengths[spikes - 1 :: spikes]
+    silences[:] = gamma(rng, silences.size, 0.1, 1 / silence_s)
+    return lengths
+
+
+def contaminated(rng, n, share, rate_hz=10):
+    """Spike times of a cell with a dead time of 2 ms, among which `share` are another's."""
+    own = train_of(gamma(rng, round(n * (1 - share)), 0.7, rate_hz) + 2e-3)
+    return np.sort(np.append(own, rng.uniform(0, own[-1], round(n * share))))
+
+
+def label(regime):
+    """The regime, or for a bursting unit the kind of its bursts."""
+    return regime.burst_kind or regime.name
+
+
+def _case(make, expected, flag, *arguments, **options):
+    return (lambda rng, n: make(rng, n, *arguments, **options)), expected, flag
+
+
+def _doublets(rng, n, rate_hz, share, lag_s):
+    return followed(rng, gamma(rng, n, 3**-0.5, rate_hz), share, lag_s)
+
+
+# name: (intervals from a generator and a count, label, flag that must be raised)
 REGIMES = {
     **{
         f"LIF {mu}, {sigma}, t_ref {t_ref}": (
@@ -71,7 +123,7 @@ REGIMES = {
         for mu, sigma, regime in [
             (20.2, 0.5, "regular"),
             (16.6, 5, "refractory"),
-            (6.22, 14, "bursting"),
+            (6.22, 14, "spikes"),
         ]
     },
     "gamma 3 Hz": (lambda rng, n: gamma(rng, n, 0.15, 3), "regular", None),
@@ -93,15 +145,69 @@ REGIMES = {
         "refractory",
         "double_counts",
     ),
-    "bursts of 2": (lambda rng, n: bursts(rng, n, 2), "bursting", "multimodal"),
-    "bursts of 8": (bursts, "bursting", "multimodal"),
+    "bursts of 2": (lambda rng, n: bursts(rng, n, 2), "spikes", "multimodal"),
+    "bursts of 8": (bursts, "spikes", "multimodal"),
     "15% doublets": (
         lambda rng, n: with_doublets(rng, gamma(rng, n, 0.3, 40)),
-        "bursting",
+        "spikes",
         "multimodal",
     ),
     "Poisson": (lambda rng, n: gamma(rng, n, 1), "refractory", None),
+    **{
+        f"{rates} Hz for {stays} s{', at random' * random}": _case(
+            modulated, "refractory", "modulated", rates, stays, random=random
+        )
+        for rates, stays, random in [
+            ((5, 15), (2.5, 0.5), False),
+            ((5, 25), (2, 0.3), False),
+            ((2, 8), (3, 1), True),
+            ((10, 0.5), (0.8, 0.4), False),
+            ((10, 0.5), (0.8, 0.4), True),
+            ((20, 0.5), (0.6, 0.3), False),
+            ((6, 0.2), (1, 0.6), False),
+        ]
+    },
+    "gamma in up and down states": _case(
+        modulated, "refractory", None, (10, 0.5), (0.8, 0.4), shape=3
+    ),
+    "theta rhythm": _case(rhythmic, "refractory", None, 15, 8),
+    **{
+        f"{rate} Hz, {share:.0%} followed at {1e3 * lag:g} ms": _case(
+            _doublets, "spikes", None, rate, share, lag
+        )
+        for rate, share, lag in [(5, 0.1, 5e-3), (10, 0.05, 3e-3), (10, 0.1, 8e-3), (2, 0.2, 0.025)]
+    },
+    **{
+        f"{spikes} spikes at {rate} Hz, CV {cv}, then {silence} s": _case(
+            episodes, "episodes", None, spikes, rate, silence, cv
+        )
+        for spikes, rate, silence, cv in [
+            (40, 50, 1, 0.1),
+            (100, 20, 5, 0.1),
+            (200, 10, 20, 0.1),
+            (40, 50, 1, 1),
+            (100, 20, 4, 0.5),
+            (6, 10, 1, 0.2),
+        ]
+    },
 }
+
+
+def any_unit(rng):
+    """A maker of intervals from one of seven families, with settings that straddle each border."""
+    rate, cv = np.exp(rng.uniform(np.log([2, 0.15]), np.log([40, 1])))
+    a, b = rng.random(2)
+    lif_model = {"mu": 20 - 16 * a, "sigma": 1 + 14 * a * (0.8 + 0.4 * b)}
+    return [
+        lambda rng, n: gamma(rng, n, cv, rate),
+        lambda rng, n: gamma(rng, n, 0.25 + 0.2 * a, rate),
+        lambda rng, n: gamma(rng, n, 1, rate) + 3e-3 * a,
+        lambda rng, n: modulated(rng, n, (rate, rate * a), (0.5 + b, 0.5)),
+        lambda rng, n: followed(rng, gamma(rng, n, cv, rate), 0.2 * a, 3e-3 + 5e-3 * b),
+        lambda rng, n: episodes(rng, n, 5 + int(20 * a), rate, (10 + 40 * b) / rate, cv),
+        lambda rng, n: lif(rng, n, **lif_model),
+    ][rng.integers(7)]
+
 
 # Stationary renewal trains with a refractory period: no flag should be raised.
 FAULTLESS = {

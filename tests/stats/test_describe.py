@@ -18,6 +18,7 @@ def row_of(train):
     return row
 
 
+@pytest.mark.filterwarnings("ignore:The .copy. argument in Quantity")  # Elephant passes it
 @settings(max_examples=25, derandomize=True, deadline=None)
 @given(
     seed=st.integers(0, 2**32),

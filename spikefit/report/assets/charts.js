@@ -1,4 +1,4 @@
-// The six plots of one unit.
+// The plots of one unit.
 
 const INTERVAL = "Interspike interval (ms)";
 const modelNames = Object.keys(overview.models);
@@ -92,6 +92,20 @@ function rateChart({ rate }) {
   };
 }
 
+function rasterChart({ origin, spikes, bursts }) {
+  const [end, { colour }] = [spikes.at(-1), style.regimes.bursting];
+  // A null lifts the pen.
+  const ticks = { x: spikes.flatMap((t) => [t, t, null]), y: spikes.flatMap(() => [0.1, 0.65, null]) };
+  const marks = bursts.map(([start, stop]) => ({
+    name: "burst", x: [start, stop, stop, start, start], y: [0.75, 0.75, 0.9, 0.9, 0.75], fill: colour, line: { colour, width: 2 },
+  }));
+  return {
+    x: { title: `Seconds after ${decimals(origin, 2)} s`, range: [-0.01 * end, 1.01 * end] },
+    y: { title: "Spikes", range: [0, 1], ticks: [] },
+    layers: [{ name: "spikes", ...ticks, line: { colour: style.ink, width: 1 } }, ...marks],
+  };
+}
+
 function drawCharts(panels, models) {
   const charts = {
     linear: histogramChart(panels, models, "linear"),
@@ -101,5 +115,7 @@ function drawCharts(panels, models) {
     residuals: residualChart(panels, models),
     rate: rateChart(panels),
   };
+  byId("raster").hidden = !panels.raster; // older results have none
+  if (panels.raster) charts.raster = rasterChart(panels.raster);
   for (const [name, chart] of Object.entries(charts)) draw(`chart-${name}`, { ...chart, subject: panels });
 }

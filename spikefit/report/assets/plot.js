@@ -1,11 +1,11 @@
 // One SVG plot on D3. Hover reads a value, dragging zooms, and a double click zooms out.
 //
-// An axis is {title, range, log}. A layer has x and y, and any of: line {colour, width, dash},
+// An axis is {title, range, log, ticks}. A layer has x and y, and any of: line {colour, width, dash},
 // fill, marker {colour, symbol, size}, and label(i), without which it is not hovered.
 
 const MARGIN = { left: 54, right: 12, top: 8, bottom: 38 };
 const DASHES = { solid: null, dashed: "8 6", dotted: "2 3" };
-const SYMBOLS = { o: d3.symbolCircle, s: d3.symbolSquare, "^": d3.symbolTriangle, X: d3.symbolCross };
+const SYMBOLS = { o: d3.symbolCircle, s: d3.symbolSquare, "^": d3.symbolTriangle, D: d3.symbolDiamond, X: d3.symbolCross };
 const HOVER_REACH = 14; // pixels
 const plots = new Map();
 const resizes = new ResizeObserver((entries) => {
@@ -55,10 +55,10 @@ function render(plot) {
   addPointer(svg, plot, visible, x, y);
 }
 
-function addAxis(svg, axis, { log }, gridLength) {
+function addAxis(svg, axis, { log, ticks: given }, gridLength) {
   const scale = axis.scale();
   const count = Math.max(3, Math.abs(scale.range()[1] - scale.range()[0]) / 70);
-  const ticks = (log && logTicks(...scale.domain(), count)) || d3.ticks(...scale.domain(), count);
+  const ticks = given || (log && logTicks(...scale.domain(), count)) || d3.ticks(...scale.domain(), count);
   axis.tickValues(ticks).tickSizeInner(-gridLength).tickSizeOuter(0).tickPadding(6);
   const group = svg.append("g").call(axis.tickFormat((t) => String(+t.toPrecision(9)).replace("-", "−")));
   group.attr("font-family", null).attr("font-size", 11.5).style("color", style.ink);

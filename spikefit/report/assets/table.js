@@ -54,7 +54,7 @@ function filteredUnits() {
   const terms = byId("search").value.toLowerCase().replace(/\s*([<>])\s*/g, "$1").split(/\s+/);
   const tests = terms.filter(Boolean).map(searchTest);
   const [regime, label, flag] = ["regime", "label", "flag"].map((name) => byId(`${name}-filter`).value);
-  if (regime) tests.push((unit) => unit.regime === regime);
+  if (regime) tests.push((unit) => unit.regime.startsWith(regime));
   if (label) tests.push((unit) => unit.label === label);
   if (flag) tests.push((unit) => (flag === "none" ? !unit.flags : flagsOf(unit).includes(flag)));
   return units.filter((unit) => tests.every((test) => test(unit)));
@@ -109,7 +109,7 @@ function fillFilter(name, everything, values, wording = String) {
 function setUpTable(choose, onFilter) {
   table.choose = choose;
   byId("units").tHead.rows[0].append(...COLUMNS.map(headerCell));
-  fillFilter("regime", "All regimes", units.map((unit) => unit.regime));
+  fillFilter("regime", "All regimes", units.flatMap(({ regime }) => [regime, regime.split(" ")[0]]));
   fillFilter("label", "All labels", units.map((unit) => unit.label));
   fillFilter("flag", "Any flags", units.flatMap(flagsOf), spaced);
   byId("flag-filter").add(new Option("no flags", "none"), 1);

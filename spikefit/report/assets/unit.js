@@ -9,9 +9,9 @@ async function unpack(unit) {
 }
 
 function showStatistics(row) {
-  const entry = (title, text, key) => {
+  const entry = (title, text, key, digits) => {
     const [low, high] = [row[`${key}_low`], row[`${key}_high`]];
-    const limits = `${low == null ? "−∞" : number(low)} to ${high == null ? "∞" : number(high)}`;
+    const limits = `${low == null ? "−∞" : number(low, digits)} to ${high == null ? "∞" : number(high, digits)}`;
     const range = element("span", { className: "muted", title: "95% interval" }, ` (${limits})`);
     const value = element("dd", {}, text, (low ?? high) == null ? null : range);
     return element("div", {}, element("dt", {}, title), value);
@@ -24,6 +24,15 @@ function showStatistics(row) {
     entry("Gamma shape", number(row.gamma_shape), "gamma_shape"),
     entry("LV", decimals(row.lv, 2)),
     entry("Serial corr.", decimals(row.serial_correlation, 2)),
+    ...(row.contamination == null ? [] : [
+      entry(`Contamination (within ${1e3 * row.refractory_period_s} ms)`, number(row.contamination, 2), "contamination", 2),
+    ]),
+    ...(row.spikes_per_burst == null ? [] : [
+      entry("Bursts a minute", number(row.bursts_per_minute)),
+      entry("Spikes a burst", number(row.spikes_per_burst)),
+      entry("Rate in bursts", `${number(row.burst_rate_hz)} Hz`),
+      entry("Spikes in bursts", `${decimals(100 * row.burst_spike_share, 0)}%`),
+    ]),
   );
 }
 
@@ -152,7 +161,7 @@ async function showUnit(unit) {
   const percent = Math.min(99, Math.floor(100 * row.regime_confidence));
   const confidence = row.regime_confidence == null ? null : `, confidence ${percent}%`;
   byId("unit-tags").replaceChildren(
-    element("span", { className: "tag" }, regimeMark(row.regime), confidence),
+    element("span", { className: "tag" }, regimeMark(unit.regime), confidence),
     row.label ? element("span", { className: "tag" }, row.label) : "",
   );
   showStatistics(row);
