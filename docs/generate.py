@@ -10,7 +10,7 @@ from spikefit.fitting.fit_flags import FIT_FLAGS
 from spikefit.models.registry import all_models
 
 DOCS = Path(__file__).parent
-FITTED = {"fixed": "no", "free": "yes", "release": "if BIC improves"}
+FITTED = {"fixed": "no", "free": "yes", "release": "under a prior"}
 
 
 def table(header, rows):

@@ -6,7 +6,7 @@ from spikefit.models.base import Model
 from spikefit.models.closed_form import ClosedForm
 from spikefit.models.diffusion import Diffusion
 from spikefit.models.neuron import Neuron
-from spikefit.models.parameters import ANY, NON_NEGATIVE, POSITIVE, Parameter, Tied, Values
+from spikefit.models.parameters import ANY, NON_NEGATIVE, POSITIVE, Parameter, Prior, Tied, Values
 from spikefit.models.registry import register
 from spikefit.models.shot_noise import ShotNoise
 from spikefit.numerics.inputs import Jumps, Noise
@@ -24,6 +24,7 @@ __all__ = [
     "Neuron",
     "Noise",
     "Parameter",
+    "Prior",
     "ShotNoise",
     "Tied",
     "Values",

@@ -1,6 +1,7 @@
 from math import exp, log1p
 
 from spikefit.plugin import ANY, NON_NEGATIVE, POSITIVE, Axis, Diffusion, Parameter, Values
+from spikefit_models.lif import MEMBRANE
 
 
 class Eif(Diffusion):
@@ -18,7 +19,7 @@ class Eif(Diffusion):
     parameters = (
         Parameter("mu", "mV", 6, ANY, "mean input", "free"),
         Parameter("sigma", "mV", 5, POSITIVE, "noise amplitude", "free"),
-        Parameter("tau_m", "ms", 10, POSITIVE, "membrane time constant", "release"),
+        Parameter("tau_m", "ms", 10, POSITIVE, "membrane time constant", "release", prior=MEMBRANE),
         Parameter("v_th", "mV", 10, ANY, "where the spike current takes over"),
         Parameter("v_reset", "mV", 3, ANY, "reset"),
         Parameter("t_ref", "ms", 2, NON_NEGATIVE, "refractory period", "release"),

@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from spikefit.plugin import NON_NEGATIVE, POSITIVE, Axis, ClosedForm, Parameter, Values
+from spikefit.plugin import NON_NEGATIVE, POSITIVE, Axis, ClosedForm, Parameter, Prior, Values
 
 
 class Exponential(ClosedForm):
@@ -16,7 +16,7 @@ class Exponential(ClosedForm):
     time_scale = "wait"
     parameters = (
         Parameter("wait", "ms", 50, POSITIVE, "mean wait after the dead time", "free"),
-        Parameter("t_ref", "ms", 0, NON_NEGATIVE, "dead time", "free"),
+        Parameter("t_ref", "ms", 0, NON_NEGATIVE, "dead time", "free", prior=Prior(2, 3)),
     )
     search = {"wait": Axis(0.01, 1e7)}
 

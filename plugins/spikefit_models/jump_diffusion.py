@@ -9,6 +9,7 @@ from spikefit.plugin import (
     Tied,
     Values,
 )
+from spikefit_models.lif import MEMBRANE
 
 RATE = Axis(lambda p: 5 / p.tau_m, lambda p: 30_000 / p.tau_m)
 
@@ -34,7 +35,7 @@ class JumpDiffusion(Diffusion):
         Parameter("rate_e", "Hz", 20, NON_NEGATIVE, "rate of excitatory jumps", "free"),
         Parameter("jump_i", "mV", Tied("jump_e", -1), (ANY[0], 0), "inhibitory jump"),
         Parameter("rate_i", "Hz", Tied("rate_e"), NON_NEGATIVE, "rate of inhibitory jumps"),
-        Parameter("tau_m", "ms", 10, POSITIVE, "membrane time constant", "release"),
+        Parameter("tau_m", "ms", 10, POSITIVE, "membrane time constant", "release", prior=MEMBRANE),
         Parameter("v_th", "mV", 10, ANY, "threshold"),
         Parameter("v_reset", "mV", 0, ANY, "reset"),
         Parameter("t_ref", "ms", 0, NON_NEGATIVE, "refractory period", "release"),

@@ -1,4 +1,6 @@
-from spikefit.plugin import ANY, NON_NEGATIVE, POSITIVE, Axis, Diffusion, Parameter, Values
+from spikefit.plugin import ANY, NON_NEGATIVE, POSITIVE, Axis, Diffusion, Parameter, Prior, Values
+
+MEMBRANE = Prior(15, 0.7)  # 95% of it lies between 4 and 60 ms, as most cells do
 
 
 class Lif(Diffusion):
@@ -16,7 +18,7 @@ class Lif(Diffusion):
     parameters = (
         Parameter("mu", "mV", 16.6, ANY, "mean input", "free"),
         Parameter("sigma", "mV", 5, POSITIVE, "noise amplitude", "free"),
-        Parameter("tau_m", "ms", 10, POSITIVE, "membrane time constant", "release"),
+        Parameter("tau_m", "ms", 10, POSITIVE, "membrane time constant", "release", prior=MEMBRANE),
         Parameter("v_th", "mV", 20, ANY, "threshold"),
         Parameter("v_reset", "mV", 10, ANY, "reset"),
         Parameter("t_ref", "ms", 2, NON_NEGATIVE, "refractory period", "release"),

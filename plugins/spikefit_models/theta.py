@@ -9,7 +9,7 @@ class Theta(Diffusion):
     It spikes at θ = π. It is solved as `dx/ds = x² + beta + sigma ξ` for x = tan(θ/2), from -∞
     to +∞. The Itô reading, which Gutkin and Ermentrout's Euler steps imply, adds
     `sigma² x/(1 + x²)`. In the Stratonovich reading `tau_m` only rescales `beta` and `sigma`, so
-    intervals cannot determine it, and fits release `t_ref` alone.
+    intervals cannot determine it: a fit takes it from its prior.
     """
 
     name = "theta"
@@ -18,7 +18,7 @@ class Theta(Diffusion):
     parameters = (
         Parameter("beta", "", -0.3, ANY, "bias; the neuron oscillates above 0", "free"),
         Parameter("sigma", "", 1, POSITIVE, "noise amplitude", "free"),
-        Parameter("tau_m", "ms", 1, POSITIVE, "time scale"),
+        Parameter("tau_m", "ms", 1, POSITIVE, "time scale", "release"),
         Parameter("t_ref", "ms", 0, NON_NEGATIVE, "refractory period", "release"),
         Parameter("calculus", "", "stratonovich", ("stratonovich", "ito"), "reading of the noise"),
     )

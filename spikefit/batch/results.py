@@ -13,7 +13,7 @@ from spikefit.errors import InputError
 if TYPE_CHECKING:
     from spikefit.fitting.record import FitRecord
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RUN = "run.json"
 RECORDS = "results.jsonl"
 

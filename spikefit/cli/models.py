@@ -56,7 +56,7 @@ def models(
         return
     found = get_model(model)
     print_text(f"{found.name}: {found.description}\n")
-    in_a_fit = {"fixed": "fixed", "free": "free", "release": "if BIC improves"}
+    in_a_fit = {"fixed": "fixed", "free": "free", "release": "under a prior"}
     print_table(
         ["parameter", "unit", "default", "fitted", "range", "meaning"],
         [

@@ -10,9 +10,11 @@ from scipy.special import softmax
 
 from spikefit.errors import InputError
 from spikefit.fitting.fit import fit_histogram, histogram_of, names
-from spikefit.fitting.fit_flags import REJECTION_LEVEL
+from spikefit.fitting.likelihood.steady import Steady
 from spikefit.fitting.record import COLUMNS, FitRecord
+from spikefit.fitting.search.descent import descend
 from spikefit.fitting.search.objective import Objective
+from spikefit.fitting.search.request import Request
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.search.starts import starting_points
 from spikefit.fitting.uncertainty.refits import held_out_loglik
@@ -60,9 +62,9 @@ def fit_models(
     except InputError as error:
         return [FitRecord(name, str(error), intervals.lengths.size) for name in model_names]
     records = []
-    for model, (own_fixed, own_free) in settings.items():
+    for model, request in settings.items():
         try:
-            result = fit_histogram(model, intervals, histogram, own_fixed, own_free)
+            result = fit_histogram(model, histogram, request)
             if held_out:
                 result.held_out_loglik = held_out_loglik(result._optimum)
             records.append(FitRecord(**result.to_dict()))
@@ -76,15 +78,16 @@ def fit_models(
 
 def settings_by_model(
     model_names: Sequence[str], fixed: Mapping[str, Any], free: list[str] | None
-) -> dict[Model, tuple[dict[str, Any], list[str] | None]]:
+) -> dict[Model, Request]:
     """Share out the settings, and refuse any that is impossible or that no model has."""
     settings, known = {}, dict[str, None]()
-    for model in map(get_model, model_names):
+    for named in map(get_model, model_names):
+        model = named._variant(dict.fromkeys(free or ()) | dict(fixed))
         own = dict.fromkeys(x.name for x in model.parameters)
         known |= own
         own_fixed = {name: value for name, value in fixed.items() if name in own}
         model.check(resolve(own_fixed, model.parameters, model.name))
-        settings[model] = own_fixed, [name for name in free or () if name in own] or None
+        settings[model] = Request(own_fixed, [name for name in free or () if name in own] or None)
     for name in [*fixed, *(free or ())]:
         if name not in known:
             raise InputError(
@@ -99,7 +102,7 @@ def _rank(fitted: list[FitRecord]) -> None:
         return
     weights = softmax(-np.array([[record.aic, record.bic] for record in fitted]) / 2, axis=0)
     tied = [record for record in fitted if record.bic - fitted[0].bic < _TIED_WITHIN]
-    none_adequate = all(record.p_value < REJECTION_LEVEL for record in fitted)
+    none_adequate = all({"poor_fit", "poor_order"} & set(record.flags) for record in fitted)
     for record, (aic_weight, bic_weight) in zip(fitted, weights.tolist(), strict=True):
         record.delta_bic = record.bic - fitted[0].bic
         record.aic_weight, record.bic_weight = aic_weight, bic_weight
@@ -111,7 +114,7 @@ def verdict(records: Sequence[FitRecord]) -> dict[str, Any]:
     """What ranked fits say about their unit."""
     fitted = [record for record in records if record.status == "ok"]
     neurons = [record for record in fitted if get_model(record.model).kind == "neuron"]
-    adequate = any(record.p_value >= REJECTION_LEVEL for record in fitted)
+    adequate = any(record.is_adequate for record in fitted)
     settled = adequate or (fitted and "none_adequate" in fitted[0].flags)
     rivals = [record.model for record in fitted[1:] if "tied_with_best" in record.flags]
     return {
@@ -136,4 +139,4 @@ def warm_up(model_names: Sequence[str]) -> None:
             space = Space(model, {}, input_names(model))
             start = next(starting_points(space, histogram))
             if not space.is_tabulated or model.table_file:
-                Objective(space, histogram).minimised(start, iterations=2)
+                descend(Objective(space, Steady(model, histogram)), start, steps=2)

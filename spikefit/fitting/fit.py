@@ -2,19 +2,25 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from importlib import import_module
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
-import spikefit
+from spikefit.arrays import Floats
 from spikefit.errors import InputError
-from spikefit.fitting.fit_flags import fit_flags, leakless_prefixes
+from spikefit.fitting.estimation import optimum_of
+from spikefit.fitting.findings import findings_of, has_vanished
 from spikefit.fitting.likelihood.histogram import Histogram
+from spikefit.fitting.likelihood.interface import BACKGROUND
 from spikefit.fitting.record import FitRecord
-from spikefit.fitting.search.optimum import Optimum, best_optimum
+from spikefit.fitting.search.optimum import Effort, Optimum
+from spikefit.fitting.search.request import Request
 from spikefit.fitting.uncertainty.profile import profile_interval
 from spikefit.fitting.uncertainty.refits import bootstrap_interval, bootstrap_values
-from spikefit.fitting.uncertainty.standard_errors import standard_errors
+from spikefit.fitting.uncertainty.standard_errors import Errors
 from spikefit.models.base import Model
+from spikefit.models.changing import Changing
 from spikefit.models.registry import get_model
 from spikefit.stats.intervals import MIN_INTERVALS, Intervals, intervals_of
 
@@ -27,9 +33,13 @@ class Fit(FitRecord):
     """A fit that still has its data, and so can give intervals and plots."""
 
     intervals: Intervals
-    _optimum: Optimum
-    _widening: dict[str, float]
+    residuals: Floats
+    _errors: Errors
     _samples: dict[tuple[int, int], Any] = field(default_factory=dict)
+
+    @property
+    def _optimum(self) -> Optimum:
+        return self._errors.optimum
 
     def interval(
         self, name: str, level: float = 0.95, method: str = "likelihood"
@@ -44,11 +54,17 @@ class Fit(FitRecord):
                 f"The table of {self.model} is too rough for intervals. "
                 f"Fix {name} at several values and compare the fits."
             )
+        if method not in ("likelihood", "bootstrap"):
+            raise InputError(f"method must be 'likelihood' or 'bootstrap', got {method!r}.")
+        value, bounds = attrgetter(name), self._optimum.objective.space.parameter(name).bounds
+        if math.isnan(self.values[name]):
+            return 0.0, math.inf
         if method == "bootstrap":
             return bootstrap_interval(self.bootstrap()[name].to_numpy(), self.values[name], level)
-        if method != "likelihood":
-            raise InputError(f"method must be 'likelihood' or 'bootstrap', got {method!r}.")
-        return profile_interval(self._optimum, name, level, self._widening[name])
+        low, high = profile_interval(
+            self._optimum, value, level, self._errors.widening(value), bounds
+        )
+        return min(low, self.values[name]), max(high, self.values[name])
 
     def bootstrap(self, n_samples: int = 200, seed: int = 0) -> "pd.DataFrame":
         """The free parameters refitted to resampled intervals, in blocks if they are correlated."""
@@ -56,12 +72,11 @@ class Fit(FitRecord):
 
         if (n_samples, seed) not in self._samples:
             self._samples[n_samples, seed] = bootstrap_values(self._optimum, n_samples, seed)
-        names = self._optimum.objective.space.names
-        return pd.DataFrame(self._samples[n_samples, seed], columns=names)[self.free]
+        return pd.DataFrame(map(vars, self._samples[n_samples, seed]))[self.free]
 
     def plot(self, ax: Any = None) -> Any:
         """The histogram under the fitted density."""
-        return spikefit.plots.histogram(self, ax=ax)
+        return import_module("spikefit.plots").histogram(self, ax=ax)
 
 
 def fit(
@@ -70,14 +85,14 @@ def fit(
     fixed: Mapping[str, Any] | None = None,
     free: Iterable[str] | None = None,
 ) -> Fit:
-    """Fit a model to a train's interval histogram by maximum likelihood.
+    """Fit a model to a train's intervals.
 
-    By default the input parameters are fitted, and `t_ref` and the time scale too if that
-    improves BIC. `free` names the parameters to fit instead; `fixed` sets the values of others.
+    By default the input parameters are fitted by maximum likelihood, and the time scale and
+    `t_ref` under weak priors. `free` names the parameters to fit instead, with no prior; `fixed`
+    sets the values of others.
     """
-    plugin = get_model(model)
-    intervals = intervals_of(train).without_double_counts()
-    return fit_histogram(plugin, intervals, histogram_of(intervals), fixed or {}, names(free))
+    plugin, request = get_model(model), Request(fixed or {}, names(free))
+    return fit_histogram(plugin, histogram_of(intervals_of(train).without_double_counts()), request)
 
 
 def names(free: Iterable[str] | None) -> list[str] | None:
@@ -97,37 +112,73 @@ def histogram_of(intervals: Intervals) -> Histogram:
 
 
 def fit_histogram(
-    model: Model,
-    intervals: Intervals,
-    histogram: Histogram,
-    fixed: Mapping[str, Any],
-    free: list[str] | None,
+    model: Model, histogram: Histogram, request: Request, effort: Effort | None = None
 ) -> Fit:
-    optimum = best_optimum(model, histogram, fixed, free)
-    space, trial = optimum.objective.space, optimum.trial
-    dependent = intervals.are_correlated or not model.is_renewal(trial.values)
-    optimum = optimum._replace(dependent=dependent)
-    errors = standard_errors(optimum)
-    leakless = leakless_prefixes(optimum, errors)
-    undetermined = {prefix + name for prefix in leakless for name in ("tau_m", "mu", "sigma")}
-    n_isis = intervals.lengths.size
+    optimum = optimum_of(model, histogram, request, effort)
+    found = fit_at(Errors(optimum))
+    if isinstance(model, Changing):
+        steady = optimum_of(model.inner, histogram, request.for_inner(model))
+        if has_vanished(optimum, steady):
+            return _as_steady(found, fit_at(Errors(steady)), optimum.objective.likelihood.model)
+    return found
+
+
+def fit_at(errors: Errors) -> Fit:
+    """Everything that is reported of an optimum."""
+    objective, trial = errors.optimum.objective, errors.optimum.trial
+    likelihood, varied = objective.likelihood, objective.space.names
+    model, n_isis = likelihood.model, likelihood.histogram.size
+    # Nudges are compared with the draft's score, where there is a draft.
+    here, nudges = objective.at(trial.point).score, objective.nudges(trial.point)
+    n_inputs = len(set(varied) - {BACKGROUND, *objective.uncertain})
+    checks = likelihood.checks(here, nudges, n_inputs + errors.constants_determined)
+    findings = findings_of(errors, checks)
+    price = math.log(n_isis)
     return Fit(
         model.name,
         "ok",
         n_isis,
-        values=dict(vars(trial.values)),
+        values={x.name: getattr(trial.values, x.name) for x in model.parameters},
         units={x.name: x.unit for x in model.parameters},
-        free=[x.name for x in model.parameters if x.name in space.names],
-        stderr={name: x for name, x in errors.stderr.items() if name not in undetermined},
-        loglik=trial.loglik,
-        aic=2 * optimum.n_estimated - 2 * trial.loglik,
-        bic=math.log(n_isis) * optimum.n_estimated - 2 * trial.loglik,
-        ks=histogram.ks(space.density(trial.values), trial.background),
-        p_value=optimum.p_value,
-        flags=fit_flags(optimum, errors, intervals),
-        background=trial.background,
-        background_ms=[float(limit) for limit in histogram.background],
-        intervals=intervals,
-        _optimum=optimum,
-        _widening=errors.widening,
+        free=[x.name for x in model.parameters if x.name in varied],
+        stderr=findings.stderr,
+        derived=findings.derived,
+        loglik=trial.score.loglik,
+        # The background's weight counts too.
+        aic=2 * (n_inputs + 1 + errors.constants_determined) - 2 * trial.score.loglik,
+        bic=price * (n_inputs + 1) + errors.price_of_constants(price) - 2 * trial.score.loglik,
+        ks=checks.ks,
+        p_value=checks.p_value,
+        p_order=checks.p_order,
+        flags=findings.flags,
+        background=trial.score.background,
+        background_ms=[float(limit) for limit in likelihood.histogram.background],
+        span_s=likelihood.histogram.intervals.spikes[[0, -1]].tolist(),
+        tables=likelihood.summary(here, nudges, errors.covariance),
+        intervals=likelihood.histogram.intervals,
+        residuals=checks.residuals,
+        _errors=errors,
+    )
+
+
+def _as_steady(changing: Fit, steady: Fit, model: Any) -> Fit:
+    """The steady fit under the changing model's name and price. It has no time constant."""
+    name, added = model.input.name, [x.name for x in model.added if x.name in changing.free]
+    levels = getattr(model, "level_names", [])
+    values = changing.values | dict.fromkeys(added, math.nan) | {"drift_sd": 0.0} | steady.values
+    values |= dict.fromkeys(levels, steady.values[name])
+    errors = steady.stderr | dict.fromkeys(
+        levels * (name in steady.stderr), steady.stderr.get(name, 0.0)
+    )
+    return replace(
+        steady,
+        model=changing.model,
+        values={key: values[key] for key in changing.values},
+        units=changing.units,
+        free=changing.free,
+        stderr={key: errors[key] for key in changing.free if key in errors},
+        aic=steady.aic + 2 * (len(changing.free) - len(steady.free)),
+        bic=steady.bic + math.log(steady.n_isis) * (len(changing.free) - len(steady.free)),
+        flags=["steady_input", *steady.flags],
+        _errors=changing._errors,
     )

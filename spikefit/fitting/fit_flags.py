@@ -1,18 +1,15 @@
 """Warnings about a fit. A flag that concerns one parameter is written `code:parameter`."""
 
 from spikefit.fitting.likelihood.background import MOST_BACKGROUND
-from spikefit.fitting.search.optimum import Optimum
-from spikefit.fitting.uncertainty.standard_errors import Errors
-from spikefit.stats.intervals import Intervals
+from spikefit.fitting.likelihood.residuals import REJECTION_LEVEL
 from spikefit.stats.unit_flags import UNIT_FLAGS
 
-REJECTION_LEVEL = 0.01
-_TABLE_LIMIT = 30_000
+TABLE_LIMIT = 30_000
 
 FIT_FLAGS = {
-    "released": (
-        "This parameter was fitted too, since that improved BIC. "
-        "Compare mu and sigma only between fits with the same time constant."
+    "from_prior": (
+        "The intervals say little about this constant, so its value comes mostly from its prior. "
+        "The other errors allow for that. Fix it if you have measured it."
     ),
     "at_bound": (
         "This parameter ran to the end of its range. The value is a limit, not a measurement, "
@@ -27,12 +24,20 @@ FIT_FLAGS = {
         "It has no standard error, since one would describe only the nearer optimum."
     ),
     "perfect_integrator": (
-        "tau_m is far longer than the intervals, so the leak plays no part. Only mu/tau_m and "
-        "sigma²/tau_m are determined; tau_m, mu and sigma are not measurements."
+        "tau_m is far longer than the intervals, so the leak plays no part. The drift and the "
+        "diffusion are determined; tau_m, mu and sigma are not measurements."
+    ),
+    "steady_input": (
+        "The input is steady: letting it change gains no more than chance would. The values are "
+        "those of the steady fit, and there is no time constant to report."
     ),
     "poor_fit": (
-        f"The fit test rejects this model (p < {REJECTION_LEVEL}), so its errors understate the "
-        "uncertainty. The KS distance says whether the misfit is large."
+        f"The shape test rejects this model (p_value < {REJECTION_LEVEL}), so its errors "
+        "understate the uncertainty. The KS distance says whether the misfit is large."
+    ),
+    "poor_order": (
+        f"Successive intervals depend on each other in a way that this fit leaves out (p_order < "
+        f"{REJECTION_LEVEL}). Errors allow for it, but differences in BIC overstate the evidence."
     ),
     "untested": "There are too few bins for so many parameters, so there is no fit test.",
     "background_at_cap": (
@@ -40,13 +45,8 @@ FIT_FLAGS = {
         "the model leaves at least that share unexplained."
     ),
     "not_converged": "The search was still improving when it stopped. A better fit may exist.",
-    "serial_correlation": (
-        "Successive intervals are correlated, so the p-value and the differences in BIC "
-        "overstate the evidence. Errors and intervals are widened to allow for it."
-    ),
-    "double_counts": UNIT_FLAGS["double_counts"],
     "table_precision": (
-        f"With over {_TABLE_LIMIT:,} intervals, the error of the model's simulated table is as "
+        f"With over {TABLE_LIMIT:,} intervals, the error of the model's simulated table is as "
         "large as the sampling error. The p-value and the errors are too small."
     ),
     "coarse_table": (
@@ -61,38 +61,13 @@ FIT_FLAGS = {
         "The intervals cannot tell this model from the best one: their BICs differ by less "
         "than 6. On the best model, it means that there is such a rival."
     ),
-    "none_adequate": "The fit test rejects every model tried, so the best is only the least bad.",
+    "none_adequate": (
+        "Every model tried fails the test of shape or of order, so the best is only the least bad."
+    ),
+    "released": "In results of format 1: this constant was fitted too, since that improved BIC.",
 }
 
 
-def fit_flags(optimum: Optimum, errors: Errors, intervals: Intervals) -> list[str]:
-    space, trial = optimum.objective.space, optimum.trial
-    roles = {x.name: x.fit for x in space.model.parameters}
-    flags = [f"released:{n}" for n in space.names if optimum.released and roles[n] == "release"]
-    flags += [f"at_bound:{name}" for name in errors.at_bound]
-    flags += [f"flat:{name}" for name in errors.flat]
-    flags += [f"several_optima:{name}" for name in errors.ambiguous]
-    raised = {
-        "perfect_integrator": bool(leakless_prefixes(optimum, errors)),
-        "poor_fit": optimum.p_value < REJECTION_LEVEL,
-        "untested": not optimum.p_value >= 0,
-        "background_at_cap": trial.background >= MOST_BACKGROUND,
-        "not_converged": not trial.converged,
-        "serial_correlation": intervals.are_correlated,
-        "double_counts": intervals.n_double_counts > 0,
-        "coarse_table": errors.coarse_table,
-        "rough_table": space.is_rough,
-        "table_precision": space.is_tabulated and intervals.lengths.size > _TABLE_LIMIT,
-    }
-    return flags + [code for code, applies in raised.items() if applies]
-
-
-def leakless_prefixes(optimum: Optimum, errors: Errors) -> list[str]:
-    """The parts of the model whose fitted membrane time constant dwarfs the intervals."""
-    typical = optimum.objective.histogram.quantile(0.75)
-    return [
-        name.removesuffix("tau_m")
-        for name in optimum.objective.space.names
-        if name.endswith("tau_m")
-        and getattr(optimum.trial.values, name) > (2 if name in errors.at_bound else 10) * typical
-    ]
+def meaning_of(code: str) -> str:
+    """A fit also carries the flags of its unit."""
+    return FIT_FLAGS.get(code) or UNIT_FLAGS.get(code, "")

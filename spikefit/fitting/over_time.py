@@ -30,8 +30,8 @@ def fit_over_time(
 ) -> pd.DataFrame:
     """One row for each stretch of `duration`, with the free parameters and their errors.
 
-    Nothing is released, so that the rows compare. An interval belongs to the stretch in which it
-    begins.
+    The constants stay fixed, so that the rows compare. An interval belongs to the stretch in
+    which it begins.
     """
     plugin, fixed, length = get_model(model), dict(fixed or {}), float(seconds(duration))
     chosen = names(free) or input_names(plugin, without=fixed)

@@ -3,18 +3,28 @@
 import math
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
 
 from spikefit.arrays import seconds
 from spikefit.errors import InputError
-from spikefit.fitting.fit_flags import FIT_FLAGS
+from spikefit.fitting.fit_flags import meaning_of
 from spikefit.fitting.likelihood.background import Background
+from spikefit.fitting.likelihood.residuals import REJECTION_LEVEL
 from spikefit.models.distribution import Distribution, model
+from spikefit.models.levels import Input
+from spikefit.models.modified import core_of
+from spikefit.models.registry import get_model
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 COLUMNS = (
     *("model", "status", "loglik", "aic", "bic", "ks", "p_value", "flags", "n_isis", "n_free"),
-    *("background", "delta_bic", "aic_weight", "bic_weight", "held_out_loglik"),
+    *("background", "delta_bic", "aic_weight", "bic_weight", "held_out_loglik", "p_order"),
 )
+_MOST_STORED_TIMES = 200
 
 
 @dataclass(repr=False, eq=False)
@@ -38,36 +48,69 @@ class FitRecord:
     aic_weight: float = math.nan
     bic_weight: float = math.nan
     held_out_loglik: float = math.nan
+    p_order: float = math.nan
+    derived: dict[str, Any] = field(default_factory=dict)  # value, error and unit, by name
+    span_s: list[float] = field(default_factory=list)  # from the first spike to the last
+    tables: dict[str, Any] = field(default_factory=dict)  # such as the input: columns by name
+
+    @property
+    def is_adequate(self) -> bool:
+        """Whether the shape passes its test, and the order does not fail its own."""
+        return self.p_value >= REJECTION_LEVEL and not self.p_order < REJECTION_LEVEL
+
+    def input(self) -> "pd.DataFrame":
+        """The inferred input through the recording, with a 95% band. A steady one has two rows."""
+        import pandas as pd
+
+        if "input" in self.tables:
+            return pd.DataFrame(self.tables["input"])
+        name = Input(core_of(get_model(self._require_fit()))).name
+        name = name if name in self.values else f"{name}_1"
+        value, half = self.values[name], 1.96 * self.stderr.get(name, math.nan)
+        times = self.span_s or [math.nan]
+        return pd.DataFrame(
+            {"time_s": times, "value": value, "low": value - half, "high": value + half}
+        )
+
+    def _require_fit(self) -> str:
+        if self.status != "ok":
+            raise InputError(f"{self.model} has no fit: {self.status}")
+        return self.model
 
     def to_dict(self) -> dict[str, Any]:
-        return {x.name: getattr(self, x.name) for x in fields(FitRecord)}
+        stored = {x.name: getattr(self, x.name) for x in fields(FitRecord)}
+        if "input" in self.tables:
+            thinned = {name: _thinned(column) for name, column in self.tables["input"].items()}
+            stored["tables"] = self.tables | {"input": thinned}
+        return stored
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
         return cls(**{name: value for name, value in stored.items() if value is not None})
 
     def row(self) -> dict[str, Any]:
-        known = self.to_dict() | {"flags": ";".join(self.flags), "n_free": len(self.free)}
+        known = vars(self) | {"flags": ";".join(self.flags), "n_free": len(self.free)}
         return {column: known[column] for column in COLUMNS}
 
     def parameter_rows(self) -> list[dict[str, Any]]:
+        own = {k: (x, self.stderr.get(k, math.nan), self.units[k]) for k, x in self.values.items()}
         return [
             {
                 "model": self.model,
                 "parameter": name,
                 "value": value,
-                "error": self.stderr.get(name, math.nan),
-                "unit_of_measure": self.units[name],
-                "free": name in self.free,
-                "note": self._note(name),
+                "error": error,
+                "unit_of_measure": unit,
+                "free": name in self.free or name in self.derived,
+                "note": "derived" if name in self.derived else self._note(name),
             }
-            for name, value in self.values.items()
+            for name, (value, error, unit) in (own | self.derived).items()
         ]
 
     def _note(self, name: str) -> str:
         codes = [flag.partition(":")[0] for flag in self.flags if flag.endswith(f":{name}")]
-        if name in self.free and name not in self.stderr and "perfect_integrator" in self.flags:
-            codes.append("perfect_integrator")
+        if name in self.free and name not in self.stderr:
+            codes += [code for code in ("perfect_integrator", "steady_input") if code in self.flags]
         return ";".join(codes)
 
     @cached_property
@@ -77,7 +120,7 @@ class FitRecord:
 
         parameters = Parameters()
         for name, value in self.values.items():
-            if not isinstance(value, str):
+            if not isinstance(value, str) and not math.isnan(value):
                 parameters.add(name, value, vary=name in self.free)
                 parameters[name].stderr = self.stderr.get(name)
         return parameters
@@ -85,9 +128,8 @@ class FitRecord:
     @cached_property
     def distribution(self) -> Distribution:
         """The fitted model, without the background."""
-        if self.status != "ok":
-            raise InputError(f"{self.model} has no fit: {self.status}")
-        return model(self.model, **self.values)
+        known = {name: x for name, x in self.values.items() if x == x}  # NaN: it has no effect
+        return model(self._require_fit(), **known)
 
     def cdf(self, t: Any) -> Any:
         """The fitted CDF with the background, at times in seconds."""
@@ -103,17 +145,31 @@ class FitRecord:
         if self.status != "ok":
             return f"{self.model}: {self.status}"
         lines = [
-            f"{self.model} fit to {self.n_isis} intervals: KS {self.ks:.3f}, p {self.p_value:.2g}, "
-            f"BIC {self.bic:.1f}, background {self.background:.1%}"
+            f"{self.model} fit to {self.n_isis} intervals: KS {self.ks:.3f}, p {self.p_value:.2g} "
+            f"for shape and {self.p_order:.2g} for order, BIC {self.bic:.1f}, "
+            f"background {self.background:.1%}"
         ]
-        width = max(map(len, self.values))
-        for name, value in self.values.items():
+        rows = [row for row in self.parameter_rows() if row["value"] == row["value"]]
+        width = max(len(row["parameter"]) for row in rows)
+        for row in rows:
+            value, error = row["value"], row["error"]
             text = value if isinstance(value, str) else f"{value:.4g}"
-            if name in self.stderr:
-                text += f" ± {float(f'{self.stderr[name]:.2g}'):g}"
-            role = "" if name in self.stderr else "not determined" if name in self.free else "fixed"
-            lines.append(f"  {name:<{width}}  {f'{text} {self.units[name]}':<24}{role}".rstrip())
+            role = "not determined" if row["free"] else "fixed"
+            if not math.isnan(error):
+                text += f" ± {float(f'{error:.2g}'):g}"
+                role = "mostly from the prior" * ("from_prior" in row["note"])
+            text = f"{text} {row['unit_of_measure']}"
+            lines.append(f"  {row['parameter']:<{width}}  {text:<24}{role}".rstrip())
         for code in dict.fromkeys(flag.partition(":")[0] for flag in self.flags):
             names = ", ".join(f.partition(":")[2] for f in self.flags if f.startswith(f"{code}:"))
-            lines.append(f"{code}{f' ({names})' if names else ''}: {FIT_FLAGS.get(code, '')}")
+            lines.append(f"{code}{f' ({names})' if names else ''}: {meaning_of(code)}")
         return "\n".join(lines)
+
+
+def _thinned(column: Any) -> list[float]:
+    """Means over equal numbers of intervals, to five digits of their range."""
+    count = min(len(column), _MOST_STORED_TIMES)
+    starts = np.arange(count) * len(column) // count
+    means = np.add.reduceat(np.asarray(column), starts) / np.diff(starts, append=len(column))
+    digits = 4 - math.floor(math.log10(np.ptp(means) or 1))
+    return means.round(digits).tolist()  # type: ignore[no-any-return]

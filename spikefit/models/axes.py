@@ -3,7 +3,11 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
+
+from spikefit.arrays import Floats
 from spikefit.models.parameters import Parameter, Values
 
 Setting = float | Callable[[Values], float]
@@ -28,6 +32,23 @@ class Axis:
     def limits(self, p: Values) -> tuple[float, float]:
         return _now(self.low, p), _now(self.high, p)
 
+    def zero(self, p: Values) -> float:
+        return _now(self.origin, p)
+
+    def scale(self, p: Values) -> float:
+        """About how far the value must move to matter."""
+        low, high = self.limits(p)
+        return (high - low) / 100 if self.unit is None else _now(self.unit, p)
+
+    def seen_through(self, view: Callable[[Values], Values]) -> "Axis":
+        """The same axis, for values from which `view` picks the ones that it knows."""
+
+        def through(setting: Any) -> Any:
+            return (lambda p: setting(view(p))) if callable(setting) else setting
+
+        low, high, origin, unit = map(through, (self.low, self.high, self.origin, self.unit))
+        return Axis(low, high, origin, unit, self.nodes)
+
     def value(self, coordinate: float, p: Values) -> float:
         low, high = self.limits(p)
         if self.unit is None:
@@ -39,15 +60,15 @@ class Axis:
         return origin + unit * math.sinh(first + (last - first) * coordinate)
 
     def coordinate(self, value: float, p: Values) -> float:
-        points = (*self.limits(p), value)
+        return float(self.coordinates(np.array([value]), p)[0])
+
+    def coordinates(self, values: Floats, p: Values) -> Floats:
+        points = np.concatenate([self.limits(p), values])
         if self.unit is not None:
-            origin, unit = _now(self.origin, p), _now(self.unit, p)
-            first, last, here = (math.asinh((x - origin) / unit) for x in points)
+            points = np.arcsinh((points - _now(self.origin, p)) / _now(self.unit, p))
         elif points[0] > 0:
-            first, last, here = (math.log(max(x, 1e-300)) for x in points)
-        else:
-            first, last, here = points
-        return (here - first) / (last - first)
+            points = np.log(np.maximum(points, 1e-300))
+        return np.asarray((points[2:] - points[0]) / (points[1] - points[0]))
 
 
 def _now(setting: Setting, p: Values) -> float:

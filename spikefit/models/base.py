@@ -44,6 +44,7 @@ class Model:
     kind: str = "neuron"
     in_default_set: bool = False
     time_scale: str = "time_scale"  # the parameter that stretches every interval, if there is one
+    input_parameter: str = ""  # what `:drifting` and `:switching` vary, if not the usual one
     search: Mapping[str, Axis] = {}  # fits use `default_axis` for the other parameters
     table_axes: Mapping[str, Axis] = {}  # the free parameters' search axes, if empty
     table_file: Path | None = None  # a table that ships with the plugin
@@ -84,6 +85,14 @@ class Model:
     def trace(self, p: Values, duration: float, seed: int) -> Trace:
         raise InputError(f"The model {self.name} has no voltage, so it has no trace.")
 
+    def _variant(self, given: Mapping[str, Any]) -> "Model":
+        """The form of the model that has these parameters, if it has several forms."""
+        return self
+
+    def _summaries(self, p: Values) -> dict[str, tuple[float, str]]:
+        """Values that follow from the parameters, with their units. Fits give their errors."""
+        return {}
+
     @property
     def description(self) -> str:
         return inspect.cleandoc(type(self).__doc__ or "")
@@ -100,9 +109,21 @@ def input_names(model: Model, without: Container[str] = ()) -> list[str]:
     return [x.name for x in model.parameters if x.fit == "free" and x.name not in without]
 
 
-def search_axes(model: Model) -> dict[str, Axis]:
-    """An axis for each numeric parameter, ordered so that each depends only on earlier ones."""
-    numeric = [x for x in model.parameters if not isinstance(x.default, str)]
-    return {x.name: default_axis(x) for x in numeric if x.name not in model.search} | dict(
-        model.search
+def changing_input(model: Model) -> str:
+    """The author's choice, `mu`, the scale of a descriptive model, or the first free parameter."""
+    names, free = [x.name for x in model.parameters], input_names(model)
+    times = [x.name for x in model.parameters if x.unit == "ms" and x.name in free]
+    usual = [model.time_scale, *times] if model.kind == "descriptive" else ["mu"]
+    choices = [model.input_parameter] if model.input_parameter else [*usual, *free]
+    for name in filter(names.__contains__, choices):
+        return name
+    raise InputError(
+        f"{model.name} has no input to vary. Set its input_parameter to one of {', '.join(names)}."
     )
+
+
+def search_axes(model: Model, among: Sequence[Parameter] | None = None) -> dict[str, Axis]:
+    """An axis for each numeric parameter, ordered so that each depends only on earlier ones."""
+    numeric = [x for x in among or model.parameters if not isinstance(x.default, str)]
+    unlisted = {x.name: default_axis(x) for x in numeric if x.name not in model.search}
+    return unlisted | dict(model.search)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from spikefit.arrays import Floats
+from spikefit.errors import InputError
 from spikefit.models.base import Model
 from spikefit.models.parameters import Values
 from spikefit.numerics.density import Density
@@ -18,6 +19,11 @@ class ClosedForm(Model):
 
     def family(self, p: Values) -> tuple[Any, ...]:
         raise NotImplementedError(f"The model {self.name} needs a family(self, p).")
+
+    def check(self, p: Values) -> None:
+        axis = self.search.get(self.time_scale)
+        if axis is not None and getattr(p, self.time_scale) <= axis.zero(p):
+            raise InputError(f"{self.time_scale} must be longer than the dead time t_ref.")
 
     def density(self, p: Values) -> Density:
         family, *arguments = self.family(p)
@@ -39,7 +45,17 @@ class _Unfrozen:
     arguments: list[float]
 
     def cdf(self, t: Floats) -> Floats:
-        return np.asarray(self.family.cdf(t, *self.arguments))
+        *shapes, loc, scale = self.arguments
+        family = self.family
+        if not (len(shapes) == family.numargs and scale > 0 and family._argcheck(*shapes)):
+            return np.asarray(family.cdf(t, *self.arguments))
+        # The method that scipy's families define; the checks around it take five times as long.
+        x, (low, high) = (t - loc) / scale, family._get_support(*shapes)
+        inside, cdf = (x > low) & (x < high), (x >= high).astype(float)
+        if inside.any():
+            x = x[inside]
+            cdf[inside] = family._cdf(x, *(np.full(x.size, shape) for shape in shapes))
+        return np.asarray(cdf)
 
     def pdf(self, t: Floats) -> Floats:
         return np.asarray(self.family.pdf(t, *self.arguments))

@@ -70,7 +70,9 @@ class Diffusion(Model):
     def density(self, p: Values) -> Density | None:
         if self.is_tabulated(p):
             return None
-        return Stretched(_solve(self._problem(p)), p.tau_m, getattr(p, "t_ref", 0.0))
+        problem = self._problem(p)
+        solve = _solve_with_jumps if problem.jumps else _solve
+        return Stretched(solve(problem), p.tau_m, getattr(p, "t_ref", 0.0))
 
     def simulate(self, p: Values, n_isis: int, seed: int, successive: bool) -> Floats:
         keep_order = successive and not self.is_renewal(p)
@@ -133,12 +135,15 @@ def white_noise_passage(model: Model, p: Values) -> Passage:
     )
 
 
-@lru_cache(maxsize=12)  # enough for a Jacobian; one solution with jumps can take 40 MB
+@lru_cache(maxsize=64)  # enough for a Jacobian over all levels of a changing input
 def _solve(problem: Problem) -> Density:
+    return passage_density(problem.drift, problem.sigma, problem.reset, problem.threshold)
+
+
+@lru_cache(maxsize=12)  # one solution can take 40 MB
+def _solve_with_jumps(problem: Problem) -> Density:
     ends = (problem.sigma, problem.reset, problem.threshold)
-    if problem.jumps:
-        return JumpPassage(problem.drift, *ends, np.array(problem.jumps))
-    return passage_density(problem.drift, *ends)
+    return JumpPassage(problem.drift, *ends, np.array(problem.jumps))
 
 
 @cache

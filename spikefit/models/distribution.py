@@ -28,7 +28,7 @@ class Moments(NamedTuple):
 
 def model(name: str, /, **params: Any) -> "Distribution":
     """The interval distribution of a model. Bare numbers are in ms, mV and Hz."""
-    found = get_model(name)
+    found = get_model(name)._variant(params)
     return Distribution(found, values_of(found, params))
 
 

@@ -26,7 +26,11 @@ class Mixture(Model):
         self.name = f"{first.name}+{second.name}"
         self.parameters = [
             Parameter("weight", "", 0.5, (0, 1), f"share of intervals from {first.name}", "free"),
-            *(_renamed(x, prefix) for prefix, part in self.parts.items() for x in part.parameters),
+            *(
+                _renamed(x, prefix, part)
+                for prefix, part in self.parts.items()
+                for x in part.parameters
+            ),
         ]
 
     def density(self, p: Values) -> Density:
@@ -64,8 +68,11 @@ def with_prefix(prefix: str, values: Mapping[str, Any]) -> dict[str, Any]:
     return {k.removeprefix(prefix): v for k, v in values.items() if k.startswith(prefix)}
 
 
-def _renamed(parameter: Parameter, prefix: str) -> Parameter:
+def _renamed(parameter: Parameter, prefix: str, part: Model) -> Parameter:
     default = parameter.default
     if isinstance(default, Tied):
         default = replace(default, to=prefix + default.to)
-    return replace(parameter, name=prefix + parameter.name, default=default)
+    # A descriptive part needs no dead time: the other part shapes the short intervals.
+    dropped = part.kind == "descriptive" and parameter.fit == "release"
+    fit, prior = ("fixed", None) if dropped else (parameter.fit, parameter.effective_prior)
+    return replace(parameter, name=prefix + parameter.name, default=default, fit=fit, prior=prior)

@@ -7,6 +7,8 @@ from numbers import Real
 from types import SimpleNamespace
 from typing import Any, Literal
 
+import numpy as np
+
 from spikefit.errors import InputError
 
 ANY = (-math.inf, math.inf)
@@ -33,11 +35,30 @@ class Tied:
 
 
 @dataclass(frozen=True)
+class Prior:
+    """What is known of a constant before the data: it lies within about `width` of `centre`.
+
+    For a parameter that must be positive, `width` is the SD of its natural log.
+    """
+
+    centre: float
+    width: float
+
+    def __post_init__(self) -> None:
+        if not (math.isfinite(self.centre) and 0 < self.width < math.inf):
+            raise InputError(f"A prior needs a finite centre and a width above 0, got {self}.")
+
+
+_FACTOR_OF_TWO = 0.7
+_DEAD_TIME = Prior(2, 3)
+
+
+@dataclass(frozen=True)
 class Parameter:
     """One row of a parameter table.
 
     `bounds` are the lowest and highest possible values, or the choices of a text parameter.
-    A default fit varies the "free" parameters, and adds the "release" ones if BIC improves.
+    A default fit varies the "free" parameters, and the "release" ones under a weak prior.
     """
 
     name: str
@@ -47,6 +68,27 @@ class Parameter:
     meaning: str
     fit: Literal["fixed", "free", "release"] = "fixed"
     may_be_infinite: bool = False
+    prior: Prior | None = None
+
+    @property
+    def effective_prior(self) -> Prior | None:
+        """The author's, or for a "release" parameter one about its default."""
+        if self.prior is not None or self.fit != "release":
+            return self.prior
+        if self.name == "t_ref":
+            return _DEAD_TIME
+        default = self.default if isinstance(self.default, int | float) else 0.0
+        if not math.isfinite(default):
+            return None
+        return Prior(default, _FACTOR_OF_TWO if self.bounds[0] > 0 else abs(default) or 1.0)
+
+    def surprise(self, value: Any) -> Any:
+        """How many widths from the prior's centre. Far out it grows as a log, so data can win."""
+        prior = self.effective_prior
+        assert prior is not None
+        if self.bounds[0] > 0:
+            return np.log(value / prior.centre) / prior.width
+        return 2 * np.arcsinh((value - prior.centre) / prior.width / 2)
 
     @property
     def allowed(self) -> str:

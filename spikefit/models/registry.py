@@ -4,7 +4,7 @@ import importlib.util
 import inspect
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache, lru_cache
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -13,11 +13,16 @@ from typing import Any, TypeVar
 
 from spikefit.errors import InputError, notes
 from spikefit.models.base import Model, values_of
+from spikefit.models.changing import Drifting, Switching
 from spikefit.models.hooks import hooks_of
+from spikefit.models.missed import Missed
 from spikefit.models.mixture import Mixture
 from spikefit.numerics.fingerprint import fingerprint
 
-DEFAULT_MIXTURE = "lognormal+gamma"
+MODIFIERS: dict[str, Callable[[Model], Model]] = {
+    x.modifier: x for x in (Missed, Drifting, Switching)
+}
+DEFAULT_COMPOUNDS = ("lognormal+gamma",)
 _added: dict[str, Model] = {}
 _broken: dict[str, str] = {}
 Plugin = TypeVar("Plugin")
@@ -68,6 +73,8 @@ def all_models() -> dict[str, Model]:
 def get_model(name: str) -> Model:
     if not isinstance(name, str):
         raise InputError(f"A model is chosen by its name, such as 'lif'; got {name!r}.")
+    if ":" in name:
+        return _with_modifiers(name)
     if name.count("+") == 1:
         return _mixture(*(get_model(part.strip()) for part in name.split("+")))
     models = all_models()
@@ -78,6 +85,28 @@ def get_model(name: str) -> Model:
     raise InputError(f"Unknown model {name!r}. Choose from {', '.join(models)}, or mix two as a+b.")
 
 
+def _with_modifiers(name: str) -> Model:
+    """They apply in one order, however they are written, and to a mixture as a whole."""
+    core, *wanted = (part.strip() for part in name.split(":"))
+    for modifier in wanted:
+        if modifier not in MODIFIERS:
+            raise InputError(
+                f"Unknown modifier {modifier!r} in {name!r}. Choose from {', '.join(MODIFIERS)}, "
+                "and put it last, as in lognormal+gamma:drifting."
+            )
+    if len(set(wanted)) < len(wanted) or len(set(wanted) - {"missed"}) > 1:
+        raise InputError(f"{name!r} has modifiers that do not combine. Only missed joins another.")
+    model = get_model(core)
+    for modifier in filter(wanted.__contains__, MODIFIERS):
+        model = _modified(model, modifier)
+    return model
+
+
+@lru_cache(maxsize=64)
+def _modified(inner: Model, modifier: str) -> Model:
+    return MODIFIERS[modifier](inner)
+
+
 def select_models(spec: str | Iterable[str] | None) -> list[str]:
     """Model names for None (the default set), "all", "a,b" or a list."""
     items = ["default"] if spec is None else spec.split(",") if isinstance(spec, str) else spec
@@ -86,7 +115,7 @@ def select_models(spec: str | Iterable[str] | None) -> list[str]:
         if item in ("default", "all"):
             models = all_models().items()
             names += [n for n, m in models if item == "all" or m.in_default_set or n in _added]
-            names.append(DEFAULT_MIXTURE)
+            names += DEFAULT_COMPOUNDS
         else:
             names.append(get_model(item).name)
     if not names:
@@ -95,7 +124,7 @@ def select_models(spec: str | Iterable[str] | None) -> list[str]:
 
 
 def fingerprint_of(name: str) -> str:
-    return fingerprint([get_model(part) for part in name.split("+")])
+    return fingerprint([get_model(part) for part in name.partition(":")[0].split("+")])
 
 
 @lru_cache(maxsize=64)

@@ -15,7 +15,7 @@ from scipy.special import erfc, exprel
 from threadpoolctl import threadpool_limits
 
 import spikefit
-from spikefit.models.diffusion import _solve
+from spikefit.models.diffusion import _solve, _solve_with_jumps
 
 NEURON = {"tau_m": 20, "v_reset": 0, "v_th": 30, "t_ref": 0}
 TRUTH = spikefit.model("lif", mu=35, sigma=11.18, **NEURON)
@@ -26,6 +26,7 @@ def cpu_seconds(work, repeats):
     times = []
     for _ in range(repeats + 1):
         _solve.cache_clear()
+        _solve_with_jumps.cache_clear()
         start = time.process_time()
         work()
         times.append(time.process_time() - start)

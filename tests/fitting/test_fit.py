@@ -26,18 +26,16 @@ def test_lif_fits_the_grasshopper():
 
 
 @needs_recordings
-def test_a_regular_slow_cell_needs_the_release():
+def test_a_regular_slow_cell_overrules_the_prior():
     trains = spikefit.load(RECORDINGS / "purkinje" / "sPK.rda", time_unit="s")
     train = next(train for train in trains if "bicu" in train.name)
-    released = spikefit.fit(train, "lif")
-    assert released.ks < 0.025
-    assert {"released:tau_m", "released:t_ref"} <= set(released.flags)
+    assert spikefit.fit(train, "lif").ks < 0.025
     assert spikefit.fit(train, "lif", free=["mu", "sigma"]).ks > 0.2
 
 
 def test_gamma_fit_agrees_with_scipy_and_fisher_information():
     lengths = np.random.default_rng(1).gamma(4, 0.01, 5000)
-    fit = spikefit.fit(train_of(lengths), "gamma")
+    fit = spikefit.fit(train_of(lengths), "gamma", fixed={"t_ref": 0})
     assert fit.values["shape"] == pytest.approx(stats.gamma.fit(lengths, floc=0)[0], rel=0.015)
     assert fit.stderr["mean"] == pytest.approx(20 / 5000**0.5, rel=0.05)
     assert np.diff(fit.interval("mean"))[0] == pytest.approx(3.92 * fit.stderr["mean"], rel=0.03)
@@ -70,9 +68,9 @@ def test_default_starts_reach_the_likelihood_of_the_truth(name, values):
     train = truth.simulate(5000, seed=1)
     fit = spikefit.fit(train, name)
     assert fit.loglik > spikefit.fit(train, name, fixed=truth.params, free=[]).loglik - 1
-    if "serial_correlation" not in fit.flags:
-        for parameter, error in fit.stderr.items():
-            assert fit.values[parameter] == pytest.approx(truth.params[parameter], abs=4 * error)
+    assert len(fit.stderr) >= 2
+    for parameter, error in fit.stderr.items():
+        assert fit.values[parameter] == pytest.approx(truth.params[parameter], abs=4 * error)
 
 
 def test_freeing_a_parameter_never_lowers_the_likelihood():

@@ -22,7 +22,8 @@ def trains(model, n_trains, count=500):
 @pytest.mark.parametrize("name", ["lif", "theta", "wang_buzsaki"])
 def test_intervals_cover_and_p_values_are_uniform(name, clock):
     truth = spikefit.model(name)
-    fits = [spikefit.fit(np.floor(x / clock) * clock, name) for x in trains(truth, 40)]
+    free = list(truth.params)[:2]
+    fits = [spikefit.fit(np.floor(x / clock) * clock, name, free=free) for x in trains(truth, 40)]
     ends = np.array([fit.interval("sigma") for fit in fits])
     covered = (ends[:, 0] < truth.params["sigma"]) & (truth.params["sigma"] < ends[:, 1])
     assert covered.sum() >= 34
@@ -50,7 +51,11 @@ def test_the_perfect_integrator_limit_has_no_error_bars():
     assert "perfect_integrator" in fit.flags
     assert [fit.params[name].stderr for name in ("mu", "sigma", "tau_m")] == [None] * 3
     assert "not determined" in repr(fit)
-    assert fit.interval("tau_m")[1] == np.inf
+    # From reset to threshold is 10 mV, and the CV² is 2 diffusion/(10 drift).
+    drift, diffusion = fit.derived["drift"], fit.derived["diffusion"]
+    assert drift[0] == pytest.approx(10 / 20, rel=0.1)
+    assert diffusion[0] == pytest.approx(1.2**2 * 10 * 0.5 / 2, rel=0.1)
+    assert 0 < diffusion[1] < 0.05 * diffusion[0]
 
 
 def test_a_flat_direction_has_no_error_bars():
@@ -84,7 +89,7 @@ def test_errors_allow_for_correlation_that_only_the_model_implies():
     truth = spikefit.model("colored_lif", mu=17, sigma=8, tau_n=25)
     fits = [spikefit.fit(x, truth.name, free="mu,sigma,tau_n") for x in trains(truth, 40)]
     untested = [fit for fit in fits if "serial_correlation" not in fit.flags]
-    assert np.mean([fit._widening["sigma"] for fit in untested]) > 1.08
+    assert np.mean([fit._errors.widening(lambda p: p.sigma) for fit in untested]) > 1.08
     assert sum(abs(fit.values["sigma"] - 8) < 1.96 * fit.stderr["sigma"] for fit in fits) >= 34
     low, high = untested[0].interval("sigma", method="bootstrap")
     assert (high - low) / 3.92 == pytest.approx(untested[0].stderr["sigma"], rel=0.25)

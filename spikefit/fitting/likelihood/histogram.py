@@ -1,24 +1,26 @@
 """Bin a unit's intervals once, for every model. Times here are in ms."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from spikefit.arrays import Floats
+from spikefit.arrays import Floats, Ints
 from spikefit.fitting.likelihood.background import Background
 from spikefit.fitting.likelihood.ticks import clock_tick
 from spikefit.numerics.density import Density
 from spikefit.numerics.jit import kernel
 from spikefit.stats.empirical import in_order, kaplan_meier
-from spikefit.stats.intervals import Intervals
+from spikefit.stats.intervals import Intervals, intervals_of
 from spikefit.stats.resampling import correlated_block_length
 
 _FEWEST_IN_A_BIN = 5
 _MOST_QUANTILE_BINS = 48
 _KS_POINTS = 400
-_MOST_BLOCKS = 2000
+_MOST_BLOCKS, _FEWEST_IN_A_BLOCK = 128, 4
 
 
 @dataclass(frozen=True)
@@ -29,15 +31,17 @@ class Counts:
     events: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Histogram:
     """Bins that end at `edges`, and one more that is open to the right."""
 
+    intervals: Intervals  # in seconds
     lengths: Floats  # in recorded order
     room: Floats  # the longest that each could have been before its window ended
     censored: Floats
     ordered: Floats
     tick: float  # of the recording clock; 0 if there is none to be seen
+    optima: dict[Any, Any] = field(default_factory=dict)  # found so far, for fits that build on one
 
     @classmethod
     def of(cls, intervals: Intervals) -> "Histogram":
@@ -46,12 +50,23 @@ class Histogram:
         tick = clock_tick(ordered, 1000 * float(np.abs(intervals.spikes[[0, -1]]).max()))
         if tick:
             lengths, ordered = np.rint(lengths / tick) * tick, np.rint(ordered / tick) * tick
-        return cls(lengths, 1000 * intervals.room, 1000 * intervals.censored, ordered, tick)
+        room, censored = 1000 * intervals.room, 1000 * intervals.censored
+        return cls(intervals, lengths, room, censored, ordered, tick)
+
+    def of_lengths(self, lengths: Floats) -> "Histogram":
+        """Other intervals to guess from, or these if the others are too alike to bin."""
+        train = intervals_of(np.cumsum(np.append(0, lengths)) / 1000)
+        endless = np.full(lengths.size, np.inf)
+        other = Histogram(train, lengths, endless, np.empty(0), in_order(lengths), 0.0)
+        return other if other.edges.size else self
 
     def subset(self, low: float, high: float) -> "Histogram":
         """The intervals between two quantiles, as if there were no others."""
-        part = self.ordered[int(low * self.ordered.size) : int(high * self.ordered.size)]
-        return Histogram(part, np.full(part.size, np.inf), np.empty(0), part, self.tick)
+        return self.of_lengths(self.ordered[int(low * self.size) : int(high * self.size)])
+
+    @property
+    def size(self) -> int:
+        return self.lengths.size
 
     def quantile(self, level: float) -> float:
         return float(self.ordered[int(level * (self.ordered.size - 1))])
@@ -74,40 +89,82 @@ class Histogram:
         return np.asarray((np.floor(edges / self.tick) + 0.5) * self.tick if self.tick else edges)
 
     @cached_property
+    def bins(self) -> Ints:
+        return np.searchsorted(self.edges, self.lengths)
+
+    @cached_property
+    def ends(self) -> Any:
+        """Which intervals count as ending in their bin, and not merely as reaching it.
+
+        Only those whose window would have let them run to the bin's end. That keeps the counts
+        binomial, however short the windows.
+        """
+        return self.room >= np.append(self.edges, np.inf)[self.bins]
+
+    @cached_property
+    def censored_starts(self) -> Floats:
+        """The time in seconds of the spike that opens each censored interval."""
+        train = self.intervals
+        if train.windows is None:
+            return np.empty(0)
+        last = np.append(np.diff(train.window_of_spike) != 0, not train.open_ended)
+        starts = train.spikes[last]
+        return np.asarray(starts[starts < train.windows[train.window_of_spike[last], 1]])
+
+    @cached_property
+    def censored_neighbours(self) -> Ints:
+        """The interval before each censored one, whose weight and block it shares."""
+        return np.maximum(np.searchsorted(self.intervals.starts, self.censored_starts) - 1, 0)
+
+    @cached_property
     def counts(self) -> Counts:
         if self.censored.size:
-            return self.count(self.lengths, self.room, self.censored)
+            return self.weighted_counts(np.ones(self.size))
         below = np.append(0.0, np.searchsorted(self.ordered, self.edges))
         return Counts(self.ordered.size - below[:-1], np.diff(below))
 
-    def count(self, lengths: Floats, room: Floats, censored: Floats) -> Counts:
-        """An interval counts in a bin only if its window would have let it run to the bin's end.
+    def weighted_counts(self, weights: Floats) -> Counts:
+        table = self._counts_by_group(weights, np.zeros(self.size, int), 1)
+        return Counts(table.at_risk[0], table.events[0])
 
-        That keeps the counts binomial, however short the windows.
-        """
-        size = self.edges.size
-        bins = np.searchsorted(self.edges, lengths)
-        ends = room >= np.append(self.edges, np.inf)[bins]
-        events = np.bincount(bins[ends], minlength=size + 1)[:size]
-        passed = np.append(bins, np.searchsorted(self.edges, censored))
-        survivors = np.cumsum(np.bincount(passed, minlength=size + 1)[::-1])[::-1][1:]
-        return Counts((survivors + events).astype(float), events.astype(float))
+    def _counts_by_group(self, weights: Floats, groups: Ints, n_groups: int) -> Counts:
+        width, beside = self.edges.size + 1, self.censored_neighbours
+
+        def tally(cells: Ints, amounts: Floats) -> Floats:
+            return (
+                np.bincount(cells, amounts, n_groups * width).reshape(n_groups, width).astype(float)
+            )
+
+        cells = groups * width + self.bins
+        events = tally(cells, weights * self.ends)[:, :-1]
+        cut_off = groups[beside] * width + np.searchsorted(self.edges, self.censored)
+        reached = tally(cells, weights) + tally(cut_off, weights[beside])
+        survivors = np.cumsum(reached[:, ::-1], axis=1)[:, ::-1][:, 1:]
+        return Counts(survivors + events, events.copy())
 
     @cached_property
     def block(self) -> int:
-        """How many successive intervals to keep together, if they are correlated."""
+        """How many successive intervals to resample together, if they are correlated."""
         return correlated_block_length(self.lengths)
 
+    @property
+    def n_blocks(self) -> int:
+        return min(_MOST_BLOCKS, self.size // _FEWEST_IN_A_BLOCK)
+
     @cached_property
-    def block_counts(self) -> tuple[Floats, Floats]:
-        """Each bin's share of the intervals, and its count in each of many overlapping blocks."""
-        n, n_bins = self.lengths.size, self.edges.size + 1
-        stride = math.ceil(n / _MOST_BLOCKS)
-        cells = np.arange(n) // stride * n_bins + np.searchsorted(self.edges, self.lengths)
-        counts = np.bincount(cells + n_bins, minlength=(n // stride + 2) * n_bins)
-        totals = np.cumsum(counts.reshape(-1, n_bins)[: n // stride + 1], axis=0, dtype=float)
-        span = math.ceil(self.block / stride)
-        return totals[-1] / totals[-1].sum(), totals[span:] - totals[:-span]
+    def blocks(self) -> Ints:
+        """The stretch of the recording that each interval belongs to."""
+        return np.arange(self.size) * self.n_blocks // self.size
+
+    @cached_property
+    def block_counts(self) -> Counts:
+        """A row for each stretch."""
+        return self._counts_by_group(np.ones(self.size), self.blocks, self.n_blocks)
+
+    @cached_property
+    def jitter(self) -> Floats:
+        """Where in its bin each interval's residual lies. Seeded, and the same for every model."""
+        return np.random.default_rng(0).random(self.size)
 
     @cached_property
     def background(self) -> Background:
@@ -128,12 +185,13 @@ class Histogram:
         nodes, weights = np.polynomial.legendre.leggauss(order)
         return nodes * self.tick / 2, weights / 2
 
-    def recorded_cdf(self, density: Density, edges: Floats) -> Floats:
-        """The CDF of intervals as this clock would record them, at edges between its ticks."""
+    def recorded_cdf(self, cdf: Callable[[Floats], Floats], edges: Floats) -> Floats:
+        """One CDF, or rows of them, as this clock would record it, at edges between its ticks."""
         offsets, weights = self._blur
         if offsets.size == 1:
-            return density.cdf(edges)
-        return density.cdf((edges[:, None] + offsets).ravel()).reshape(-1, offsets.size) @ weights
+            return cdf(edges)
+        values = cdf((edges[:, None] + offsets).ravel())
+        return values.reshape(*values.shape[:-1], -1, offsets.size) @ weights
 
     @cached_property
     def _observed_cdf(self) -> Floats:
@@ -145,7 +203,7 @@ class Histogram:
         stride = math.ceil(ordered.size / _KS_POINTS)
         marks = np.concatenate([ordered[::stride], ordered[:16], ordered[-16:]])
         knots = np.unique(np.concatenate([marks - half, marks + half, self.edges]))
-        fitted = (1 - background_weight) * self.recorded_cdf(density, knots)
+        fitted = (1 - background_weight) * self.recorded_cdf(density.cdf, knots)
         fitted += background_weight * self.background.cdf(knots)
         above = _largest_excess(self._observed_cdf[1:], ordered, half, knots, fitted, 1.0)
         below = _largest_excess(self._observed_cdf[:-1], ordered, -half, knots, fitted, -1.0)

@@ -1,14 +1,122 @@
-"""The binned likelihood, as deviance residuals that least squares can minimise."""
+"""The likelihood of a histogram under a steady input, from one deviance residual a bin."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.special import chdtrc, fdtrc
 
 from spikefit.arrays import Floats
+from spikefit.errors import InputError
 from spikefit.fitting.likelihood.background import MOST_BACKGROUND
+from spikefit.fitting.likelihood.histogram import Histogram
+from spikefit.fitting.likelihood.interface import (
+    BACKGROUND,
+    Checks,
+    Likelihood,
+    Nudge,
+    Score,
+    Slope,
+)
+from spikefit.fitting.likelihood.residuals import REJECTION_LEVEL, order_test, within_bins
+from spikefit.models.base import Model
+from spikefit.models.parameters import Values
+from spikefit.models.tables.lookup import density_of
+from spikefit.numerics.density import draft_of
 from spikefit.numerics.jit import kernel
 
 _FLOOR = 1e-12
+_STRETCHES = 8  # few enough to span slow changes, and enough to measure the scatter between them
+
+
+class _Detail(NamedTuple):
+    cdf: Floats  # the model's own, at the edges
+    residuals: Floats
+
+
+class Steady(Likelihood):
+    """The background's weight is no coordinate: each score takes the best one."""
+
+    def __init__(self, model: Model, histogram: Histogram) -> None:
+        super().__init__(model, histogram)
+        self.counts = histogram.counts
+
+    def weighted(self, weights: Floats) -> Self:
+        return self._but(weights=weights, counts=self.histogram.weighted_counts(weights))
+
+    def score(self, p: Values) -> Score:
+        histogram, counts = self.histogram, (self.counts.at_risk, self.counts.events)
+        own = p.but()
+        weight = vars(own).pop(BACKGROUND, None)
+        self.model.check(own)
+        density = density_of(self.model, own)
+        density = draft_of(density) if self.draft else density
+        cdf = np.ascontiguousarray(histogram.recorded_cdf(density.cdf, histogram.edges), float)
+        if not math.isfinite(cdf.sum()):
+            raise InputError(f"The density hook of {self.model.name} returned NaN.")
+        if weight is None:
+            weight = background_weight(cdf, histogram.background_cdf, *counts)
+        misfit, loglik = residuals(cdf, histogram.background_cdf, weight, *counts)
+        return Score(p, float(misfit @ misfit), loglik, weight, _Detail(cdf, misfit))
+
+    def slope(self, here: Score, nudges: Sequence[Nudge]) -> Slope:
+        jacobian = self._jacobian(here, nudges)
+        return Slope(jacobian @ here.detail.residuals, jacobian @ jacobian.T)
+
+    def block_gradients(self, here: Score, nudges: Sequence[Nudge]) -> Floats:
+        return self._block_residuals() @ self._jacobian(here, nudges).T
+
+    def is_dependent(self, here: Score) -> bool:
+        return self.histogram.intervals.are_correlated or not self.model.is_renewal(here.values)
+
+    def is_plausible(self, here: Score, n_free: int) -> bool:
+        return bool(chdtrc(self._freedom(here, n_free), here.deviance) > REJECTION_LEVEL)
+
+    def checks(self, here: Score, nudges: Sequence[Nudge], n_free: float) -> Checks:
+        histogram, weight = self.histogram, here.background
+        cdf = (1 - weight) * here.detail.cdf + weight * histogram.background_cdf
+        cdf = np.maximum.accumulate(np.concatenate([[0], cdf, [1]]))
+        values = within_bins(histogram, lambda bins: cdf[bins])
+        ks = histogram.ks(density_of(self.model, here.values), weight)
+        p_value = self._shape_test(here, nudges, self._freedom(here, n_free))
+        return Checks(values, p_value, order_test(histogram, values), ks)
+
+    def _freedom(self, here: Score, n_free: float) -> float:
+        return int((self.counts.at_risk > 0).sum()) - n_free - (here.background > 0)
+
+    def _shape_test(self, here: Score, nudges: Sequence[Nudge], freedom: float) -> float:
+        """The deviance is chi-square, since the estimates maximise this same binned likelihood.
+
+        Correlation makes the counts vary more. The deviance is then set against how much the
+        unfitted part of the histogram varies between stretches, after Rao and Scott.
+        """
+        if freedom < 1:
+            return math.nan
+        plain = float(chdtrc(freedom, here.deviance))
+        if not self.histogram.intervals.are_correlated:
+            return plain
+        rows = self._block_residuals()
+        count = min(_STRETCHES, len(rows))
+        rows = np.add.reduceat(rows, np.arange(count) * len(rows) // count)
+        basis = np.linalg.qr(self._jacobian(here, nudges).T)[0][:, : rows.shape[1] - round(freedom)]
+        rows -= rows @ basis @ basis.T
+        scatter = (rows**2).sum() * count / (count - 1)
+        return max(plain, float(fdtrc(freedom, freedom * (count - 1), here.deviance / scatter)))
+
+    def _jacobian(self, here: Score, nudges: Sequence[Nudge]) -> Floats:
+        rows = np.zeros((len(nudges), self.histogram.edges.size))
+        for row, (score, step) in zip(rows, nudges, strict=True):
+            if step:
+                row[:] = (score.detail.residuals - here.detail.residuals) / step
+        return rows
+
+    def _block_residuals(self) -> Floats:
+        """What each stretch adds to each bin's residual."""
+        whole, parts = self.histogram.counts, self.histogram.block_counts
+        chance = whole.events / np.maximum(whole.at_risk, 1)
+        spread = np.sqrt(np.maximum(whole.at_risk * chance * (1 - chance), 0.5))
+        return np.asarray((parts.events - parts.at_risk * chance) / spread)
 
 
 @kernel

@@ -7,13 +7,19 @@ import numpy as np
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
+from spikefit.fitting.likelihood.background import MOST_BACKGROUND
+from spikefit.fitting.likelihood.interface import BACKGROUND
 from spikefit.models.axes import Axis
 from spikefit.models.base import Model, search_axes
 from spikefit.models.mixture import parts_of, with_prefix
-from spikefit.models.parameters import Tied, Values, resolve
+from spikefit.models.modified import core_of, modifiers_of
+from spikefit.models.parameters import Parameter, Tied, Values, resolve
 from spikefit.models.tables.lookup import density_of
 from spikefit.models.tables.node_table import table_of
 from spikefit.numerics.density import Density
+
+_BACKGROUND = Parameter(BACKGROUND, "", 0, (0, MOST_BACKGROUND), "share of stray intervals")
+_BACKGROUND_AXIS = Axis(0, MOST_BACKGROUND, unit=MOST_BACKGROUND / 20)
 
 
 class Space:
@@ -24,14 +30,24 @@ class Space:
     ) -> None:
         self.model, self.given, self.longest_t_ref = model, dict(given), longest_t_ref
         self.base = resolve(given, model.parameters, model.name)
-        self._weight = ["weight"] if model.kind == "mixture" and "weight" in free else []
+        core = core_of(model)
+        base = resolve(
+            {x.name: given[x.name] for x in core.parameters if x.name in given},
+            core.parameters,
+            core.name,
+        )
         self._parts = {
-            prefix: _Part(part, prefix, self.base, given, free, longest_t_ref)
-            for prefix, part in parts_of(model).items()
+            prefix: _Part(part, prefix, base, given, free, longest_t_ref)
+            for prefix, part in parts_of(core).items()
         }
-        self.names = self._weight + [
-            prefix + name for prefix, part in self._parts.items() for name in part.axes
-        ]
+        # The axes that belong to no part come last, since they may depend on any part's values.
+        outer = {"weight": Axis(0, 1)} if core.kind == "mixture" else {}
+        for modified in modifiers_of(model):
+            outer |= search_axes(modified, modified.added)
+        outer[BACKGROUND] = _BACKGROUND_AXIS
+        self._outer = {name: axis for name, axis in outer.items() if name in free}
+        self.names = [prefix + name for prefix, part in self._parts.items() for name in part.axes]
+        self.names += self._outer
         self.is_tabulated = any(part.is_tabulated for part in self._parts.values())
         self.has_draft_table = any(part.has_draft_table for part in self._parts.values())
         self.is_rough = any(part.is_rough for part in self._parts.values())
@@ -39,24 +55,35 @@ class Space:
     def with_free(self, free: Sequence[str], **fixed: float) -> "Space":
         return Space(self.model, self.given | fixed, free, self.longest_t_ref)
 
-    def values(self, point: Floats) -> Values:
-        coordinates = iter(point.tolist())
-        merged = vars(self.base) | {name: next(coordinates) for name in self._weight}
+    def parameter(self, name: str) -> Parameter:
+        return next(x for x in (*self.model.parameters, _BACKGROUND) if x.name == name)
+
+    def values(self, point: Floats, held: Mapping[str, float] = {}) -> Values:
+        """`held` are values to use in place of those coordinates'."""
+        coordinates, merged = iter(point.tolist()), self.base.but()
         for prefix, part in self._parts.items():
             p = part.base.but()
+            own = vars(p)
             for name, axis in part.axes.items():
-                setattr(p, name, axis.value(next(coordinates), p))
+                own[name] = held.get(prefix + name, axis.value(next(coordinates), p))
                 for follower, factor in part.ties.get(name, ()):
-                    setattr(p, follower, factor * getattr(p, name))
-            merged.update({prefix + name: value for name, value in vars(p).items()})
-        return Values(**merged)
+                    own[follower] = factor * own[name]
+            vars(merged).update(
+                {prefix + k: v for k, v in own.items() if hasattr(merged, prefix + k)}
+            )
+        for name, axis in self._outer.items():
+            setattr(merged, name, held.get(name, axis.value(next(coordinates), merged)))
+        return merged
 
     def point(self, values: Values) -> Floats:
         """The coordinates of these values; they lie outside 0 to 1 where the values do."""
-        coordinates = [values.weight for _ in self._weight]
+        coordinates = []
         for prefix, part in self._parts.items():
-            p = Values(**with_prefix(prefix, vars(values)))
+            p = part.base.but(**with_prefix(prefix, vars(values)))
             coordinates += [axis.coordinate(getattr(p, k), p) for k, axis in part.axes.items()]
+        coordinates += [
+            axis.coordinate(getattr(values, k), values) for k, axis in self._outer.items()
+        ]
         return np.array(coordinates)
 
     def density(self, values: Values) -> Density:
@@ -68,7 +95,9 @@ class Space:
         return all(
             table_of(part.model).can_vary(name.removeprefix(prefix), part.base)
             for prefix, part in self._parts.items()
-            if part.is_tabulated and name.startswith(prefix)
+            if part.is_tabulated
+            and name.startswith(prefix)
+            and hasattr(part.base, name.removeprefix(prefix))
         )
 
 

@@ -7,33 +7,49 @@ import numpy as np
 
 from spikefit.arrays import Floats
 from spikefit.fitting.likelihood.histogram import Histogram
+from spikefit.fitting.likelihood.steady import Steady
+from spikefit.fitting.search.descent import descend
 from spikefit.fitting.search.objective import Objective
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.search.survey import LEVELS, survey
-from spikefit.models.base import input_names
+from spikefit.models.base import input_names, search_axes
 from spikefit.models.mixture import Mixture, with_prefix
+from spikefit.models.modified import Modified
 from spikefit.models.parameters import Values
 from spikefit.models.tables.node_table import table_of
 from spikefit.numerics.jit import kernel
 
 _DEAD_TIMES = (0.02, 0.5, 0.9)  # as shares of the shortest usual interval
 _CENTRAL = slice(9, 16)  # of LEVELS: from 18% to 82%
-_APART = 0.15
+_APART = 0.15  # of an axis: closer starts end alike
+_SURVEY_WORTH = 100  # intervals: with more, the survey's coarseness would outvote a prior
+_TRIAL_STEPS = 5
 
 
 def starting_points(space: Space, histogram: Histogram) -> Iterator[Floats]:
     """Points of the space, most promising first, and no two close together."""
-    if isinstance(space.model, Mixture):
-        guesses = _mixture_guesses(space, space.model, histogram)
-    else:
-        guesses = _guesses(space, histogram)
     chosen: list[Floats] = []
-    for values in guesses:
-        point = np.clip(space.point(values), 1e-4, 1 - 1e-4)
-        apart = 0 if isinstance(space.model, Mixture) else _APART
+    apart = 0 if space.model.kind == "mixture" else _APART
+    for values in guesses(space, histogram):
+        point = np.clip(space.point(values), 0, 1)
         if all(np.abs(point - other).max(initial=0) > apart for other in chosen):
             chosen.append(point)
             yield point
+
+
+def guesses(space: Space, histogram: Histogram) -> Iterator[Values]:
+    model = space.model
+    if isinstance(model, Modified):
+        own = {x.name for x in model.inner.parameters}
+        given = {name: value for name, value in space.given.items() if name in own}
+        for values in guesses(
+            Space(model.inner, given, space.names, space.longest_t_ref), histogram
+        ):
+            yield from (space.base.but(**vars(values), **added) for added in model.guesses())
+    elif isinstance(model, Mixture):
+        yield from _mixture_guesses(space, model, histogram)
+    else:
+        yield from _surveyed_guesses(space, histogram)
 
 
 def _surveyed(space: Space) -> Space:
@@ -42,8 +58,7 @@ def _surveyed(space: Space) -> Space:
     return Space(space.model, space.given, [name for name in space.names if name in surveyed])
 
 
-def _guesses(space: Space, histogram: Histogram) -> Iterator[Values]:
-    model = space.model
+def _surveyed_guesses(space: Space, histogram: Histogram) -> Iterator[Values]:
     if not space.names:
         yield space.base
         return
@@ -54,29 +69,45 @@ def _guesses(space: Space, histogram: Histogram) -> Iterator[Values]:
     yield from own[:2]
     shapes = _surveyed(space)
     points, log_quantiles = survey(_cheapest_to_survey(shapes))
-    dead_times = [getattr(space.base, "t_ref", 0.0)]
-    if "t_ref" in space.names:
-        dead_times = [share * histogram.quantile(0.01) for share in _DEAD_TIMES]
-    scores, log_stretches = np.empty((2, len(dead_times), len(points)))
-    for row, dead_time in enumerate(dead_times):
-        log_stretches[row] = 0
-        if model.time_scale in space.names:
-            central = np.array([histogram.quantile(level) for level in LEVELS[_CENTRAL]])
-            target = np.log(np.maximum(central - dead_time, 1e-6)).mean()
-            wanted = target - log_quantiles[:, _CENTRAL].mean(axis=1)
-            log_stretches[row] = wanted.clip(*_stretch_limits(space))
-        scores[row] = _scores(
-            log_quantiles + log_stretches[row, :, None],
-            np.log(np.maximum(histogram.edges - dead_time, 1e-12)),
-            histogram.counts.events,
-            histogram.counts.at_risk[-1] - histogram.counts.events[-1],
-        )
+    timings = [_timing(space, histogram, log_quantiles, x) for x in _dead_times(space, histogram)]
+    scores = np.array([score for _, score in timings])
     for row, index in zip(*np.unravel_index(np.argsort(-scores, None), scores.shape), strict=True):
-        timing = {"t_ref": dead_times[row]} if "t_ref" in space.names else {}
-        if model.time_scale in space.names:
-            stretch = math.exp(log_stretches[row, index])
-            timing[model.time_scale] = stretch * getattr(space.base, model.time_scale)
+        timing = {name: float(values[index]) for name, values in timings[row][0].items()}
         yield space.with_free(shapes.names, **timing).values(points[index])
+
+
+def _dead_times(space: Space, histogram: Histogram) -> list[float]:
+    if "t_ref" not in space.names:
+        return [getattr(space.base, "t_ref", 0.0)]
+    shortest, prior = histogram.quantile(0.01), space.parameter("t_ref").effective_prior
+    usual = [prior.centre] if prior and prior.centre < _DEAD_TIMES[1] * shortest else []
+    return usual + [share * shortest for share in _DEAD_TIMES[len(usual) :]]
+
+
+def _timing(
+    space: Space, histogram: Histogram, log_quantiles: Floats, dead_time: float
+) -> tuple[dict[str, Floats], Floats]:
+    """The time scale that suits each surveyed shape after this dead time, and how well it does."""
+    name, counts, stretch = space.model.time_scale, histogram.counts, np.ones(len(log_quantiles))
+    timing = {"t_ref": dead_time * stretch} if "t_ref" in space.names else {}
+    if name in space.names:
+        central = np.array([histogram.quantile(level) for level in LEVELS[_CENTRAL]])
+        target = np.log(np.maximum(central - dead_time, 1e-6)).mean()
+        stretch = np.exp(target - log_quantiles[:, _CENTRAL].mean(axis=1))
+        axis, p = search_axes(space.model)[name], space.base.but(t_ref=dead_time)
+        length = getattr(space.base, name) - axis.zero(space.base)
+        timing[name] = np.clip(axis.zero(p) + stretch * length, *axis.limits(p))
+        stretch = (timing[name] - axis.zero(p)) / length
+    scores = min(1, _SURVEY_WORTH / histogram.size) * _scores(
+        log_quantiles + np.log(stretch)[:, None],
+        np.log(np.maximum(histogram.edges - dead_time, 1e-12)),
+        counts.events,
+        counts.at_risk[-1] - counts.events[-1],
+    )
+    for constant, values in timing.items():
+        if (parameter := space.parameter(constant)).effective_prior:
+            scores -= parameter.surprise(values) ** 2 / 2
+    return timing, scores
 
 
 def _cheapest_to_survey(shapes: Space) -> Space:
@@ -90,18 +121,13 @@ def _cheapest_to_survey(shapes: Space) -> Space:
 
 def _own_guesses(space: Space, histogram: Histogram) -> list[Values]:
     """The model's guesses for the free parameters, best first."""
-    objective = Objective(space, histogram)
-    guesses = (space.base.but(**x) for x in space.model.starts(space.base, histogram.ordered))
-    points = [np.clip(space.point(guess), 0, 1) for guess in guesses]
+    objective = Objective(space, Steady(space.model, histogram))
+    given = (space.base.but(**x) for x in space.model.starts(space.base, histogram.ordered))
+    points = [np.clip(space.point(guess), 0, 1) for guess in given]
     # A few steps tell good guesses from lucky ones, but on a table each step simulates.
-    trials = [objective.at(x) if space.is_tabulated else objective.minimised(x, 5) for x in points]
+    steps = 0 if space.is_tabulated else _TRIAL_STEPS
+    trials = [descend(objective, x, steps) if steps else objective.at(x) for x in points]
     return [trial.values for trial in sorted(trials, key=lambda trial: trial.deviance)]
-
-
-def _stretch_limits(space: Space) -> list[float]:
-    name = space.model.time_scale
-    ends = (space.values(np.full(len(space.names), end)) for end in (0.0, 1.0))
-    return [math.log(getattr(end, name) / getattr(space.base, name)) for end in ends]
 
 
 @kernel
@@ -138,6 +164,6 @@ def _mixture_guesses(space: Space, mixture: Mixture, histogram: Histogram) -> It
                 subset = histogram.subset(*levels)
                 free = list(with_prefix(prefix, dict.fromkeys(space.names)))
                 own = Space(part, with_prefix(prefix, space.given), free, space.longest_t_ref)
-                guess = next(_guesses(own, subset if subset.edges.size else histogram))
+                guess = next(guesses(own, subset))
                 values |= {prefix + name: value for name, value in vars(guess).items()}
             yield Values(**values)

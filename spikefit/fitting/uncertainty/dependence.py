@@ -1,27 +1,64 @@
-"""How much serial correlation widens the errors that the likelihood gives."""
+"""How much correlation between intervals widens the error of an estimate.
+
+An estimate's error is a sum of small influences, one from each stretch of the recording. Those
+are taken as white noise plus an Ornstein–Uhlenbeck process of unknown size and time constant.
+Averaging over both unknowns gives the variance of the sum, and how well that is itself known. A
+plain estimate from blocks is far too small when a recording holds only a few slow swings.
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
+from scipy.fft import dct
+from scipy.special import ndtri, stdtrit
 
 from spikefit.arrays import Floats
-from spikefit.fitting.likelihood.histogram import Histogram
+
+_SLOWEST = 0.2  # time constant, over the recording's length: a slower one looks no different
+_POWERS = np.geomspace(0.1, 1000, 17)  # of the slow part at the lowest frequency, over the white
+_N_TIME_CONSTANTS = 12
 
 
-def widening(histogram: Histogram, sensitivity: Floats) -> Floats:
-    """A factor of at least 1 for each row of `sensitivity`: an estimate's slope on the residuals.
+class Variance(NamedTuple):
+    value: float
+    freedom: float = math.inf  # as of a t distribution
 
-    Each interval moves an estimate by an amount that depends on its bin. The factor compares the
-    variance of those amounts summed over blocks with what independent intervals would give.
-    """
-    counts = histogram.counts
-    hazard = (counts.events + 0.5) / (counts.at_risk + 1)
-    slope = sensitivity / np.sqrt((counts.at_risk + 1) * hazard * (1 - hazard))
-    # An interval is an event in its own bin, and was at risk in that one and all before.
-    at_risk = np.cumsum(slope * hazard, axis=1)
-    moves = np.column_stack([slope - at_risk, -at_risk[:, -1]])
+    def plus(self, other: "Variance") -> "Variance":
+        """By Satterthwaite's rule."""
+        total = self.value + other.value
+        doubt = self.value**2 / self.freedom + other.value**2 / other.freedom
+        return Variance(total, total**2 / doubt if doubt else math.inf)
 
-    shares, in_blocks = histogram.block_counts
-    moves -= (moves @ shares)[:, None]
-    size = in_blocks[0].sum()
-    independent = size * (1 - size / histogram.lengths.size) * (moves**2 @ shares)
-    observed = ((in_blocks @ moves.T) ** 2).mean(axis=0)
-    return np.asarray(np.sqrt(np.maximum(observed / (independent + 1e-300), 1)))
+    @property
+    def error(self) -> float:
+        """The standard error, widened so that 1.96 of them cover 95%."""
+        widening = stdtrit(min(self.freedom, 1e9), 0.975) / ndtri(0.975)
+        return float(math.sqrt(self.value) * widening)
+
+
+def variance_of_sum(influences: Floats, if_independent: float) -> Variance:
+    """Never less than independent intervals would give."""
+    power = dct(influences, norm="ortho")[1:] ** 2
+    if not power.any():
+        return Variance(if_independent)
+    spectra, log_sizes = _spectra(influences.size)
+    white = (1 / spectra[:, 1:]) @ power / power.size
+    log_chance = -(power.size * np.log(white) + log_sizes) / 2
+    chance = np.exp(log_chance - log_chance.max())
+    logs = np.log(influences.size * white * spectra[:, 0])
+    centre = np.average(logs, weights=chance)
+    spread = np.average((logs - centre) ** 2, weights=chance) + 2 / power.size
+    return Variance(max(math.exp(centre), if_independent), float(2 / spread + 1))
+
+
+@cache
+def _spectra(size: int) -> tuple[Floats, Floats]:
+    """Each candidate's variance of each cosine coefficient, and the log of their product."""
+    lags = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+    cosines = dct(np.eye(size), norm="ortho", axis=0)
+    time_constants = np.geomspace(0.5, _SLOWEST * size, _N_TIME_CONSTANTS)
+    slow = np.array([(cosines @ np.exp(-lags / x) * cosines).sum(axis=1) for x in time_constants])
+    spectra = (1 + _POWERS[:, None, None] * slow / slow[:, 1:2]).reshape(-1, size)
+    return spectra, np.log(spectra[:, 1:]).sum(axis=1)

@@ -1,109 +1,158 @@
-"""Likelihood-ratio intervals: how far one parameter can move while the others make up for it."""
+"""Likelihood-ratio intervals and tests: how far a value can move while the rest make up for it.
+
+The value may be any function of the parameters. A spring pulls it towards a target; wherever the
+fit then comes to rest is the best fit that has that value.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from spikefit.arrays import Floats
-from spikefit.fitting.search.objective import Objective, Trial
+from spikefit.fitting.likelihood.interface import BACKGROUND
+from spikefit.fitting.search.descent import descend
+from spikefit.fitting.search.objective import Objective, Penalty, Trial
 from spikefit.fitting.search.optimum import Optimum
+from spikefit.models.parameters import ANY, Values
 
-_NEAR_BOUND = 0.002
+_SLACK = 0.3  # of the spring, in errors: a stiffer one slows the descent, a softer one falls short
+_CLOSE = 0.04  # in the root of the deviance: from there, a straight line is exact enough
+_TOLERANCE = 0.01  # of each descent, in deviance
+_MOST_PULLS = 25
+_MOST_GROWTH = 2.5  # of the distance, from one pull to the next
+_NEAR_BOUND, _OFF_BOUND = 0.002, 0.02  # of an axis
+_WIDEST_SD = 0.05  # of an axis: a flat direction starts with a step of this size
+
+
+class _Stop(NamedTuple):
+    distance: float  # from the estimate, outwards
+    root: float  # of the rise in deviance
+    point: Floats
 
 
 def profile_interval(
-    optimum: Optimum, name: str, level: float, widening: float
+    optimum: Optimum,
+    function: Penalty,
+    level: float,
+    widening: float,
+    bounds: tuple[float, float] = ANY,
 ) -> tuple[float, float]:
-    """An end that the data do not set within the search range is the parameter's own bound."""
-    target = widening * float(ndtri(0.5 + level / 2))
-    least = optimum.objective.at(optimum.trial.point).deviance
-    low, high = (_Profile(optimum, name).end(side, target) for side in (-1, 1))
+    """An end that the data do not set within the search range is the value's own bound."""
+    objective, target = optimum.objective, widening * float(ndtri(0.5 + level / 2))
+    least = objective.at(optimum.trial.point).deviance
+    low, high = (
+        Profile(objective, optimum.trial, function, bounds).end(x, target) for x in (-1, 1)
+    )
     for rival in optimum.rivals:  # the interval spans every optimum that the data allow
-        left = target**2 - (optimum.objective.at(rival.point).deviance - least)
-        value = getattr(rival.values, name)
-        if left > 0.01 and not low <= value <= high:
-            profile = _Profile(optimum._replace(trial=rival), name)
-            end = profile.end(1 if value > high else -1, math.sqrt(left))
+        left = target**2 - (objective.at(rival.point).deviance - least)
+        value = function(rival.values)
+        if left > _TOLERANCE and not low <= value <= high:
+            side = 1 if value > high else -1
+            end = Profile(objective, rival, function, bounds).end(side, math.sqrt(left))
             low, high = min(low, end), max(high, end)
     return low, high
 
 
-class _Profile:
-    def __init__(self, optimum: Optimum, name: str) -> None:
-        self.optimum, self.name, self.space = optimum, name, optimum.objective.space
-        self.bounds = next(x.bounds for x in self.space.model.parameters if x.name == name)
-        self.logarithmic = self.bounds[0] > 0
-        self.index = self.space.names.index(name)
-        self.others = [other for other in self.space.names if other != name]
-        self.centre = self._scaled(getattr(optimum.trial.values, name))
-        self.least = optimum.objective.at(optimum.trial.point).deviance
-        self.path = {0.0: np.delete(optimum.trial.point, self.index)}
+class Profile:
+    def __init__(
+        self,
+        objective: Objective,
+        best: Trial,
+        function: Penalty,
+        bounds: tuple[float, float] = ANY,
+    ) -> None:
+        self._objective, self._best, self._bounds = objective, objective.at(best.point), bounds
+        self._logarithmic, self._function = bounds[0] > 0, function
+        self._centre = self._scaled(best)
+        (row,) = objective.derivatives(best.point, [lambda p: self._on_scale(function(p))])
+        information = objective.slope(best.point).information + np.eye(row.size) / _WIDEST_SD**2
+        response = np.linalg.solve(information, row)
+        self._error = math.sqrt(row @ response) + 1e-300
+        self._tangent = response / (row @ response + 1e-300)
+        self.last = self._best  # the latest fit along the profile
 
     def end(self, side: int, target: float) -> float:
-        """Step outwards until the signed root of the deviance passes `target`, then narrow in."""
-        limit = float(self.bounds[side > 0])
+        """Pull outwards until the root of the rise in deviance reaches `target`."""
+        limit = float(self._bounds[side > 0])
         limit = 0.0 if abs(limit) < 1e-300 else limit
-        inside, outside = (0.0, 0.0), None
-        offset = side * target * self._first_step()
-        for _ in range(40):
-            value = self._unscaled(self.centre + offset)
-            if side * (value - limit) >= 0:
-                value, offset = limit, self._scaled(limit) - self.centre
-            trial, cornered = self._refit(offset, value)
-            root = math.sqrt(max(trial.deviance - self.least, 0))
-            if root < target and (cornered or value == limit):
+        inside, outside = _Stop(0.0, 0.0, self._best.point), None
+        path, distance = [inside], target * self._error
+        for _ in range(_MOST_PULLS):
+            stop = self._pulled(side, distance, target, path)
+            stuck = stop.distance <= inside.distance + 0.01 * (distance - inside.distance)
+            if stop.root < target and (self._is_cornered(stop.point) or (stuck and not outside)):
                 return limit
-            if abs(root - target) < 0.005:
-                return limit if cornered else value
-            if root < target:
-                inside = (offset, root)
-            else:
-                outside = (offset, root)
+            if abs(stop.root - target) < _CLOSE:
+                distance = stop.distance * target / stop.root
+                break
+            path.append(stop)
+            inside, outside = (stop, outside) if stop.root < target else (inside, stop)
             if outside is None:
-                offset *= min(1.1 * target / max(root, 1e-9), 2.5)
+                distance = stop.distance * min(target / max(stop.root, 1e-9), _MOST_GROWTH)
                 continue
-            if abs(outside[0] - inside[0]) < 1e-3 * abs(outside[0]):
-                return limit if cornered or trial.failure else value
-            share = (target - inside[1]) / (outside[1] - inside[1])
-            offset = inside[0] + min(max(share, 0.1), 0.9) * (outside[0] - inside[0])
-        return limit if outside is None else value
+            share = (target - inside.root) / (outside.root - inside.root)
+            width = outside.distance - inside.distance
+            distance = inside.distance + min(max(share, 0.1), 0.9) * width
+            if abs(width) < 0.01 * outside.distance:
+                break
+        else:
+            if outside is None:
+                return limit
+        scaled = self._centre + side * distance
+        value = math.exp(min(scaled, 600)) if self._logarithmic else scaled
+        return limit if self._is_cornered(stop.point) or side * (value - limit) > 0 else value
 
-    def _first_step(self) -> float:
-        point = self.optimum.trial.point
-        jacobian = self.optimum.objective.jacobian(point)
-        covariance = np.linalg.inv(jacobian.T @ jacobian + 400 * np.eye(point.size))
-        moved = (self.space.values(x) for x in point + 1e-6 * np.eye(point.size))
-        slope = np.array([self._scaled(getattr(p, self.name)) - self.centre for p in moved]) / 1e-6
-        variance = float(slope @ covariance @ slope)
-        self.tangent = np.delete(covariance @ slope / variance, self.index)
-        return math.sqrt(variance)
+    def root_at(self, value: float) -> float:
+        """The root of the rise in deviance at this value: normal, if that is the truth."""
+        offset = self._on_scale(value) - self._centre
+        side, distance = (1 if offset > 0 else -1), abs(offset)
+        path, root = [_Stop(0.0, 0.0, self._best.point)], distance / self._error
+        for _ in range(4 * (root > _CLOSE)):
+            path.append(stop := self._pulled(side, distance, root, path))
+            root = stop.root * distance / max(stop.distance, distance / 2)
+            if abs(stop.distance - distance) < _CLOSE * distance:
+                break
+        return root
 
-    def _refit(self, offset: float, value: float) -> tuple[Trial, bool]:
-        """The best fit with the parameter held, and whether the search range has run out."""
-        space = self.space.with_free(self.others, **{self.name: value})
-        objective = Objective(
-            space, self.optimum.objective.histogram, draft=self.optimum.objective.draft
+    def _pulled(self, side: int, distance: float, root: float, path: list[_Stop]) -> _Stop:
+        """The spring's target lies beyond `distance`, by as much as the deviance will pull back."""
+        slack = _SLACK * distance / root
+        target = self._centre + side * distance * (1 + _SLACK**2)
+
+        def spring(p: Values) -> float:
+            return (self._on_scale(self._function(p)) - target) / slack
+
+        pulled = self._objective.with_penalties([*self._objective.penalties, spring])
+        near, *rest = sorted(path, key=lambda stop: abs(stop.distance - distance))
+        slope = side * self._tangent
+        if rest and near.distance != rest[0].distance:
+            slope = (near.point - rest[0].point) / (near.distance - rest[0].distance)
+        ahead = np.clip(near.point + slope * (distance - near.distance), 0, 1)
+        start = min(ahead, near.point, key=lambda point: pulled.at(point).deviance)
+        self.last = self._objective.at(descend(pulled, start, tolerance=_TOLERANCE).point)
+        rise = max(self.last.deviance - self._best.deviance, 0)
+        return _Stop(
+            side * (self._scaled(self.last) - self._centre), math.sqrt(rise), self.last.point
         )
-        starts = (objective.at(np.clip(start, 0, 1)) for start in self._guesses(offset))
-        trial = objective.minimised(min(starts, key=lambda start: start.deviance).point)
-        if not trial.failure:
-            self.path[offset] = trial.point
-        before, now = self.optimum.trial.point, self.space.point(trial.values)
-        arrived = (np.minimum(now, 1 - now) < _NEAR_BOUND) & (np.minimum(before, 1 - before) > 0.02)
-        arrived[self.index] = not -1e-9 <= now[self.index] <= 1 + 1e-9
-        # Zero is a real limit of a dead time or a rate, and does not mean that the range ran out.
-        lows = {x.name: x.bounds[0] for x in space.model.parameters}
-        real = (now < 0.5) & np.array([lows[name] == 0 for name in self.space.names])
-        return trial, bool((arrived & ~real).any())
 
-    def _guesses(self, offset: float) -> list[Floats]:
-        near, *rest = sorted(self.path, key=lambda known: abs(known - offset))
-        slope = (self.path[near] - self.path[rest[0]]) / (near - rest[0]) if rest else self.tangent
-        return [self.path[near], self.path[near] + slope * (offset - near)]
+    def _is_cornered(self, point: Floats) -> bool:
+        """Whether a search range has run out. Zero is a real limit of a dead time or a rate."""
+        space, before = self._objective.space, self._best.point
+        arrived = (np.minimum(point, 1 - point) < _NEAR_BOUND) & (
+            np.abs(point - before) > _OFF_BOUND
+        )
+        real = [
+            name.startswith(BACKGROUND)
+            or name in self._objective.uncertain
+            or (x < 0.5 and space.parameter(name).bounds[0] == 0)
+            for name, x in zip(space.names, point, strict=True)
+        ]
+        return bool((arrived & ~np.array(real)).any())
 
-    def _scaled(self, value: float) -> float:
-        return math.log(max(value, 1e-300)) if self.logarithmic else value
+    def _scaled(self, trial: Trial) -> float:
+        return self._on_scale(self._function(trial.values))
 
-    def _unscaled(self, scaled: float) -> float:
-        return math.exp(min(scaled, 600)) if self.logarithmic else scaled
+    def _on_scale(self, value: float) -> float:
+        return math.log(max(value, 1e-300)) if self._logarithmic else value

@@ -1,29 +1,36 @@
-"""Refit other samples of the same intervals in the same bins: bootstrap and held-out likelihood."""
+"""Refit with other weights on the same intervals: bootstrap and held-out likelihood."""
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from spikefit.arrays import Floats
-from spikefit.fitting.likelihood.histogram import Counts
-from spikefit.fitting.likelihood.steady import residuals
-from spikefit.fitting.search.objective import Objective, Trial
+from spikefit.fitting.likelihood.interface import BACKGROUND
+from spikefit.fitting.search.descent import descend
+from spikefit.fitting.search.objective import Penalty
 from spikefit.fitting.search.optimum import Optimum
+from spikefit.models.parameters import Values
 from spikefit.stats.resampling import resample_indices
 
 _FOLDS = 5
 
 
-def bootstrap_values(optimum: Optimum, n_samples: int, seed: int) -> Floats:
-    """A row of free parameters for each sample. Correlated intervals are resampled in blocks."""
-    histogram, rng = optimum.objective.histogram, np.random.default_rng(seed)
-    block, rows = histogram.block if optimum.dependent else 1, []
+def bootstrap_values(optimum: Optimum, n_samples: int, seed: int) -> list[Values]:
+    """Correlated intervals are resampled in blocks, and each prior's centre is drawn anew."""
+    whole, rng = optimum.objective, np.random.default_rng(seed)
+    histogram, samples = whole.likelihood.histogram, []
+    block = histogram.block if whole.likelihood.is_dependent(optimum.trial.score) else 1
     for _ in range(n_samples):
-        chosen = resample_indices(histogram.lengths.size, block, rng)
-        censored = rng.choice(histogram.censored, histogram.censored.size)
-        counts = histogram.count(histogram.lengths[chosen], histogram.room[chosen], censored)
-        values = vars(_refit(optimum, counts).values)
-        rows.append([values[name] for name in optimum.objective.space.names])
-    return np.array(rows)
+        chosen = resample_indices(histogram.size, block, rng)
+        objective = whole.on(
+            whole.likelihood.weighted(np.bincount(chosen, None, chosen.size).astype(float))
+        )
+        moved = [_shifted(prior, rng.standard_normal()) for prior in objective.penalties]
+        samples.append(descend(objective.with_penalties(moved), optimum.trial.point).values)
+    return samples
+
+
+def _shifted(prior: Penalty, shift: float) -> Penalty:
+    return lambda p: prior(p) - shift
 
 
 def bootstrap_interval(samples: Floats, estimate: float, level: float) -> tuple[float, float]:
@@ -37,22 +44,12 @@ def bootstrap_interval(samples: Floats, estimate: float, level: float) -> tuple[
 
 def held_out_loglik(optimum: Optimum) -> float:
     """The log likelihood of each fifth of the recording under a fit to the other four."""
-    space, histogram = optimum.objective.space, optimum.objective.histogram
-    everything, total = histogram.counts, 0.0
-    columns = (histogram.lengths, histogram.room, histogram.censored)
-    for fold in zip(*(np.array_split(column, _FOLDS) for column in columns), strict=True):
-        held = histogram.count(*fold)
-        rest = Counts(everything.at_risk - held.at_risk, everything.events - held.events)
-        trial = _refit(optimum, rest)
-        cdf = histogram.recorded_cdf(space.density(trial.values), histogram.edges)
+    whole, total = optimum.objective, 0.0
+    size = whole.likelihood.histogram.size
+    for fold in range(_FOLDS):
+        held = (np.arange(size) * _FOLDS // size == fold) * 1.0
+        trial = descend(whole.on(whole.likelihood.weighted(1 - held)), optimum.trial.point)
         # Half an interval's worth of background, so that one stray cannot decide the ranking.
-        weight = max(trial.background, 0.5 / histogram.lengths.size)
-        total += residuals(cdf, histogram.background_cdf, weight, held.at_risk, held.events)[1]
+        values = trial.values.but(**{BACKGROUND: max(trial.score.background, 0.5 / size)})
+        total += whole.likelihood.exact().weighted(held).score(values).loglik
     return total
-
-
-def _refit(optimum: Optimum, counts: Counts) -> Trial:
-    whole = optimum.objective
-    return Objective(whole.space, whole.histogram, counts, whole.draft).minimised(
-        optimum.trial.point
-    )

@@ -1,83 +1,167 @@
-"""Standard errors, and the parameters for which there are none."""
+"""Standard errors, the parameters for which there are none, and what the priors contribute."""
 
+import math
+from functools import cached_property
 from itertools import compress
-from typing import NamedTuple
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spikefit.arrays import Floats
+from spikefit.fitting.likelihood.interface import BACKGROUND
+from spikefit.fitting.search.objective import Penalty
 from spikefit.fitting.search.optimum import Optimum
-from spikefit.fitting.uncertainty.dependence import widening
+from spikefit.fitting.uncertainty.dependence import Variance, variance_of_sum
 from spikefit.fitting.uncertainty.table_error import table_error
 
-# A direction is flat if the data leave its coordinate this uncertain, on an axis from 0 to 1.
-_FLAT_SD = 0.25
-_AT_BOUND = 0.002
+_FLAT_SD = 0.25  # of an axis: the data leave a direction this uncertain, so it is flat
+_AT_BOUND = 0.002  # of an axis
+_LEAST_INFORMATION = 1e-3  # keeps the matrix invertible where a direction is flat
+_FAR_APART = 4  # standard errors between two optima
+_MOSTLY = 0.5  # of the prior's variance, left after the data
+_COARSE = 1.5  # a table that widens an error by this factor limits the precision
 
 
-class Errors(NamedTuple):
-    stderr: dict[str, float]  # only where it means something
-    at_bound: list[str]
-    flat: list[str]
-    ambiguous: list[str]  # another optimum, about as likely, has a far different value
-    widening: dict[str, float]  # the factor in `stderr` for serial correlation and the table
-    coarse_table: bool = False
+class Errors:
+    """From the curvature of the deviance and the priors at an optimum."""
 
+    def __init__(self, optimum: Optimum) -> None:
+        self.optimum, self._objective = optimum, optimum.objective
+        self._point, self.names = optimum.trial.point, optimum.objective.space.names
+        self.is_dependent = self._objective.likelihood.is_dependent(optimum.trial.score)
+        self.is_rough = getattr(self._objective.space, "is_rough", False)
+        self._table = table_error(optimum)
+        self._uncertain = np.isin(self.names, self._objective.uncertain)
+        self._bound = self._at_bound()
+        # A constant on a bound is still uncertain, and the other errors must allow for that.
+        self._kept = ~self._bound | self._uncertain
+        information = self._objective.slope(self._point).information
+        self._information = information[np.ix_(self._kept, self._kept)]
+        strength, self._directions = np.linalg.eigh(self._information)
+        self._strength = np.maximum(strength, _LEAST_INFORMATION)
+        self._covariance = self._directions / self._strength @ self._directions.T
 
-def standard_errors(optimum: Optimum) -> Errors:
-    objective, point = optimum.objective, optimum.trial.point
-    names = objective.space.names
-    if not names or objective.space.is_rough:  # a rough table's slopes are mostly noise
-        return Errors({}, [], [], [], {})
-    bound = _at_bound(optimum)
-    jacobian = objective.jacobian(point)[:, ~bound]
-    strength, directions = np.linalg.eigh(jacobian.T @ jacobian)
-    loading, strength = _derivatives(optimum)[:, ~bound] @ directions, np.maximum(strength, 1e-3)
-    variance = loading**2 / strength
-    total = variance.sum(axis=1) + 1e-300
-    flat = (variance[:, strength < _FLAT_SD**-2].sum(axis=1) > total / 2) & ~bound
+    def variance(self, function: Penalty) -> Variance:
+        """Of any function of the values, with what correlation and a simulated table add."""
+        row = self._row(function)
+        response = np.zeros(self._point.size)
+        response[self._kept] = self._covariance @ row
+        total = Variance(self.plain_variance(function))
+        for gradients, information in self._dependent_parts:
+            plain = float(response @ information @ response)
+            total = total._replace(value=max(total.value - plain, 0.0))
+            total = total.plus(variance_of_sum(gradients @ response, plain))
+        return total._replace(value=total.value * self._table_factor(row) ** 2)
 
-    table = table_error(optimum)
-    real = strength - table.false_information[~bound] @ directions**2
-    real = np.maximum(real, np.minimum(strength, _FLAT_SD**-2))
-    # Interpolation can move an estimate by the root of its deviance, in standard errors.
-    for_table = np.sqrt((loading**2 / real).sum(axis=1) / total) + np.sqrt(table.deviance) / 2
-    factor = np.maximum(for_table, 1)
-    if optimum.dependent:
-        factor *= widening(objective.histogram, loading / strength @ (jacobian @ directions).T)
-    factor[bound] = factor.max()
-    stderr = factor * np.sqrt(total)
+    def plain_variance(self, function: Penalty) -> float:
+        """As the curvature alone has it."""
+        row = self._row(function)
+        return float(row @ self._covariance @ row) + 1e-300
 
-    values = np.array(
-        [[getattr(t.values, n) for n in names] for t in (optimum.trial, *optimum.rivals)]
-    )
-    ambiguous = (np.abs(values - values[0]).max(axis=0) > 4 * stderr) & ~bound & ~flat
-    meaningful = ~(bound | flat | ambiguous)
-    return Errors(
-        {name: float(stderr[i]) for i, name in enumerate(names) if meaningful[i]},
-        list(compress(names, bound)),
-        list(compress(names, flat)),
-        list(compress(names, ambiguous)),
-        dict(zip(names, factor.tolist(), strict=True)),
-        coarse_table=bool(for_table.max() > 1.5),
-    )
+    @property
+    def covariance(self) -> Floats:
+        """Of the coordinates, as the curvature alone has it. A flat direction spans its axis."""
+        full = np.zeros((self._point.size, self._point.size))
+        capped = self._directions / np.maximum(self._strength, _FLAT_SD**-2) @ self._directions.T
+        full[np.ix_(self._kept, self._kept)] = capped
+        return full
 
+    def widening(self, function: Penalty) -> float:
+        return max(self.variance(function).error / math.sqrt(self.plain_variance(function)), 1.0)
 
-def _at_bound(optimum: Optimum) -> NDArray[np.bool_]:
-    objective, point = optimum.objective, optimum.trial.point
-    jacobian = objective.jacobian(point)
-    information, gradient = (jacobian**2).sum(axis=0), jacobian.T @ objective.at(point).residuals
-    # The optimiser only approaches a bound, so also ask where its next step would land.
-    aim = point - gradient / (information + 1e-9)
-    distance = np.minimum(point, 1 - point)
-    bound = (distance < 1e-5) | ((distance < 10 * _AT_BOUND) & ((aim < 0) | (aim > 1)))
-    return np.asarray(bound | ((distance < _AT_BOUND) & (information * distance**2 < 0.01)))
+    @cached_property
+    def stderr(self) -> dict[str, float]:
+        """Only where it means something."""
+        meaningless = {*self.at_bound, *self.flat, *self.ambiguous, BACKGROUND}
+        return {name: x for name, x in self._errors.items() if name not in meaningless}
 
+    @property
+    def at_bound(self) -> list[str]:
+        return [name for name in compress(self.names, self._bound) if name in self._errors]
 
-def _derivatives(optimum: Optimum) -> Floats:
-    """How each parameter changes with each coordinate."""
-    space, point, step = optimum.objective.space, optimum.trial.point, 1e-6
-    values = [vars(space.values(x)) for x in (point, *(point + step * np.eye(point.size)))]
-    table = np.array([[row[name] for row in values] for name in space.names])
-    return np.asarray((table[:, 1:] - table[:, :1]) / step)
+    @cached_property
+    def flat(self) -> list[str]:
+        # A prior is no flat direction, even where it spans most of its parameter's axis.
+        firmed = self._information + np.diag(self._uncertain[self._kept] * 4 / _FLAT_SD**2)
+        strength, directions = np.linalg.eigh(firmed)
+        flat = []
+        for name in (name for name in self._errors if name not in self.at_bound):
+            parts = (self._row(attrgetter(name)) @ directions) ** 2
+            parts /= np.maximum(strength, _LEAST_INFORMATION)
+            flat += [name] * bool(parts[strength < _FLAT_SD**-2].sum() > parts.sum() / 2)
+        return flat
+
+    @cached_property
+    def ambiguous(self) -> list[str]:
+        """Another optimum, about as likely, has a far different value."""
+        best, rivals = self.optimum.trial.values, [rival.values for rival in self.optimum.rivals]
+        return [
+            name
+            for name, error in self._errors.items()
+            if name not in self.at_bound + self.flat
+            and any(
+                abs(getattr(x, name) - getattr(best, name)) > _FAR_APART * error for x in rivals
+            )
+        ]
+
+    @property
+    def coarse_table(self) -> bool:
+        return any(self._table_factor(self._row(attrgetter(x))) > _COARSE for x in self._errors)
+
+    @property
+    def from_prior(self) -> list[str]:
+        return list(compress(self._objective.uncertain, np.diag(self._doubt) > _MOSTLY))
+
+    @property
+    def constants_determined(self) -> float:
+        """How many parameters the constants amount to: the shares of their doubt that is gone."""
+        return float(len(self._doubt) - np.trace(self._doubt))
+
+    def price_of_constants(self, most_each: float) -> float:
+        """Their Occam factor in deviance, by Laplace's method: far from the prior, and narrow."""
+        trial = self.optimum.trial
+        narrowing = -np.log(np.linalg.eigvalsh(self._doubt).clip(1e-12, 1)).sum()
+        surprise = trial.deviance - trial.score.deviance
+        return float(min(surprise + narrowing, most_each * len(self._doubt)))
+
+    @cached_property
+    def _doubt(self) -> Floats:
+        """The covariance of the constants, in widths of their priors."""
+        rows = self._objective.derivatives(self._point, self._objective.penalties)[:, self._kept]
+        return np.asarray(rows @ self._covariance @ rows.T)
+
+    @cached_property
+    def _errors(self) -> dict[str, float]:
+        names = [] if self.is_rough else self.names  # a rough table's slopes are mostly noise
+        return {
+            x: self.variance(attrgetter(x)).error for x in names if not x.startswith(BACKGROUND)
+        }
+
+    @cached_property
+    def _dependent_parts(self) -> list[tuple[Floats, Floats]]:
+        objective, point = self._objective, self._point
+        if not self.is_dependent:
+            return []
+        return objective.likelihood.stretches(objective.at(point).score, objective.nudges(point))
+
+    def _row(self, function: Penalty) -> Floats:
+        return np.asarray(self._objective.derivatives(self._point, [function])[0, self._kept])
+
+    def _table_factor(self, row: Floats) -> float:
+        if not (self._table.deviance or self._table.false_information.any()):
+            return 1.0
+        loading = (row @ self._directions) ** 2
+        real = self._strength - self._table.false_information[self._kept] @ self._directions**2
+        real = np.maximum(real, np.minimum(self._strength, _FLAT_SD**-2))
+        noise = math.sqrt((loading / real).sum() / ((loading / self._strength).sum() + 1e-300))
+        # Interpolation can move an estimate by the root of its deviance, in standard errors.
+        return max(noise + math.sqrt(self._table.deviance) / 2, 1.0)
+
+    def _at_bound(self) -> NDArray[np.bool_]:
+        gradient, information = self._objective.slope(self._point)
+        strength, distance = np.diag(information), np.minimum(self._point, 1 - self._point)
+        # A descent only approaches a bound, so also ask where its next step would land.
+        aim = self._point - gradient / (strength + 1e-9)
+        bound = (distance < 1e-5) | ((distance < 10 * _AT_BOUND) & ((aim < 0) | (aim > 1)))
+        return np.asarray(bound | ((distance < _AT_BOUND) & (strength * distance**2 < 0.01)))

@@ -9,6 +9,7 @@ import numpy as np
 
 from spikefit.arrays import Floats
 from spikefit.fitting.search.optimum import Optimum
+from spikefit.fitting.search.space import Space
 from spikefit.models.tables.lookup import error_near
 from spikefit.models.tables.node_table import table_of
 from spikefit.models.tables.sampling import sample_size
@@ -23,8 +24,16 @@ class TableError(NamedTuple):
 
 
 def table_error(optimum: Optimum) -> TableError:
-    space, histogram, p = optimum.objective.space, optimum.objective.histogram, optimum.trial.values
-    if not space.model.is_tabulated(p) or (table := table_of(space.model)).ships_for(p):
+    space, histogram, p = (
+        optimum.objective.space,
+        optimum.objective.likelihood.histogram,
+        optimum.trial.values,
+    )
+    if (
+        not isinstance(space, Space)
+        or not space.model.is_tabulated(p)
+        or (table := table_of(space.model)).ships_for(p)
+    ):
         return TableError(0.0, np.zeros(len(space.names)))
     n = histogram.lengths.size
     deviance = n * error_near(table, p).deviance

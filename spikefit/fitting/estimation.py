@@ -1,0 +1,18 @@
+"""Choose the likelihood and the search that suit a model."""
+
+from spikefit.fitting.likelihood.histogram import Histogram
+from spikefit.fitting.search.changing_search import changing_optimum
+from spikefit.fitting.search.optimum import Effort, Optimum
+from spikefit.fitting.search.request import Request
+from spikefit.fitting.search.steady_search import steady_optimum
+from spikefit.models.base import Model
+from spikefit.models.changing import Changing
+
+
+def optimum_of(
+    model: Model, histogram: Histogram, request: Request, effort: Effort | None = None
+) -> Optimum:
+    model = model._variant(dict.fromkeys(request.free or ()) | dict(request.fixed))
+    if isinstance(model, Changing):
+        return changing_optimum(model, histogram, request, effort)
+    return steady_optimum(model, histogram, request, effort)

@@ -1,0 +1,189 @@
+"""The likelihood of the sequence of bins under a hidden, changing input.
+
+With one level, it is the steady likelihood, so the two compare. The recording is a sequence of
+symbols: an interval that ends in a bin, one that only reaches a bin, or a gap between windows.
+Each symbol has a matrix between the input's levels, and the forward algorithm multiplies them.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spikefit.arrays import Floats, Ints
+from spikefit.errors import InputError
+from spikefit.fitting.likelihood.histogram import Histogram
+from spikefit.fitting.likelihood.interface import (
+    BACKGROUND,
+    Checks,
+    Likelihood,
+    Nudge,
+    Score,
+    Slope,
+)
+from spikefit.fitting.likelihood.residuals import order_test, shape_test, within_bins
+from spikefit.models.changing import Changing
+from spikefit.models.parameters import Values
+from spikefit.numerics import markov
+from spikefit.stats.correlation import lengths_are_correlated
+
+_GAP_RATIO = 1.5  # gaps within this factor share a matrix
+_FLOOR = 1e-12  # the least chance of a bin, as in the steady likelihood
+_Z = 1.96
+
+
+class _Detail(NamedTuple):
+    chain: markov.Chain
+    matrices: Floats
+
+
+class _Recording(NamedTuple):
+    symbols: Ints
+    places: Ints  # of the intervals among the symbols
+    owners: Ints  # for each symbol, the interval whose weight and block it shares
+    gaps: Floats  # the lengths that the gaps' symbols stand for
+
+
+class HiddenInput(Likelihood):
+    model: Changing
+
+    def __init__(self, model: Changing, histogram: Histogram) -> None:
+        super().__init__(model, histogram)
+        self._recording = _recording_of(histogram)
+        self._marks = np.append(histogram.edges, histogram.background.high / 2 + histogram.tick)
+        self._steps = markov.steps_in_cells(self._marks, histogram.quantile(0.5))
+        self._stray = np.diff(histogram.background_cdf, prepend=0, append=1)
+        self._middles = self._marks - np.diff(self._marks, prepend=0) / 2
+
+    def nudged(self, p: Values) -> Score:
+        self.model.check(p)
+        chain, weight = self.model.chain(p), getattr(p, BACKGROUND)
+        cdfs = self.histogram.recorded_cdf(
+            lambda t: self.model.cdfs(p, chain.levels, t, self.draft), self._marks
+        )
+        if not math.isfinite(cdfs.sum()):
+            raise InputError(f"The density hook of {self.model.inner.name} returned NaN.")
+        hazards = markov.cell_hazards(cdfs, self._marks)
+        ending = markov.passages(hazards, self._marks, self._steps, chain.rates, chain.reach)
+        at_a_spike = markov.stationary(ending.sum(axis=0) - np.eye(chain.levels.size))
+        kept = np.exp(-self._middles / chain.memory)
+        markov.blend(ending, 1 - weight, weight * self._stray + _FLOOR, kept, at_a_spike)
+        gaps = np.zeros((self._recording.gaps.size, *ending.shape[1:]))
+        markov.blend(
+            gaps, 0.0, np.ones(len(gaps)), np.exp(-self._recording.gaps / chain.memory), at_a_spike
+        )
+        reaching = [np.cumsum(ending[::-1], axis=0)[::-1]] if self.histogram.censored.size else []
+        matrices = np.concatenate([ending, *reaching, gaps])
+        return Score(p, math.nan, math.nan, weight, _Detail(chain, matrices))
+
+    def score(self, p: Values) -> Score:
+        unscored = self.nudged(p)
+        logs = self._forward(unscored, kept=0)[0]
+        loglik = float(
+            logs.sum() if self.weights is None else logs @ self.weights[self._recording.owners]
+        )
+        return unscored._replace(deviance=-2 * loglik, loglik=loglik)
+
+    def slope(self, here: Score, nudges: Sequence[Nudge]) -> Slope:
+        """The information is the sum of squares of each symbol's gradient, after Berndt et al."""
+        rows = self._gradients(here, nudges)
+        weighted = (
+            rows if self.weights is None else rows * self.weights[self._recording.owners, None]
+        )
+        return Slope(-weighted.sum(axis=0), weighted.T @ rows)
+
+    def block_gradients(self, here: Score, nudges: Sequence[Nudge]) -> Floats:
+        blocks = self.histogram.blocks[self._recording.owners]
+        rows = self._gradients(here, nudges)
+        return np.add.reduceat(rows - rows.mean(axis=0), np.searchsorted(blocks, np.unique(blocks)))
+
+    def is_dependent(self, here: Score) -> bool:
+        return lengths_are_correlated(
+            np.exp(self._residuals(here)), self.histogram.intervals.window
+        )
+
+    def checks(self, here: Score, nudges: Sequence[Nudge], n_free: float) -> Checks:
+        histogram, residuals = self.histogram, self._residuals(here)
+        rows = self._gradients(here, nudges)[self._recording.places]
+        ks = histogram.ks(self.model.density(here.values), here.background)
+        return Checks(
+            residuals,
+            shape_test(histogram, residuals, rows),
+            order_test(histogram, residuals, rows),
+            ks,
+        )
+
+    def summary(self, here: Score, nudges: Sequence[Nudge], covariance: Floats) -> dict[str, Any]:
+        """The input at each interval's start. Its band includes the errors of the parameters."""
+        mean, variance = self._smoothed(here)
+        moves = np.zeros((len(nudges), mean.size))
+        for row, (score, step) in zip(moves, nudges, strict=True):
+            row[:] = (self._smoothed(score)[0] - mean) / (step or math.inf)
+        chain = here.detail.chain
+        variance += (
+            chain.coarseness * np.interp(mean, chain.levels, np.gradient(chain.levels))
+        ) ** 2
+        half = _Z * np.sqrt(variance + (covariance @ moves * moves).sum(axis=0))
+        low = mean * np.exp(-half / mean) if self.model.input.is_factor else mean - half
+        track = {
+            "time_s": self.histogram.intervals.starts,
+            "value": mean,
+            "low": low,
+            "high": mean + half,
+        }
+        return {"input": track}
+
+    def _forward(self, here: Score, kept: int) -> tuple[Floats, Floats]:
+        size = here.detail.chain.levels.size
+        before = np.empty((kept, size))
+        return markov.forward(
+            self._recording.symbols, here.detail.matrices, before, (0,) * size
+        ), before
+
+    def _gradients(self, here: Score, nudges: Sequence[Nudge]) -> Floats:
+        matrices = here.detail.matrices
+        slopes = np.empty((len(matrices), len(nudges), *matrices.shape[1:]))
+        for index, (score, step) in enumerate(nudges):
+            slopes[:, index] = (score.detail.matrices - matrices) * (1 / step if step else 0)
+        return markov.gradients(self._recording.symbols, matrices, slopes, (0,) * matrices.shape[1])
+
+    def _smoothed(self, here: Score) -> Floats:
+        symbols, (chain, matrices) = self._recording.symbols, here.detail
+        before = self._forward(here, symbols.size)[1]
+        return markov.smoothed(symbols, matrices, before, chain.levels)[:, self._recording.places]
+
+    def _residuals(self, here: Score) -> Floats:
+        before = self._forward(here, self._recording.symbols.size)[1]
+        masses = here.detail.matrices[: self._marks.size].sum(axis=2)
+        below = np.cumsum(np.vstack([np.zeros(masses.shape[1]), masses]), axis=0)
+        places = self._recording.places
+        return within_bins(
+            self.histogram, lambda bins: markov.row_products(before, places, below, bins)
+        )
+
+
+def _recording_of(histogram: Histogram) -> _Recording:
+    """Symbols in the order of time. A gap opens each window, and an endless one the recording."""
+    n_bins, starts = histogram.edges.size + 1, histogram.intervals.starts
+    cut_off = n_bins + np.searchsorted(histogram.edges, histogram.censored)
+    reaches = ~histogram.ends & bool(histogram.censored.size)
+    own = np.concatenate([histogram.bins + n_bins * reaches, cut_off])
+    begun = np.concatenate([starts, histogram.censored_starts])
+    order = np.argsort(begun, kind="stable")
+    own, begun = own[order], 1000 * begun[order]
+    ended = begun + np.concatenate([histogram.lengths, histogram.censored])[order]
+    owners = np.concatenate([np.arange(starts.size), histogram.censored_neighbours])[order]
+
+    waits = begun - np.append(-np.inf, ended[:-1])
+    opening = np.flatnonzero(waits > histogram.tick + 1e-3)
+    classes = np.rint(np.log(np.minimum(waits[opening], 1e15)) / math.log(_GAP_RATIO))
+    lengths, kinds = np.unique(classes, return_inverse=True)
+    first_gap = n_bins * (2 if histogram.censored.size else 1)
+    is_interval = np.insert(order < starts.size, opening, False)
+    return _Recording(
+        np.insert(own, opening, first_gap + kinds),
+        np.flatnonzero(is_interval),
+        np.insert(owners, opening, owners[opening]),
+        _GAP_RATIO**lengths,
+    )

@@ -1,0 +1,99 @@
+"""What search, errors, intervals and storage ask of a likelihood. Times are in ms."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from copy import copy
+from typing import Any, NamedTuple, Self
+
+from spikefit.arrays import Floats
+from spikefit.fitting.likelihood.histogram import Histogram
+from spikefit.models.base import Model
+from spikefit.models.parameters import Values
+
+# A likelihood that fits the background's weight among the parameters reads it under this name.
+BACKGROUND = "_background"
+
+
+class Score(NamedTuple):
+    values: Values
+    deviance: float  # -2 loglik, plus a constant of the data that keeps it from going negative
+    loglik: float
+    background: float
+    detail: Any = None  # whatever the likelihood wants back along with this score
+
+
+class Nudge(NamedTuple):
+    """The values after a small `step` along one coordinate; 0 where none could be taken."""
+
+    score: Score
+    step: float
+
+
+class Slope(NamedTuple):
+    """Of half the deviance, by coordinate."""
+
+    gradient: Floats
+    information: Floats
+
+
+class Checks(NamedTuple):
+    residuals: Floats  # one an interval: uniform and independent if the model is right
+    p_value: float
+    p_order: float
+    ks: float
+
+
+class Likelihood(ABC):
+    """One model against one unit's intervals, which may each carry a weight."""
+
+    def __init__(self, model: Model, histogram: Histogram) -> None:
+        self.model, self.histogram = model, histogram
+        self.draft = True  # use a density's quicker, rougher version if it has one
+        self.weights: Floats | None = None
+
+    @abstractmethod
+    def score(self, p: Values) -> Score:
+        """Raises `InputError` where the model has no density."""
+
+    def nudged(self, p: Values) -> Score:
+        """As much of `score` as `slope` and `block_gradients` need of a nudge."""
+        return self.score(p)
+
+    @abstractmethod
+    def slope(self, here: Score, nudges: Sequence[Nudge]) -> Slope: ...
+
+    @abstractmethod
+    def block_gradients(self, here: Score, nudges: Sequence[Nudge]) -> Floats:
+        """The gradient of each of `histogram.n_blocks` successive stretches, as rows."""
+
+    @abstractmethod
+    def checks(self, here: Score, nudges: Sequence[Nudge], n_free: float) -> Checks:
+        """`n_free` counts a constant under a prior only as far as the data determine it."""
+
+    @abstractmethod
+    def is_dependent(self, here: Score) -> bool:
+        """Whether the intervals depend on each other in a way that this likelihood leaves out."""
+
+    def stretches(self, here: Score, nudges: Sequence[Nudge]) -> list[tuple[Floats, Floats]]:
+        """The block gradients and the information, of each recording that is scored."""
+        return [(self.block_gradients(here, nudges), self.slope(here, nudges).information)]
+
+    def summary(self, here: Score, nudges: Sequence[Nudge], covariance: Floats) -> dict[str, Any]:
+        """Further tables of the fit, as columns by name. `covariance` is of the coordinates."""
+        return {}
+
+    def is_plausible(self, here: Score, n_free: int) -> bool:
+        """Whether this fit is known to be so good that no other optimum can be much better."""
+        return False
+
+    def exact(self) -> Self:
+        return self._but(draft=False)
+
+    def weighted(self, weights: Floats) -> Self:
+        """With each interval's term counted so many times: for resampling and held-out data."""
+        return self._but(weights=weights)
+
+    def _but(self, **changes: Any) -> Self:
+        changed = copy(self)
+        vars(changed).update(changes)
+        return changed

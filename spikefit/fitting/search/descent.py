@@ -1,0 +1,104 @@
+"""One descent to a local optimum, by lmfit's Levenberg–Marquardt method.
+
+That method wants residuals, and a likelihood gives a gradient and an information matrix. So it is
+handed one residual whose square follows the deviance, and a Jacobian made to have that gradient
+and that information. Each coordinate is the haversine of an angle, which keeps it within 0 to 1.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from spikefit.arrays import Floats
+from spikefit.fitting.search.objective import Objective, Trial
+
+TOLERANCE = 0.004  # in deviance: a fifteenth of a standard error
+_MOST_STEPS = 60
+_FIRST_STEP = 0.4  # in radians: up to a fifth of an axis
+_INSIDE = 1e-4  # on a bound itself, the angle has no effect and the search could not leave
+_SAME_BASIN = 0.02  # of an axis
+
+
+def descend(
+    objective: Objective,
+    start: Floats,
+    steps: int = _MOST_STEPS,
+    tolerance: float = TOLERANCE,
+    known: Sequence[Trial] = (),
+) -> Trial:
+    """The local optimum from `start`, or the `known` one that the descent is heading for."""
+    from lmfit import Minimizer, Parameter
+
+    first = objective.at(np.clip(start, _INSIDE, 1 - _INSIDE))
+    if first.failure or not start.size:
+        return first._replace(converged=not first.failure)
+    run = _Descent(objective, first, steps, tolerance, [x for x in known if x.converged])
+    turns = [Parameter(f"turn_{index}", 0.0) for index in range(start.size)]
+    Minimizer(run.residuals, turns, scale_covar=False, nan_policy="propagate").leastsq(
+        Dfun=run.jacobian,
+        ftol=tolerance / run.height,
+        xtol=1e-7,
+        factor=_FIRST_STEP,
+        diag=np.ones(start.size),
+    )
+    return run.best._replace(converged=run.steps_left >= 0)
+
+
+class _Descent:
+    def __init__(
+        self, objective: Objective, first: Trial, steps: int, tolerance: float, known: list[Trial]
+    ) -> None:
+        self._objective, self._first, self._tolerance = objective, first, tolerance
+        self._known, self._start = known, np.arccos(1 - 2 * first.point)
+        self._latest: tuple[bytes, Floats] = b"", np.empty(0)
+        self.best, self.steps_left = first, steps
+        # The squared residual at the start: so large that it stays positive, and nearly constant.
+        self.height = 10 * first.deviance + 1e4
+
+    def residuals(self, turns: Any) -> Floats:
+        trial = self._trial(turns)[1]
+        self.best = min(self.best, trial, key=lambda visited: visited.deviance)
+        result = np.zeros(self._start.size + 1)
+        result[0] = self._root(trial)
+        return result
+
+    def jacobian(self, turns: Any) -> Floats:
+        angles, trial = self._trial(turns)
+        if self._latest[0] != angles.tobytes():  # scipy asks twice at the start
+            self._latest = angles.tobytes(), self._jacobian(angles, trial)
+        return self._latest[1].copy()
+
+    def _jacobian(self, angles: Floats, trial: Trial) -> Floats:
+        """Zero where the descent should end: the method then finds no slope, and stops."""
+        result = np.zeros((angles.size + 1, angles.size))
+        for optimum in self._known:
+            near = np.abs(trial.point - optimum.point).max() < _SAME_BASIN
+            if near and optimum.deviance <= self.best.deviance:
+                self.best = optimum
+                return result
+        gradient, information = self._objective.slope(trial.point)
+        stretch, bend = np.sin(angles) / 2, gradient * np.cos(angles) / 2
+        # Towards a bound the haversine bends, and that brings the search to rest on it.
+        information = information * np.outer(stretch, stretch) + np.diag(np.maximum(bend, 0) + 1e-9)
+        gradient = gradient * stretch
+        if not np.isfinite(information).all():
+            return result
+        if gradient @ np.linalg.lstsq(information, gradient, 1e-14)[0] < self._tolerance:
+            return result
+        self.steps_left -= 1
+        if self.steps_left >= 0:
+            result[0] = gradient / self._root(trial)
+            strength, directions = np.linalg.eigh(information - np.outer(result[0], result[0]))
+            result[1:] = (directions * np.sqrt(np.maximum(strength, 1e-12))).T
+        return result
+
+    def _trial(self, turns: Any) -> tuple[Floats, Trial]:
+        turned = np.array([turn.value for turn in turns.values()], dtype=float)
+        angles = self._start + turned
+        point = (1 - np.cos(angles)) / 2 if turned.any() else self._first.point
+        return angles, self._objective.at(point)
+
+    def _root(self, trial: Trial) -> float:
+        return math.sqrt(self.height + min(trial.deviance - self._first.deviance, self.height))

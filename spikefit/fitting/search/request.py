@@ -1,0 +1,49 @@
+"""From a user's `fixed` and `free` to the parameters that a fit varies."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from spikefit.errors import InputError
+from spikefit.fitting.likelihood.histogram import Histogram
+from spikefit.fitting.search.space import Space
+from spikefit.models.base import Model, input_names
+from spikefit.models.modified import Modified, core_of
+from spikefit.models.parameters import require_apart, require_known
+
+# The share of the intervals that a dead time may exceed. In a mixture, the other part has those.
+_WITHIN_DEAD_TIME, _WITHIN_ONE_PARTS = 0.1, 0.9
+
+
+class Request(NamedTuple):
+    fixed: Mapping[str, Any] = {}
+    free: Sequence[str] | None = None  # None: the inputs, and the constants under their priors
+
+    def space(self, model: Model, histogram: Histogram) -> Space:
+        require_known([*self.fixed, *(self.free or ())], model.parameters, model.name)
+        require_apart(self.fixed, self.free or ())
+        share = _WITHIN_ONE_PARTS if core_of(model).kind == "mixture" else _WITHIN_DEAD_TIME
+        space = Space(model, self.fixed, [], histogram.quantile(share))
+        if self.free is None:
+            constants = [x.name for x in model.parameters if x.fit == "release"]
+            constants = [x for x in constants if x not in self.fixed and space.can_vary(x)]
+            return space.with_free(input_names(model, without=self.fixed) + constants)
+        space = space.with_free(self.free)
+        for name in space.names:
+            if not space.can_vary(name):
+                raise InputError(
+                    f"{name} cannot be fitted: the density of {model.name} comes from a table "
+                    "that has no axis for it. Fix it at several values and compare the fits."
+                )
+        return space
+
+    def uncertain(self, space: Space) -> list[str]:
+        """The parameters that are fitted under a prior. Naming the free ones turns priors off."""
+        names = space.names if self.free is None else []
+        return [name for name in names if space.parameter(name).effective_prior]
+
+    def for_inner(self, model: Modified) -> "Request":
+        """The settings for the model without its modifier. What the modifier replaces is free."""
+        own, outer = ([x.name for x in each.parameters] for each in (model.inner, model))
+        replaced = [name for name in own if name not in outer]
+        free = None if self.free is None else [x for x in self.free if x in own] + replaced
+        return Request({name: x for name, x in self.fixed.items() if name in own}, free)

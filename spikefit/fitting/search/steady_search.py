@@ -1,0 +1,43 @@
+"""The search for a model whose input is steady."""
+
+from collections.abc import Sequence
+
+from spikefit.fitting.likelihood.histogram import Histogram
+from spikefit.fitting.likelihood.steady import Steady
+from spikefit.fitting.search.objective import Objective
+from spikefit.fitting.search.on_demand import on_demand_optimum
+from spikefit.fitting.search.optimum import Effort, Optimum, best_optimum
+from spikefit.fitting.search.request import Request
+from spikefit.fitting.search.space import Space
+from spikefit.fitting.search.starts import starting_points
+from spikefit.models.base import Model, input_names
+
+_MOST_NESTED = 3  # with more extra parameters, their subsets are too many to fit
+
+
+def steady_optimum(
+    model: Model, histogram: Histogram, request: Request, effort: Effort | None = None
+) -> Optimum:
+    space = request.space(model, histogram)
+    uncertain = request.uncertain(space)
+    key = (model, repr(sorted(request.fixed.items())), frozenset(space.names), *uncertain)
+    if key not in histogram.optima:
+        objective = Objective(space, Steady(model, histogram), uncertain)
+        nested = [
+            space.point(steady_optimum(model, histogram, smaller).trial.values)
+            for smaller in _one_fewer(space, request)
+        ]
+        # More inputs make more optima, so more starts must agree.
+        effort = effort or Effort(agreeing=2 if len(space.names) - len(uncertain) <= 2 else 3)
+        search = on_demand_optimum if space.has_draft_table else best_optimum
+        histogram.optima[key] = search(objective, starting_points(space, histogram), effort, nested)
+    optimum: Optimum = histogram.optima[key]
+    return optimum
+
+
+def _one_fewer(space: Space, request: Request) -> Sequence[Request]:
+    """Starting from these fits makes sure that freeing a parameter can only help."""
+    free = list(request.free or ())
+    extra = [name for name in free if name not in input_names(space.model)]
+    dropped = extra if len(extra) <= _MOST_NESTED else extra[-1:]
+    return [Request(request.fixed, [x for x in free if x != name]) for name in dropped]

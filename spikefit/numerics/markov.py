@@ -1,0 +1,235 @@
+"""Intervals whose hazard follows a hidden Markov chain of input levels. Times are in ms.
+
+At any moment the neuron has the hazard that a steady input at the current level would give it, at
+that time since its last spike. Matrices run from the level at one spike to the level at the next.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spikefit.arrays import Floats, Ints
+from spikefit.numerics.jit import kernel
+
+_RESOLVED = 1e-6  # survival; below it a CDF has too few digits, and the hazard stays as it was
+_STEP_SHARE = 0.1  # of the time since the spike
+_MOST_STEPS_IN_A_CELL = 40
+
+
+class Chain(NamedTuple):
+    levels: Floats
+    rates: Floats  # the generator, per ms
+    memory: float  # how long a level is remembered
+    reach: int  # the largest jump, in levels
+    coarseness: float = 0.0  # the SD of the input about its level, in steps between levels
+
+
+def steps_in_cells(marks: Floats, typical: float) -> Ints:
+    """So many that no step is long against the typical interval, or against the time so far."""
+    wanted = np.diff(marks, prepend=0) / (_STEP_SHARE * np.maximum(marks, 2 * typical))
+    return np.asarray(np.ceil(wanted).clip(1, _MOST_STEPS_IN_A_CELL), dtype=np.int64)
+
+
+@kernel
+def cell_hazards(cdfs: Floats, marks: Floats) -> Floats:
+    """The integral of each level's hazard over the cell that ends at each mark; cells are rows."""
+    result = np.empty((marks.size, len(cdfs)))
+    for level in range(len(cdfs)):
+        before, start, hazard = 1.0, 0.0, 0.0
+        for j in range(marks.size):
+            width, after = marks[j] - start, min(max(1 - cdfs[level, j], 0.0), before)
+            carried = (
+                math.exp(-min(hazard * width, 50.0)) if before < 1e3 * _RESOLVED else after / before
+            )
+            share = (after + _RESOLVED * carried + 1e-30) / (before + _RESOLVED)
+            result[j, level] = max(-math.log(share), 0.0)
+            before, start, hazard = after, marks[j], result[j, level] / width
+    return result
+
+
+@kernel
+def passages(hazards: Floats, marks: Floats, steps: Ints, rates: Floats, reach: int) -> Floats:
+    """For each cell, the chance that the next spike falls in it. The last takes all that is left.
+
+    Firing and changes of level take turns, the latter by implicit Euler steps.
+    """
+    size = len(rates)
+    result, alive = np.zeros((marks.size, size, size)), np.eye(size)  # alive[now, at first]
+    fired, system = np.empty((size, size)), np.empty((size, size))
+    owed, start = 0.0, 0.0
+    for j in range(marks.size):
+        width, start = (marks[j] - start) / steps[j], marks[j]
+        staying = np.exp(-hazards[j] / steps[j])
+        fired.fill(0.0)
+        for step in range(steps[j]):
+            _change_levels(alive, rates, reach, owed + width / 2, system)
+            owed, last = width / 2, j + 1 == marks.size and step + 1 == steps[j]
+            for now in range(size):
+                stay = 0.0 if last else staying[now]
+                for first in range(size):
+                    fired[now, first] += alive[now, first] * (1 - stay)
+                    alive[now, first] = alive[now, first] * stay + 1e-200
+        for first in range(size):
+            for now in range(size):
+                result[j, first, now] = fired[now, first]
+    return result
+
+
+@kernel
+def _change_levels(alive: Floats, rates: Floats, reach: int, time: float, system: Floats) -> None:
+    """Solve (1 - time ratesᵀ) x = alive in place. The matrix is banded, and needs no pivots."""
+    size = len(rates)
+    for i in range(size):
+        for k in range(max(i - reach, 0), min(i + reach + 1, size)):
+            system[i, k] = (i == k) - time * rates[k, i]
+    for i in range(size):
+        for below in range(i + 1, min(i + reach + 1, size)):
+            factor = system[below, i] / system[i, i]
+            for k in range(i + 1, min(i + reach + 1, size)):
+                system[below, k] -= factor * system[i, k]
+            for first in range(size):
+                alive[below, first] -= factor * alive[i, first]
+    for i in range(size - 1, -1, -1):
+        for k in range(i + 1, min(i + reach + 1, size)):
+            factor = system[i, k]
+            for first in range(size):
+                alive[i, first] -= factor * alive[k, first]
+        factor = 1 / system[i, i]
+        for first in range(size):
+            alive[i, first] *= factor
+
+
+def stationary(rates: Floats) -> Floats:
+    """The shares of the levels, for a generator or for a transition matrix less the identity."""
+    scaled = rates.T / (np.abs(rates).max() + 1e-300)
+    shares = np.linalg.solve(scaled + 1, np.ones(len(rates))).clip(1e-300)
+    return np.asarray(shares / shares.sum())
+
+
+@kernel
+def forward(sequence: Ints, matrices: Floats, kept: Floats, like: Any) -> Floats:
+    """The log chance of each symbol given those before. `kept` gets the levels' chances before it.
+
+    `like` is a tuple with an item for each level, so that the compiler knows their number.
+    """
+    size, logs = len(like), np.empty(sequence.size)
+    now, then = np.full(size, 1 / size), np.empty(size)
+    for i in range(sequence.size):
+        if i < len(kept):
+            for k in range(size):
+                kept[i, k] = now[k]
+        total = _times(now, matrices[sequence[i]], then, like)
+        logs[i] = math.log(total)
+        for k in range(size):
+            now[k] = then[k] / total
+    return logs
+
+
+@kernel
+def _times(vector: Floats, matrix: Floats, result: Floats, like: Any) -> float:
+    size, total = len(like), 0.0
+    for to in range(size):
+        entry = 1e-150
+        for k in range(size):
+            entry += vector[k] * matrix[k, to]
+        result[to] = entry
+        total += entry
+    return total
+
+
+@kernel
+def gradients(sequence: Ints, matrices: Floats, slopes: Floats, like: Any) -> Floats:
+    """Of each symbol's log chance. `slopes` are those of the matrices, by symbol and coordinate."""
+    size, count = len(like), slopes.shape[1]
+    result, now, then = np.empty((sequence.size, count)), np.full(size, 1 / size), np.empty(size)
+    moved, both = np.zeros((count, size)), np.empty(size)
+    for i in range(sequence.size):
+        matrix = matrices[sequence[i]]
+        inverse = 1 / _times(now, matrix, then, like)
+        for c in range(count):
+            slope, change = slopes[sequence[i], c], 0.0
+            for to in range(size):
+                entry = 0.0
+                for k in range(size):
+                    entry += moved[c, k] * matrix[k, to] + now[k] * slope[k, to]
+                both[to] = entry
+                change += entry
+            result[i, c] = change = change * inverse
+            for to in range(size):
+                moved[c, to] = (both[to] - then[to] * change) * inverse
+        for k in range(size):
+            now[k] = then[k] * inverse
+    return result
+
+
+@kernel
+def smoothed(sequence: Ints, matrices: Floats, before: Floats, levels: Floats) -> Floats:
+    """The mean and variance of the level before each symbol, given all. `before` is `kept`."""
+    size, result = levels.size, np.empty((2, sequence.size))
+    later, earlier = np.ones(size), np.empty(size)
+    for i in range(sequence.size - 1, -1, -1):
+        matrix, total, mean, square = matrices[sequence[i]], 1e-300, 0.0, 0.0
+        for k in range(size):
+            entry = 1e-150
+            for to in range(size):
+                entry += matrix[k, to] * later[to]
+            earlier[k], chance = entry, entry * before[i, k]
+            total, mean, square = (
+                total + chance,
+                mean + chance * levels[k],
+                square + chance * levels[k] ** 2,
+            )
+        result[0, i], result[1, i] = mean / total, max(square / total - (mean / total) ** 2, 0.0)
+        for k in range(size):
+            later[k] = earlier[k] / total
+    return result
+
+
+@kernel
+def draw_intervals(
+    hazards: Floats, marks: Floats, rates: Floats, level: int, count: int, rng: np.random.Generator
+) -> Floats:
+    """Successive intervals, from `level` at a spike. The last cell's hazard goes on for ever."""
+    intervals, until_change = np.empty(count), rng.exponential() / -rates[level, level]
+    for i in range(count):
+        left, age, j = rng.exponential(), 0.0, 0
+        while True:
+            width = marks[j] - (marks[j - 1] if j else 0.0)
+            hazard, to_mark = hazards[j, level] / width + 1e-300, marks[j] - age
+            to_mark = to_mark if j + 1 < marks.size else np.inf
+            passed = min(left / hazard, to_mark, until_change)
+            fires = passed < min(to_mark, until_change)
+            age, left, until_change = age + passed, left - passed * hazard, until_change - passed
+            if fires:
+                break
+            if until_change > 0:
+                j += 1
+                continue
+            choice, origin = -rates[level, level] * rng.random(), level
+            for other in range(len(rates)):
+                if other != origin and choice >= 0 and rates[origin, other] > 0:
+                    level, choice = other, choice - rates[origin, other]
+            until_change = rng.exponential() / -rates[level, level]
+        intervals[i] = age
+    return intervals
+
+
+@kernel
+def blend(matrices: Floats, own: float, added: Floats, kept: Floats, shares: Floats) -> None:
+    """Scale by `own`, and add matrices that keep the level or else draw it anew from `shares`."""
+    for j in range(len(matrices)):
+        for first in range(shares.size):
+            for now in range(shares.size):
+                drawn = added[j] * (1 - kept[j]) * shares[now]
+                matrices[j, first, now] = own * matrices[j, first, now] + drawn
+            matrices[j, first, first] += added[j] * kept[j]
+
+
+@kernel
+def row_products(left: Floats, left_rows: Ints, right: Floats, right_rows: Ints) -> Floats:
+    products = np.zeros(left_rows.size)
+    for i in range(products.size):
+        for k in range(left.shape[1]):
+            products[i] += left[left_rows[i], k] * right[right_rows[i], k]
+    return products
