@@ -50,12 +50,16 @@ class Axis:
         return Axis(low, high, origin, unit, self.nodes)
 
     def value(self, coordinate: float, p: Values) -> float:
-        low, high = self.limits(p)
-        if self.unit is None:
-            if low > 0:
-                return float(low * (high / low) ** coordinate)
-            return low + (high - low) * coordinate
-        origin, unit = _now(self.origin, p), _now(self.unit, p)
+        low, high, origin, unit = self.low, self.high, self.origin, self.unit
+        low, high = low(p) if callable(low) else low, high(p) if callable(high) else high
+        if unit is None:
+            return float(
+                low * (high / low) ** coordinate if low > 0 else low + (high - low) * coordinate
+            )
+        origin, unit = (
+            origin(p) if callable(origin) else origin,
+            unit(p) if callable(unit) else unit,
+        )
         first, last = math.asinh((low - origin) / unit), math.asinh((high - origin) / unit)
         return origin + unit * math.sinh(first + (last - first) * coordinate)
 

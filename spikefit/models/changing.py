@@ -33,9 +33,6 @@ class Changing(Modified, ABC):
     @abstractmethod
     def chain(self, p: Values) -> Chain: ...
 
-    def cdfs(self, p: Values, levels: Floats, t: Floats, draft: bool) -> Floats:
-        return self.input.cdfs(self.inner_values(p), levels, t, draft)
-
     def density(self, p: Values) -> Density:
         return _marginal(self, _own(self, p)).density
 
@@ -50,8 +47,8 @@ def _own(model: Model, p: Values) -> tuple[tuple[str, Any], ...]:
 @lru_cache(maxsize=8)
 def _marginal(model: Changing, values: tuple[tuple[str, Any], ...]) -> Marginal:
     p = Values(**dict(values))
-    chain = model.chain(p)
-    return Marginal(chain, lambda t, draft: model.cdfs(p, chain.levels, t, draft))
+    chain, inner = model.chain(p), model.inner_values(p)
+    return Marginal(chain, lambda t, draft: model.input.cdfs(inner, chain.levels, t, draft))
 
 
 class Drifting(Changing):
@@ -128,7 +125,8 @@ class Switching(Changing):
         self.search |= dict.fromkeys(self.entry_names, Axis(0.01, 100))
 
     def inner_values(self, p: Values) -> Values:
-        return super().inner_values(p.but(**{self.input.name: getattr(p, self.level_names[0])}))
+        values = vars(p) | {self.input.name: getattr(p, self.level_names[0])}
+        return Values(**{x.name: values[x.name] for x in self.inner.parameters})
 
     def check(self, p: Values) -> None:
         if p.states != len(self.level_names):
@@ -142,13 +140,15 @@ class Switching(Changing):
         return ""  # each state has its own
 
     def chain(self, p: Values) -> Chain:
-        levels, dwells, entries = (
-            np.array([getattr(p, name) for name in names], dtype=float)
-            for names in (self.level_names, self.dwell_names, self.entry_names)
-        )
-        odds = (1 - np.eye(levels.size)) * np.append(1, entries)
-        rates = (odds / odds.sum(axis=1, keepdims=True) - np.eye(levels.size)) / dwells[:, None]
-        return Chain(levels, rates, (levels.size - 1) / (1 / dwells).sum(), levels.size - 1)
+        values, count = vars(p), len(self.level_names)
+        odds = [values.get(f"entry_{k + 1}", 1.0) for k in range(count)]
+        leaving = [1 / values[name] for name in self.dwell_names]
+        rates = [
+            [rate * (-1 if to == k else odds[to] / (sum(odds) - odds[k])) for to in range(count)]
+            for k, rate in enumerate(leaving)
+        ]
+        levels = np.array([values[name] for name in self.level_names])
+        return Chain(levels, np.array(rates), (count - 1) / sum(leaving), count - 1)
 
     def in_order(self, p: Values) -> Values:
         """The same process, with the states numbered from the lowest level up."""

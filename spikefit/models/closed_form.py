@@ -54,7 +54,7 @@ class _Unfrozen:
         inside, cdf = (x > low) & (x < high), (x >= high).astype(float)
         if inside.any():
             x = x[inside]
-            cdf[inside] = family._cdf(x, *(np.full(x.size, shape) for shape in shapes))
+            cdf[inside] = family._cdf(x, *np.multiply.outer(shapes, np.ones(x.size)))
         return np.asarray(cdf)
 
     def pdf(self, t: Floats) -> Floats:

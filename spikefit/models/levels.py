@@ -51,7 +51,9 @@ class Input:
             return np.asarray(p.weight * _cdf(fast, values, t, draft) + (1 - p.weight) * slow)
         if self.name == model.time_scale and model.kind == "descriptive":
             start, zero = getattr(p, "t_ref", 0.0), self.axis.zero(p)
-            times = start + np.outer((getattr(p, self.name) - zero) / (levels - zero), t - start)
+            times = start + ((getattr(p, self.name) - zero) / (levels - zero))[:, None] * (
+                t - start
+            )
             return _cdf(model, p, times.ravel(), draft).reshape(times.shape)
         table = shape_table(model, p, self.name) if draft else None
         if table is not None and (cdfs := table.cdfs(p, levels, t)) is not None:

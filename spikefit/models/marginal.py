@@ -25,7 +25,7 @@ class Marginal:
         self._hazards = markov.cell_hazards(cdfs(self._marks, False), self._marks)
         steps = markov.steps_in_cells(self._marks, float(np.median(self._marks)))
         passages = markov.passages(self._hazards, self._marks, steps, chain.rates, chain.reach)
-        self._at_a_spike = markov.stationary(passages.sum(axis=0) - np.eye(chain.levels.size))
+        self._at_a_spike = markov.stationary(passages.sum(axis=0))
         self._masses = passages.sum(axis=2) @ self._at_a_spike
 
     @cached_property

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from types import SimpleNamespace
 from typing import Any, Literal
@@ -20,7 +21,9 @@ class Values(SimpleNamespace):
     """Parameter values by attribute, in ms, mV and Hz."""
 
     def but(self, **changes: Any) -> "Values":
-        return Values(**{**vars(self), **changes})
+        copy = Values()
+        copy.__dict__.update(self.__dict__, **changes)
+        return copy
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ class Parameter:
     may_be_infinite: bool = False
     prior: Prior | None = None
 
-    @property
+    @cached_property
     def effective_prior(self) -> Prior | None:
         """The author's, or for a "release" parameter one about its default."""
         if self.prior is not None or self.fit != "release":

@@ -13,6 +13,7 @@ from spikefit.arrays import Floats, Ints
 from spikefit.numerics.jit import kernel
 
 _RESOLVED = 1e-6  # survival; below it a CDF has too few digits, and the hazard stays as it was
+_FLOOR = 1e-12  # the least chance of a cell
 _STEP_SHARE = 0.1  # of the time since the spike
 _MOST_STEPS_IN_A_CELL = 40
 
@@ -57,10 +58,11 @@ def passages(hazards: Floats, marks: Floats, steps: Ints, rates: Floats, reach: 
     size = len(rates)
     result, alive = np.zeros((marks.size, size, size)), np.eye(size)  # alive[now, at first]
     fired, system = np.empty((size, size)), np.empty((size, size))
-    owed, start = 0.0, 0.0
+    owed, start, staying = 0.0, 0.0, np.empty(size)
     for j in range(marks.size):
         width, start = (marks[j] - start) / steps[j], marks[j]
-        staying = np.exp(-hazards[j] / steps[j])
+        for now in range(size):
+            staying[now] = math.exp(-hazards[j, now] / steps[j])
         fired.fill(0.0)
         for step in range(steps[j]):
             _change_levels(alive, rates, reach, owed + width / 2, system)
@@ -100,11 +102,31 @@ def _change_levels(alive: Floats, rates: Floats, reach: int, time: float, system
             alive[i, first] *= factor
 
 
-def stationary(rates: Floats) -> Floats:
-    """The shares of the levels, for a generator or for a transition matrix less the identity."""
-    scaled = rates.T / (np.abs(rates).max() + 1e-300)
-    shares = np.linalg.solve(scaled + 1, np.ones(len(rates))).clip(1e-300)
-    return np.asarray(shares / shares.sum())
+@kernel
+def stationary(moves: Floats) -> Floats:
+    """The shares of the levels under a generator or a transition matrix.
+
+    By the elimination of Grassmann, Taksar and Heyman, which ignores the diagonal and never subtracts.
+    """
+    left, size = moves.copy(), len(moves)
+    for last in range(size - 1, 0, -1):
+        leaving = 1e-300
+        for k in range(last):
+            leaving += left[last, k]
+        for i in range(last):
+            left[i, last] /= leaving
+            for k in range(last):
+                left[i, k] += left[i, last] * left[last, k]
+    shares, total = np.ones(size), 1.0
+    for i in range(1, size):
+        shares[i] = 0.0
+        for k in range(i):
+            shares[i] += shares[k] * left[k, i]
+        shares[i] = min(shares[i], 1e100)
+        total += shares[i]
+    for i in range(size):
+        shares[i] /= total
+    return shares
 
 
 @kernel
@@ -140,15 +162,15 @@ def _times(vector: Floats, matrix: Floats, result: Floats, like: Any) -> float:
 
 @kernel
 def gradients(sequence: Ints, matrices: Floats, slopes: Floats, like: Any) -> Floats:
-    """Of each symbol's log chance. `slopes` are those of the matrices, by symbol and coordinate."""
-    size, count = len(like), slopes.shape[1]
+    """Of each symbol's log chance. `slopes` are those of the matrices, by coordinate and symbol."""
+    size, count = len(like), len(slopes)
     result, now, then = np.empty((sequence.size, count)), np.full(size, 1 / size), np.empty(size)
     moved, both = np.zeros((count, size)), np.empty(size)
     for i in range(sequence.size):
         matrix = matrices[sequence[i]]
         inverse = 1 / _times(now, matrix, then, like)
         for c in range(count):
-            slope, change = slopes[sequence[i], c], 0.0
+            slope, change = slopes[c, sequence[i]], 0.0
             for to in range(size):
                 entry = 0.0
                 for k in range(size):
@@ -216,14 +238,36 @@ def draw_intervals(
 
 
 @kernel
-def blend(matrices: Floats, own: float, added: Floats, kept: Floats, shares: Floats) -> None:
-    """Scale by `own`, and add matrices that keep the level or else draw it anew from `shares`."""
-    for j in range(len(matrices)):
-        for first in range(shares.size):
-            for now in range(shares.size):
-                drawn = added[j] * (1 - kept[j]) * shares[now]
-                matrices[j, first, now] = own * matrices[j, first, now] + drawn
-            matrices[j, first, first] += added[j] * kept[j]
+def symbol_matrices(
+    ending: Floats, weight: float, strays: Floats, times: Floats, memory: float, reaching: bool
+) -> Floats:
+    """Those of `passages` with stray intervals added; those of reaching each cell; those of gaps.
+
+    `times` are the lengths of a stray interval in each cell, and then of the gaps. Over such a
+    time the level is either kept, or drawn anew.
+    """
+    n_cells, size = ending.shape[:2]
+    total = np.zeros((size, size))
+    for j in range(n_cells):
+        for first in range(size):
+            for now in range(size):
+                total[first, now] += ending[j, first, now]
+    shares, skipped = stationary(total), n_cells * reaching
+    result = np.empty((times.size + skipped, size, size))
+    for j in range(times.size):
+        kept, is_cell = math.exp(-times[j] / memory), j < n_cells
+        added, own = (weight * strays[j] + _FLOOR, 1 - weight) if is_cell else (1.0, 0.0)
+        matrix, source = result[j if is_cell else j + skipped], ending[min(j, n_cells - 1)]
+        for first in range(size):
+            for now in range(size):
+                matrix[first, now] = own * source[first, now] + added * (1 - kept) * shares[now]
+            matrix[first, first] += added * kept
+    for j in range(skipped - 1, -1, -1):
+        for first in range(size):
+            for now in range(size):
+                later = result[n_cells + j + 1, first, now] if j + 1 < n_cells else 0.0
+                result[n_cells + j, first, now] = result[j, first, now] + later
+    return result
 
 
 @kernel

@@ -31,7 +31,9 @@ def calibration(fit, truth):
 
 def drifting(seed):
     mu, tau_s, cell = random_cell(seed)
-    train = plain_neurons.lif(3000, plain_neurons.wandering(mu, 1.5, tau_s, seed), **cell, seed=seed)
+    train = plain_neurons.lif(
+        3000, plain_neurons.wandering(mu, 1.5, tau_s, seed), **cell, seed=seed
+    )
     truth = {"mu": mu, "sigma": cell["sigma"], "drift_sd": 1.5, "tau_drift": 1000 * tau_s}
     return calibration(spikefit.fit(train, "lif:drifting"), truth)
 
@@ -39,9 +41,16 @@ def drifting(seed):
 def switching(seed):
     mu, tau_s, cell = random_cell(seed)
     levels, dwells = (mu - 1.5, mu + 1.5), (tau_s / 3, tau_s / 2)
-    train = plain_neurons.lif(3000, plain_neurons.switching(levels, dwells, seed), **cell, seed=seed)
+    train = plain_neurons.lif(
+        3000, plain_neurons.switching(levels, dwells, seed), **cell, seed=seed
+    )
     fit = spikefit.fit(train, "lif:switching")
-    truth = {"mu_1": levels[0], "mu_2": levels[1], "dwell_1": 1e3 * dwells[0], "dwell_2": 1e3 * dwells[1]}
+    truth = {
+        "mu_1": levels[0],
+        "mu_2": levels[1],
+        "dwell_1": 1e3 * dwells[0],
+        "dwell_2": 1e3 * dwells[1],
+    }
     return calibration(fit, truth) | {"two states": fit.values["states"] == 2}
 
 

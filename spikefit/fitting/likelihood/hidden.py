@@ -29,7 +29,7 @@ from spikefit.numerics import markov
 from spikefit.stats.correlation import lengths_are_correlated
 
 _GAP_RATIO = 1.5  # gaps within this factor share a matrix
-_FLOOR = 1e-12  # the least chance of a bin, as in the steady likelihood
+_MOST_KEPT = 24
 _Z = 1.96
 
 
@@ -54,28 +54,34 @@ class HiddenInput(Likelihood):
         self._marks = np.append(histogram.edges, histogram.background.high / 2 + histogram.tick)
         self._steps = markov.steps_in_cells(self._marks, histogram.quantile(0.5))
         self._stray = np.diff(histogram.background_cdf, prepend=0, append=1)
-        self._middles = self._marks - np.diff(self._marks, prepend=0) / 2
+        middles = self._marks - np.diff(self._marks, prepend=0) / 2
+        self._times = np.concatenate([middles, self._recording.gaps])
+        self._last_gradients: tuple[Any, ...] = (None,)
+        self._latest: dict[Any, Floats] = {}
 
     def nudged(self, p: Values) -> Score:
-        self.model.check(p)
         chain, weight = self.model.chain(p), getattr(p, BACKGROUND)
-        cdfs = self.histogram.recorded_cdf(
-            lambda t: self.model.cdfs(p, chain.levels, t, self.draft), self._marks
-        )
-        if not math.isfinite(cdfs.sum()):
-            raise InputError(f"The density hook of {self.model.inner.name} returned NaN.")
-        hazards = markov.cell_hazards(cdfs, self._marks)
+        hazards = self._hazards(self.model.inner_values(p), chain.levels)
         ending = markov.passages(hazards, self._marks, self._steps, chain.rates, chain.reach)
-        at_a_spike = markov.stationary(ending.sum(axis=0) - np.eye(chain.levels.size))
-        kept = np.exp(-self._middles / chain.memory)
-        markov.blend(ending, 1 - weight, weight * self._stray + _FLOOR, kept, at_a_spike)
-        gaps = np.zeros((self._recording.gaps.size, *ending.shape[1:]))
-        markov.blend(
-            gaps, 0.0, np.ones(len(gaps)), np.exp(-self._recording.gaps / chain.memory), at_a_spike
+        matrices = markov.symbol_matrices(
+            ending, weight, self._stray, self._times, chain.memory, self.histogram.censored.size > 0
         )
-        reaching = [np.cumsum(ending[::-1], axis=0)[::-1]] if self.histogram.censored.size else []
-        matrices = np.concatenate([ending, *reaching, gaps])
         return Score(p, math.nan, math.nan, weight, _Detail(chain, matrices))
+
+    def _hazards(self, inner: Values, levels: Floats) -> Floats:
+        """Kept for a while, since a nudge of a time constant or of the background leaves them."""
+        key = (self.draft, levels.tobytes(), *vars(inner).values())
+        if key not in self._latest:
+            if len(self._latest) > _MOST_KEPT:
+                del self._latest[next(iter(self._latest))]
+            self.model.inner.check(inner)
+            cdfs = self.histogram.recorded_cdf(
+                lambda t: self.model.input.cdfs(inner, levels, t, self.draft), self._marks
+            )
+            if not math.isfinite(cdfs.sum()):
+                raise InputError(f"The density hook of {self.model.inner.name} returned NaN.")
+            self._latest[key] = markov.cell_hazards(cdfs, self._marks)
+        return self._latest[key]
 
     def score(self, p: Values) -> Score:
         unscored = self.nudged(p)
@@ -143,10 +149,16 @@ class HiddenInput(Likelihood):
 
     def _gradients(self, here: Score, nudges: Sequence[Nudge]) -> Floats:
         matrices = here.detail.matrices
-        slopes = np.empty((len(matrices), len(nudges), *matrices.shape[1:]))
-        for index, (score, step) in enumerate(nudges):
-            slopes[:, index] = (score.detail.matrices - matrices) * (1 / step if step else 0)
-        return markov.gradients(self._recording.symbols, matrices, slopes, (0,) * matrices.shape[1])
+        key = (id(here), id(nudges))
+        if self._last_gradients[0] != key:  # the errors and the tests ask for them again
+            slopes = np.empty((len(nudges), *matrices.shape))
+            for slope, (score, step) in zip(slopes, nudges, strict=True):
+                np.subtract(score.detail.matrices, matrices, out=slope)
+                slope *= 1 / step if step else 0
+            like = (0,) * matrices.shape[1]
+            rows = markov.gradients(self._recording.symbols, matrices, slopes, like)
+            self._last_gradients = key, rows, here, nudges  # held, so that the ids stay theirs
+        return np.asarray(self._last_gradients[1])
 
     def _smoothed(self, here: Score) -> Floats:
         symbols, (chain, matrices) = self._recording.symbols, here.detail

@@ -12,12 +12,15 @@ from typing import Any
 import numpy as np
 
 from spikefit.arrays import Floats
+from spikefit.fitting.likelihood.interface import Slope
 from spikefit.fitting.search.objective import Objective, Trial
 
 TOLERANCE = 0.004  # in deviance: a fifteenth of a standard error
 _MOST_STEPS = 60
 _FIRST_STEP = 0.4  # in radians: up to a fifth of an axis
 _INSIDE = 1e-4  # on a bound itself, the angle has no effect and the search could not leave
+_DAMPING = 0.8  # Powell's: a correction leaves at least a fifth of the curvature
+_NEARBY = 4.0  # in deviance: over a longer step, the curvature itself changes
 _SAME_BASIN = 0.02  # of an axis
 
 
@@ -53,6 +56,7 @@ class _Descent:
         self._objective, self._first, self._tolerance = objective, first, tolerance
         self._known, self._start = known, np.arccos(1 - 2 * first.point)
         self._latest: tuple[bytes, Floats] = b"", np.empty(0)
+        self._last: tuple[Floats, Floats] | None = None
         self.best, self.steps_left = first, steps
         # The squared residual at the start: so large that it stays positive, and nearly constant.
         self.height = 10 * first.deviance + 1e4
@@ -78,14 +82,16 @@ class _Descent:
             if near and optimum.deviance <= self.best.deviance:
                 self.best = optimum
                 return result
-        gradient, information = self._objective.slope(trial.point)
+        gradient, information = self._corrected(trial.point, self._objective.slope(trial.point))
         stretch, bend = np.sin(angles) / 2, gradient * np.cos(angles) / 2
         # Towards a bound the haversine bends, and that brings the search to rest on it.
-        information = information * np.outer(stretch, stretch) + np.diag(np.maximum(bend, 0) + 1e-9)
+        information = information * np.outer(stretch, stretch) + np.diag(
+            np.maximum(bend, 0) + 1e-9 + 1e-13 * information.trace()
+        )
         gradient = gradient * stretch
         if not np.isfinite(information).all():
             return result
-        if gradient @ np.linalg.lstsq(information, gradient, 1e-14)[0] < self._tolerance:
+        if gradient @ np.linalg.solve(information, gradient) < self._tolerance:
             return result
         self.steps_left -= 1
         if self.steps_left >= 0:
@@ -93,6 +99,23 @@ class _Descent:
             strength, directions = np.linalg.eigh(information - np.outer(result[0], result[0]))
             result[1:] = (directions * np.sqrt(np.maximum(strength, 1e-12))).T
         return result
+
+    def _corrected(self, point: Floats, slope: Slope) -> Slope:
+        """The information, made to agree with how the gradient changed over the last step.
+
+        Where a model is not quite right, its information is not quite the curvature, and the
+        descent would creep. The update is Broyden, Fletcher, Goldfarb and Shanno's.
+        """
+        (start, before), self._last = self._last or (point, slope.gradient), (point, slope.gradient)
+        step, change = point - start, slope.gradient - before
+        foreseen = slope.information @ step
+        expected, found = step @ foreseen, step @ change
+        if not (0 < expected < _NEARBY and found > 0):
+            return slope
+        share = min(1, _DAMPING * expected / max(expected - found, 1e-300))
+        change = share * change + (1 - share) * foreseen
+        matrix = slope.information - foreseen[:, None] * (foreseen / expected)
+        return Slope(slope.gradient, matrix + change[:, None] * (change / (step @ change)))
 
     def _trial(self, turns: Any) -> tuple[Floats, Trial]:
         turned = np.array([turn.value for turn in turns.values()], dtype=float)

@@ -68,9 +68,7 @@ class Space:
                 own[name] = held.get(prefix + name, axis.value(next(coordinates), p))
                 for follower, factor in part.ties.get(name, ()):
                     own[follower] = factor * own[name]
-            vars(merged).update(
-                {prefix + k: v for k, v in own.items() if hasattr(merged, prefix + k)}
-            )
+            vars(merged).update({prefix + name: own[name] for name in part.moving})
         for name, axis in self._outer.items():
             setattr(merged, name, held.get(name, axis.value(next(coordinates), merged)))
         return merged
@@ -130,3 +128,4 @@ class _Part:
                 raise InputError(f"{x.name} is a choice, not a number: fix it at {x.allowed}.")
             if isinstance(x.default, Tied) and prefix + x.name not in {*given, *free}:
                 self.ties.setdefault(x.default.to, []).append((x.name, x.default.factor))
+        self.moving = [*self.axes, *(x for name in self.axes for x, _ in self.ties.get(name, ()))]
