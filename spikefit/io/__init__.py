@@ -35,12 +35,17 @@ def load(
     max_gap: Any = None,
     intervals: bool = False,
     layout: str | None = None,
+    bin_width: Any = None,
+    split_trials: bool = False,
+    as_times: bool = False,
+    encoding: str | None = None,
 ) -> list[Any]:
     """Read spike times as one named, sorted `neo.SpikeTrain` a unit, in float64 seconds.
 
     Args:
-        path: A file or folder. Or a neo object, array, DataFrame, list or dict, in which bare
-            numbers are seconds, and empty trains and noise are kept.
+        path: A file or folder. Or an array, DataFrame, list or dict, or an object of neo,
+            pynapple, SpikeInterface or pynwb. In those, bare numbers are seconds, and empty
+            trains and noise are kept.
         time_unit: The unit of the values, such as "s", "ms" or "us", if the file states none.
         sampling_rate: In Hz. Says that the values are sample numbers.
         variable: The variable, sheet or column that holds the times, such as "spikes.times".
@@ -53,11 +58,25 @@ def load(
         intervals: The values are interspike intervals, not times.
         layout: How a table is arranged: "columns", "rows", "named-rows", "trial-columns",
             "trial-rows", or the role of each column, such as "unit-time" or "trial-unit-skip-time".
+        bin_width: The values are spike counts in bins this long, in seconds or `time_unit`.
+        split_trials: A new trial begins wherever a unit's times step back.
+        as_times: The values are spike times, even if they look like something else.
+        encoding: The encoding of a text file, such as "cp1251".
 
     A train's annotations hold its `label` and its observation `windows`, where they are known.
     Raises `InputError` for anything that would otherwise have to be guessed.
     """
-    request = Request.of(time_unit, sampling_rate, variable, layout, intervals)
+    request = Request.of(
+        time_unit,
+        sampling_rate,
+        variable,
+        layout,
+        intervals,
+        bin_width,
+        split_trials,
+        as_times,
+        encoding,
+    )
     restriction = Restriction.of(time_range, windows, max_gap, request)
     origin = os.fspath(path) if isinstance(path, str | os.PathLike) else None
     with located(origin):
@@ -67,6 +86,8 @@ def load(
             found = read_path(Path(origin).expanduser(), request)
         from_file = origin is not None
         selection.name_uniquely(found, Path(origin).stem if origin else "0")
+        if from_file and units is None:
+            found = selection.without_other_series(found, request)
         tidy(found, request, from_file)
         time_units.convert_to_seconds(found, request, from_file)
         trains.set_extents(found, from_file)

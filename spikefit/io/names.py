@@ -23,6 +23,7 @@ PER_SECOND = {
     }.items()
     for spelling in spellings.split()
 }
+UNIT_SUFFIX = r" ?((?:[mμun]?s(?:ecs?)?|(?:milli)?seconds?))"  # after a number
 SAMPLE_WORDS = _set("sample samples tick ticks frame frames")
 SPIKE_WORDS = _set(
     "spike spikes spk spks spiketime spiketimes spktimes spiketrain spiketrains sptimes"
@@ -31,25 +32,29 @@ TIME_WORDS = _set("time times t ts st timestamp timestamps stamp stamps spiketim
 INTERVAL_WORDS = _set("isi isis interval intervals interspike")
 CELL_WORDS = _set(
     "unit units cluster clusters clu neuron neurons cell cells sender senders gid uid i "
-    "unitid clusterid cluid neuronid cellid sortcode"
+    "unitid clusterid cluid neuronid cellid sortcode node nodes"
 )
 # Cells are often numbered afresh on each of these.
 SITE_WORDS = _set(
     "channel channels chan ch electrode electrodes tetrode shank probe well "
-    "animal subject mouse rat session recording file"
+    "animal subject mouse rat session recording file population"
 )
 TRIAL_WORDS = _set(
-    "trial trials trialid sweep sweeps repeat repetition rep epoch segment block window"
+    "trial trials trialid sweep sweeps repeat repetition rep epoch segment block window "
+    "trace episode"
 )
 LABEL_WORDS = _set("label labels quality kslabel group")
 MEASURE_WORDS = _set(
     "amp amps amplitude amplitudes waveform waveforms wf depth depths width widths voltage "
-    "lfp pc pos position positions count counts rate rates snr feature features templates"
+    "lfp pc pos position positions count counts rate rates snr feature features templates "
+    "bin bins binedges edge edges psth hist histogram"
 )
 EVENT_WORDS = _set(
     "stim stimulus stimuli onset onsets offset offsets start stop end trigger triggers ttl "
-    "reward rewards lick licks cue event events range timerange duration"
+    "reward rewards lick licks cue event events range timerange duration "
+    "keyboard kbd digmark textmark marker markers strobe strobed sync laser pulse pulses"
 )
+REMARK_WORDS = _set("remark remarks note notes comment comments")
 STARTS = _set("start starts begin onset from")
 STOPS = _set("stop stops end ends offset to")
 QUALITIES = _set("good mua noise unsorted sua single multi bad")
@@ -111,6 +116,20 @@ def is_time(name: str) -> bool:
 
 def is_interval(name: str) -> bool:
     return means(name, INTERVAL_WORDS | {*PER_SECOND, "inter"}) and mentions(name, INTERVAL_WORDS)
+
+
+def about_intervals(name: str) -> bool:
+    """Whether the name is that of intervals, such as "ISI cell 1 (ms)"."""
+    return mentions(name, INTERVAL_WORDS)
+
+
+def is_other_series(name: str) -> bool:
+    """Whether a would-be unit is named like a stimulus or bin edges, and nothing more."""
+    own = re.split(r"[/.]", without_clock(name))[-1]
+    core = {word for word in words(own) if not word.isdigit()} - _FILLERS
+    kinds = EVENT_WORDS | MEASURE_WORDS
+    plain = core <= kinds | TIME_WORDS | {*PER_SECOND, "ch", "channel", "on", "off", "centers"}
+    return plain and not core.isdisjoint(kinds) and not mentions(name, CELL_WORDS | SPIKE_WORDS)
 
 
 def is_cell(name: str) -> bool:

@@ -9,6 +9,7 @@ from spikefit.errors import InputError
 from spikefit.io.names import PER_SECOND, SAMPLE_WORDS
 
 SHAPES = ("columns", "rows", "named-rows", "trial-columns", "trial-rows")
+ENCODINGS = "cp1251 (Cyrillic), gbk (Chinese) or cp932 (Japanese)"
 ROLES = ("time", "unit", "trial", "label", "skip")
 
 
@@ -19,6 +20,10 @@ class Request:
     variable: str | None = None
     layout: str | None = None
     intervals: bool = False
+    bin_width: float | None = None
+    split_trials: bool = False
+    as_times: bool = False
+    encoding: str | None = None
     ragged_lines: bool = False  # the text's lines differ in their number of cells
     notes: list[str] = field(default_factory=list)
 
@@ -30,6 +35,10 @@ class Request:
         variable: str | None,
         layout: str | None,
         intervals: bool,
+        bin_width: Any,
+        split_trials: bool,
+        as_times: bool,
+        encoding: str | None,
     ) -> "Request":
         rate = None if sampling_rate is None else _hertz(sampling_rate)
         if isinstance(time_unit, str) and time_unit.lower() in SAMPLE_WORDS:
@@ -42,7 +51,40 @@ class Request:
                 "numbers), not both."
             )
         per_second = None if time_unit is None else _per_second(time_unit)
-        return cls(per_second, rate, variable or None, _checked_layout(layout), intervals)
+        if sum(map(bool, (intervals, bin_width is not None, split_trials or as_times))) > 1:
+            raise InputError(
+                "The values are intervals (--intervals), counts (--bin-width) or times "
+                "(--as-times, --split-trials). Give only one of these."
+            )
+        if bin_width is not None:
+            stated = hasattr(bin_width, "dimensionality")
+            bin_width = _bin_width(bin_width) * ((per_second or rate or 1.0) if stated else 1.0)
+            per_second = None if rate else per_second or 1.0
+        _check_encoding(encoding)
+        form = (variable or None, _checked_layout(layout), intervals, bin_width)
+        return cls(per_second, rate, *form, split_trials, as_times, encoding)
+
+    @property
+    def rate(self) -> float | None:
+        """Values per second, by whichever option says so."""
+        return self.per_second or self.sampling_rate
+
+    @property
+    def rate_flag(self) -> str:
+        return "--time-unit" if self.per_second else "--sampling-rate"
+
+    @property
+    def by_trial(self) -> bool:
+        return self.layout in ("trial-columns", "trial-rows")
+
+    def refuse(self, source: str, but: str = "") -> None:
+        """Stop at options for tables and variables, where a source has one fixed layout."""
+        for name in ("variable", "layout", "intervals", "bin_width"):
+            if getattr(self, name) and name != but:
+                raise InputError(
+                    f"{source} holds spike times by unit. Drop --{name.replace('_', '-')}"
+                    f"{'; --units chooses among them' * (name == 'variable')}."
+                )
 
     @property
     def roles(self) -> list[str] | None:
@@ -63,6 +105,25 @@ def _hertz(rate: Any) -> float:
     if not 0 < hertz < math.inf:
         raise InputError(f"--sampling-rate must be a positive number of Hz, not {rate}.")
     return hertz
+
+
+def _bin_width(width: Any) -> float:
+    try:
+        value = float(seconds(width))
+    except (TypeError, ValueError):
+        value = math.nan
+    if not 0 < value < math.inf:
+        raise InputError(f"--bin-width must be a positive number of seconds, not {width}.")
+    return value
+
+
+def _check_encoding(encoding: str | None) -> None:
+    try:
+        b"0000".decode(encoding or "utf-8", "replace")
+    except LookupError:
+        raise InputError(
+            f"Unknown --encoding {encoding!r}. Give one such as {ENCODINGS}."
+        ) from None
 
 
 def _per_second(unit: Any) -> float:

@@ -126,6 +126,10 @@ def _numbers(value: Any) -> Floats:
 
 
 def _checked_range(time_range: Any) -> Floats:
+    if hasattr(time_range, "as_dataframe"):  # a pynapple IntervalSet
+        if len(time_range) != 1:
+            raise InputError("time_range takes one period. Pass several as windows.")
+        time_range = time_range.values[0]
     if isinstance(time_range, tuple | list) and len(time_range) == 2:
         start, stop = time_range
         time_range = [-np.inf if start is None else start, np.inf if stop is None else stop]
@@ -143,6 +147,10 @@ def _checked_gap(max_gap: Any) -> float:
 
 
 def _checked_windows(windows: Any, request: Request) -> Floats:
+    if hasattr(windows, "as_dataframe"):  # a pynapple IntervalSet
+        windows = windows.values
+    elif "start_time" in getattr(windows, "colnames", ()):  # pynwb's trials or epochs
+        windows = np.column_stack([windows["start_time"][:], windows["stop_time"][:]])
     if isinstance(windows, str | os.PathLike) or hasattr(windows, "columns"):
         from spikefit.io.user_table import read_frame
         from spikefit.io.window_table import frame_windows

@@ -4,7 +4,9 @@ from collections import Counter
 from collections.abc import Iterable
 
 from spikefit.errors import InputError
+from spikefit.io import evidence
 from spikefit.io.failures import counted, listed
+from spikefit.io.names import about_intervals, is_other_series
 from spikefit.io.request import Request
 from spikefit.io.unit import Unit
 
@@ -22,6 +24,25 @@ def name_uniquely(units: list[Unit], fallback: str) -> None:
                 seen[name] += 1
             unit.name = f"{name} ({seen[name]})"
             taken.add(unit.name)
+
+
+def without_other_series(units: list[Unit], request: Request) -> list[Unit]:
+    """Stimuli, bin edges and intervals that are stored like units, among real ones."""
+    if request.variable or request.as_times:
+        return units
+    if request.intervals:
+        named = {unit for unit in units if about_intervals(unit.name)}
+        other = {u for u in units if named and u not in named and evidence.ascends(u.values)}
+    else:
+        other = {u for u in units if about_intervals(u.name) and not evidence.ascends(u.values)}
+    other.update(unit for unit in units if is_other_series(unit.name))
+    if not 0 < len(other) < len(units):
+        return units
+    request.note(
+        f"Left out {listed((unit.name for unit in units if unit in other), 5)}, which by name "
+        "are not units; --units reads them."
+    )
+    return [unit for unit in units if unit not in other]
 
 
 def choose(
@@ -69,7 +90,10 @@ def _by_name(units: list[Unit], names: list[str]) -> list[Unit]:
 def _by_label(units: list[Unit], labels: set[str], request: Request) -> list[Unit]:
     known = sorted({unit.label.lower() for unit in units if unit.label})
     if not known:
-        raise InputError("The units have no quality labels. Drop --labels, or use --units.")
+        unread = (note for note in request.notes if note.startswith("The labels were not read"))
+        raise InputError(
+            next(unread, "The units have no quality labels. Drop --labels, or use --units.")
+        )
     if unknown := sorted(labels.difference(known)):
         message = f"No unit is labelled {listed(unknown)}. --labels takes {listed(known)}."
         if len(unknown) == len(labels):

@@ -3,24 +3,32 @@
 import numpy as np
 
 from spikefit.errors import InputError
-from spikefit.io import limits
+from spikefit.io import evidence, limits, names
 from spikefit.io.failures import NoSpikes, counted, listed
 from spikefit.io.request import Request
-from spikefit.io.unit import Array, Unit, group_by_id
+from spikefit.io.unit import Array, Unit, group_by_id, is_whole
+from spikefit.io.windows import trial_limits
 
 
 def tidy(units: list[Unit], request: Request, from_file: bool) -> None:
     limits.check_values(sum(unit.values.size for unit in units))
-    n_missing = 0
+    n_missing, disordered = 0, []
     for unit in units:
         # The caller's arrays are copied. A file's are ours already.
         unit.values = unit.values.astype(np.float64, copy=not from_file)
-        if request.intervals:
+        if request.bin_width:
+            _from_bins(unit, request.bin_width)
+        elif request.intervals:
             n_missing += _drop_missing(unit)
             _accumulate(unit)
-        if unit.trial is not None or not _strictly_increasing(unit.values):
+        if unit.trial is not None or not _plainly_times(unit.values):
             n_missing += _drop_missing(unit)
-            _sort(unit, from_file)
+            _repair(unit, request, from_file)
+            disordered.append(unit)
+    if not request.as_times:
+        _require_times([unit for unit in disordered if unit.reordered], request, from_file)
+    for unit in disordered:
+        _sort(unit)
     if from_file and not any(unit.values.size for unit in units):
         raise NoSpikes("It holds no spikes. Check that it is the right file.")
     if n_missing:
@@ -28,27 +36,14 @@ def tidy(units: list[Unit], request: Request, from_file: bool) -> None:
     if from_file and (reordered := [unit.name for unit in units if unit.reordered]):
         request.note(
             f"Sorted the times of {listed(reordered, 3)}, which were out of order. If they are "
-            "intervals, pass --intervals; if they restart each trial, add a trial column."
+            "intervals, pass --intervals; if they restart each trial, --split-trials."
         )
 
 
-def looks_binned(values: Array) -> bool:
-    """Counts per time bin: a long run of a few small whole numbers, zero among them."""
-    if values.size < 20 or values.min() != 0 or values.max() > min(values.size / 10, 20):
-        return False
-    return bool((values == np.rint(values)).all() and values.any())
-
-
-def looks_like_time_axis(values: Array) -> bool:
-    """The evenly spaced times of a sampled signal."""
-    steps = np.diff(values[:10_000].astype(np.float64))
-    return steps.size > 100 and bool(np.allclose(steps, np.median(steps), rtol=1e-2, atol=0))
-
-
-def _strictly_increasing(values: Array) -> bool:
+def _plainly_times(values: Array) -> bool:
     if not values.size:
         return True
-    return bool(-np.inf < values[0] <= values[-1] < np.inf and (values[1:] > values[:-1]).all())
+    return bool(0 <= values[0] <= values[-1] < np.inf and (values[1:] > values[:-1]).all())
 
 
 def _drop_missing(unit: Unit) -> int:
@@ -64,22 +59,94 @@ def _drop_missing(unit: Unit) -> int:
     return int(places[-1] + 1 - places.size) if places.size else 0
 
 
-def _sort(unit: Unit, from_file: bool) -> None:
+def _repair(unit: Unit, request: Request, from_file: bool) -> None:
+    """What needs the stored order: placeholders, overflow and restarts."""
+    if not request.as_times and unit.source is None:
+        unit.values = evidence.unwrapped(unit.values, request).astype(np.float64, copy=False)
+        mark = evidence.placeholder_in(unit.values)
+        if mark is not None and (from_file or np.count_nonzero(unit.values == mark) > 1):
+            unit.keep(unit.values != mark)
+            request.note(f"Took {mark:g} as a mark for no spike; --as-times keeps it.")
     if unit.trial is not None:
         unit.keep(np.argsort(unit.trial, kind="stable"))
-    same_trial = True if unit.trial is None else np.diff(unit.trial) == 0
-    if ((unit.values[1:] < unit.values[:-1]) & same_trial).any():
-        if from_file and unit.trial is None and looks_binned(unit.values):
-            raise InputError(
-                f"Unit {unit.name} holds spike counts per bin, not spike times. Save the times, "
-                "or name the variable that holds them with --variable."
-            )
-        unit.reordered = True
+    back = (np.diff(unit.values) < 0) & _same_trial(unit)
+    if request.split_trials and back.any():
+        unit.trial = np.append(0, np.cumsum(back | ~_same_trial(unit)))
+        unit.windows = trial_limits(unit.values, unit.trial, unit.trial[-1] + 1)
+    else:
+        unit.reordered = bool(back.any())
+
+
+def _same_trial(unit: Unit) -> Array:
+    return np.array(True) if unit.trial is None else np.diff(unit.trial) == 0
+
+
+def _require_times(units: list[Unit], request: Request, from_file: bool) -> None:
+    """Sorting would hide that values which are out of order are not one train's times."""
+    anyway = "--as-times sorts them as they are."
+    for unit in units:
+        if evidence.looks_binned(unit.values):
+            raise counts_per_bin(f"Unit {unit.name}")
+    crowded = [
+        unit
+        for unit in units
+        if names.about_intervals(unit.name) or evidence.looks_like_intervals(unit.values)
+    ]
+    if 2 * len(crowded) > len(units):
+        raise InputError(
+            f"The values of unit {crowded[0].name} look like intervals, not spike times. Pass "
+            f"--intervals if they are; {anyway}"
+        )
+    for unit in units:
         if unit.trial is None:
-            unit.values = np.sort(unit.values)
+            restarts = evidence.restarts(unit.values)
         else:
-            unit.keep(np.lexsort((unit.values, unit.trial)))
-    unit.n_repeated = int(np.count_nonzero((unit.values[1:] == unit.values[:-1]) & same_trial))
+            restarts = any(
+                evidence.restarts(unit.values[r]) for r in group_by_id(unit.trial).values()
+            )
+        if restarts and from_file:
+            raise InputError(
+                f"In unit {unit.name} the times restart. Pass --split-trials if each run is a "
+                f"trial, or add a column that numbers the trials or units; {anyway}"
+            )
+        if restarts:  # joining arrays is also how programs pool units
+            request.note(
+                f"Pooled the runs of times in unit {unit.name}. If they are trials, load it with "
+                "split_trials=True."
+            )
+
+
+def counts_per_bin(subject: str) -> InputError:
+    return InputError(
+        f"{subject} holds spike counts per bin, not spike times. Pass --bin-width SECONDS, or "
+        "name the variable that holds the times with --variable."
+    )
+
+
+def _sort(unit: Unit) -> None:
+    if unit.reordered and unit.trial is None:
+        unit.values = np.sort(unit.values)
+    elif unit.reordered and unit.trial is not None:
+        unit.keep(np.lexsort((unit.values, unit.trial)))
+    unit.n_repeated = int(np.count_nonzero((np.diff(unit.values) == 0) & _same_trial(unit)))
+
+
+def _from_bins(unit: Unit, width: float) -> None:
+    """Counts to times. A spike lies at the start of its bin, and each trial begins at zero."""
+    counts = unit.values[: np.flatnonzero(~np.isnan(unit.values)).max(initial=-1) + 1]
+    if not (is_whole(counts) and (counts >= 0).all()) or (counts.size > 2 and counts.min() > 20):
+        raise InputError(
+            f"Unit {unit.name} does not hold spike counts. Drop --bin-width, or name the counts "
+            "with --variable."
+        )
+    limits.check_bytes(counts.nbytes, 8 * int(min(counts.sum(), 2.0**60)))
+    trial = np.zeros(counts.size, np.int64) if unit.trial is None else unit.trial
+    n_bins = np.bincount(trial, minlength=1)
+    places = np.repeat(np.arange(counts.size), counts.astype(np.int64))
+    unit.values = (places - (np.cumsum(n_bins) - n_bins)[trial[places]]) * width
+    unit.trial = None if unit.trial is None else trial[places]
+    unit.windows = np.column_stack([0.0 * n_bins, n_bins * width])
+    unit.clock, unit.float32 = None, False
 
 
 def _accumulate(unit: Unit) -> None:

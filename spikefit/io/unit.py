@@ -18,10 +18,12 @@ class Clock:
     """What the values count. A format fixes it, a header claims it, or they are samples."""
 
     per_second: float | None
-    kind: Literal["format", "header", "samples"]
+    kind: Literal["format", "convention", "header", "samples"]
+    stored: float = 0.0  # per second before they were converted, which an option may repeat
 
 
 SECONDS = Clock(1.0, "format")
+BY_CONVENTION = Clock(1.0, "convention")  # prescribed, but up to the writer
 SAMPLES = Clock(None, "samples")
 
 

@@ -67,7 +67,7 @@ def read_frame(
         texts = {name: text for name, read in sheets_of(path).items() if (text := read()).strip()}
         text, separator = texts[_chosen(list(texts), table, "sheet")], "\t"
     elif kind == "plain_text":
-        text = read_text(path)
+        text = read_text(path, request)
     else:
         raise InputError("It is not a table. Save it as CSV, Excel or Parquet.")
     request = Request(layout="columns", notes=request.notes)

@@ -15,6 +15,9 @@ def frame_windows(frame: pd.DataFrame, request: Request) -> Floats:
     pair = [
         c for words in (names.STARTS, names.STOPS) for c in columns if names.mentions(c.name, words)
     ]
+    if len(pair) > 2:  # "start_time" beside "stim_onset"
+        bare = names.STARTS | names.STOPS | names.TIME_WORDS | {*names.PER_SECOND}
+        pair = [column for column in pair if names.means(column.name, bare)]
     if len(pair) != 2:
         if any(names.mentions(column.name, frozenset(["duration"])) for column in columns):
             raise InputError("Windows need a stop column, not a duration. Add one.")

@@ -22,7 +22,7 @@ class Intervals:
     spikes: Floats  # sorted, distinct, each inside a window
     window_of_spike: Ints
     windows: Floats | None  # (start, stop) rows; None where the observation limits are unknown
-    n_spikes: int  # as given, with repeats and spikes outside the windows
+    n_spikes: int  # inside the windows, with repeats
     n_repeated: int
     n_double_counts: int = 0  # spikes that `without_double_counts` left out
     open_ended: bool = False  # the train goes on, so its last spike opens no censored interval
@@ -91,43 +91,45 @@ class Intervals:
 
 
 def intervals_of(train: Any) -> Intervals:
-    """The intervals of a `neo.SpikeTrain`, or of an array of spike times."""
+    """The intervals of one unit, given as anything that `spikefit.load` takes."""
     if isinstance(train, Intervals):
         return train
-    times = _spike_times(train)
-    n_spikes = times.size
-    windows = getattr(train, "annotations", {}).get("windows")
-    window = np.zeros(n_spikes, dtype=np.int64)
+    times, windows = _as_loaded(train) or _loaded(train)
+    window = np.zeros(times.size, dtype=np.int64)
     if windows is not None:
-        windows = _checked_windows(windows)
         window = np.searchsorted(windows[:, 0], times, side="right") - 1
         inside = (window >= 0) & (times <= np.append(windows[:, 1], -np.inf)[window])
         times, window = times[inside], window[inside]
     distinct = np.diff(times, prepend=-np.inf) > 0
     n_repeated = int(np.count_nonzero(~distinct))
-    return Intervals(times[distinct], window[distinct], windows, n_spikes, n_repeated)
+    return Intervals(times[distinct], window[distinct], windows, times.size, n_repeated)
 
 
-def _spike_times(train: Any) -> Floats:
-    remedy = "Pass one neo.SpikeTrain or one array of spike times; spikefit.load reads files."
-    try:
-        times = seconds(train)
-    except InputError:
-        raise
-    except (TypeError, ValueError):
-        raise InputError(f"A {type(train).__name__} is not a spike train. {remedy}") from None
-    if times.ndim != 1:
-        raise InputError(f"Spike times have shape {times.shape}, not one dimension. {remedy}")
-    if not np.isfinite(times).all():
-        raise InputError("Spike times include NaN or infinity. Remove those values.")
-    return times if (times[1:] >= times[:-1]).all() else np.sort(times)
+def _as_loaded(train: Any) -> tuple[Floats, Floats | None] | None:
+    """The times and windows of a train that `load` would return unchanged, without its cost."""
+    is_neo = hasattr(train, "t_stop") and hasattr(train, "annotations")
+    if not (is_neo or type(train) is np.ndarray) or train.ndim != 1 or train.dtype.kind != "f":
+        return None
+    times, windows = seconds(train), train.annotations.get("windows") if is_neo else None
+    if not (np.isfinite(times).all() and (times[1:] >= times[:-1]).all()):
+        return None
+    if not is_neo and times.size and (times[:2] == np.rint(times[:2])).all():  # perhaps samples
+        return None
+    if windows is None:
+        return times, None
+    windows = seconds(windows).reshape(-1, 2)
+    return (times, windows) if (np.diff(windows.ravel()) >= 0).all() else None
 
 
-def _checked_windows(annotation: Any) -> Floats:
-    windows = seconds(annotation).reshape(-1, 2)
-    if not (np.diff(windows.ravel()) >= 0).all():
+def _loaded(source: Any) -> tuple[Floats, Floats | None]:
+    from spikefit.io import load
+
+    trains = load(source)
+    if len(trains) > 1:
         raise InputError(
-            "The train's windows overlap or are out of order. "
-            "Pass them as spikefit.load(train, windows=...), which sorts and merges them."
+            f"This holds {len(trains):,} units, and one is needed. Take one of "
+            "spikefit.load(...), or pass them all to spikefit.fit_all."
         )
-    return windows
+    if not trains:
+        return np.empty(0), None
+    return trains[0].magnitude, trains[0].annotations.get("windows")

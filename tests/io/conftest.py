@@ -1,4 +1,5 @@
 import logging
+import re
 
 import numpy as np
 import pytest
@@ -68,3 +69,23 @@ def refusal():
         return message.removeprefix(f"{path}: ")
 
     return message_for
+
+
+@pytest.fixture
+def follow():
+    """Load as a user who takes each message's first suggestion, and knows the given values."""
+
+    def load_as_advised(source, options=(), **known):
+        options, messages = dict(options), []
+        while True:
+            try:
+                return load(source, **options), messages
+            except InputError as error:
+                messages.append(str(error))
+            advice = re.search(r"(?:Pass|with) --([a-z-]+):? ?('[^']+'|[\w.,-]*\w)?", messages[-1])
+            assert advice, messages
+            assert len(messages) < 5, messages
+            name, value = advice[1].replace("-", "_"), (advice[2] or "").strip("'")
+            options[name] = known.get(name, value if name in ("layout", "variable") else True)
+
+    return load_as_advised

@@ -63,9 +63,50 @@ def test_quality_labels(path, read):
     assert list(read(write_nwb(path, [TIMES, TIMES], units__quality=[b"noise", b"good"]))) == ["6"]
 
 
-def test_a_time_unit_does_not_rescale_seconds(path, read, notes):
-    assert read(write_nwb(path, [TIMES]), time_unit="ms") == {"5": TIMES}
-    assert "Ignored --time-unit" in notes()
+def test_a_time_unit_that_the_values_contradict(path, refusal):
+    assert "Drop the option" in refusal(write_nwb(path, [TIMES]), time_unit="ms")
+
+
+@pytest.mark.parametrize("periods_in_seconds", [True, False])
+@pytest.mark.parametrize(
+    ("rate", "option"), [(1e3, {"time_unit": "ms"}), (3e4, {"sampling_rate": 3e4})]
+)
+def test_another_clock_is_asked_for(rate, option, periods_in_seconds, path, trains, refusal):
+    periods = np.array([[0, 2], [2.5, 9]])
+    write_nwb(path, [trains["a"] * rate], [periods * (1 if periods_in_seconds else rate)])
+    assert "--time-unit" in refusal(path)
+    (train,) = load(path, **option)
+    assert train.magnitude == pytest.approx(trains["a"])
+    assert train.annotations["windows"] == pytest.approx(periods)
+
+
+def test_a_slow_neuron_is_in_seconds(path, read):
+    times = np.cumsum(np.random.default_rng(0).exponential(5, 200)).tolist()
+    assert read(write_nwb(path, [times])) == {"5": times}
+
+
+def test_a_file_that_is_being_written_is_not_called_damaged(path, refusal):
+    fcntl = pytest.importorskip("fcntl")
+    with write_nwb(path, [TIMES]).open("rb") as writer:
+        fcntl.flock(writer, fcntl.LOCK_EX)  # as HDF5 does
+        assert "Another program has it open" in refusal(path)
+
+
+def test_a_drive_without_locks(path, read, monkeypatch):
+    class Unlockable(h5py.File):
+        def __init__(self, name, mode="r", locking=None):
+            if locking is None and name == path:
+                raise OSError(37, "Unable to open file (unable to lock file, errno = 37)")
+            super().__init__(name, mode, locking=locking)
+
+    write_nwb(path, [TIMES])
+    monkeypatch.setattr(h5py, "File", Unlockable)
+    assert read(path) == {"5": TIMES}
+
+
+def test_zarr_is_named(tmp_path, write, refusal):
+    write("{}", "session.nwb.zarr/.zgroup")
+    assert "NWB-Zarr" in refusal(tmp_path / "session.nwb.zarr")
 
 
 def test_files_without_usable_spikes(path, refusal):

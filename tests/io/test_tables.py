@@ -1,9 +1,11 @@
 """Excel and Parquet."""
 
 import sys
+import zipfile
 
 import openpyxl
 import pandas as pd
+import pytest
 
 
 def workbook(path, **sheets):
@@ -54,3 +56,38 @@ def test_a_missing_extra_gives_the_install_command(tmp_path, refusal, monkeypatc
     pd.DataFrame({"time": [0.1]}).to_parquet(tmp_path / "x.parquet")
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
     assert 'pip install "spikefit[parquet]"' in refusal(tmp_path / "x.parquet")
+
+
+@pytest.mark.slow
+def test_an_error_cell_in_the_older_format(tmp_path, read, refusal):
+    book = pytest.importorskip("xlwt").Workbook()
+    sheet = book.add_sheet("data")
+    for row, value in enumerate(["time", 0.1, 0.2]):
+        sheet.write(row, 0, value)
+    book.save(tmp_path / "x.xls")
+    assert read(tmp_path / "x.xls") == {"x": [0.1, 0.2]}
+    sheet.row(3).set_cell_error(0, "#DIV/0!")
+    book.save(tmp_path / "x.xls")
+    assert "Line 4, column 'time': '#DIV/0!'" in refusal(tmp_path / "x.xls")
+
+
+def test_an_error_cell_and_a_distant_one_in_opendocument(tmp_path, read, refusal):
+    def saved(*rows):
+        cells = "".join(f"<table:table-row{row}</table:table-row>" for row in rows)
+        with zipfile.ZipFile(tmp_path / "x.ods", "w") as file:
+            file.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+            file.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+            file.writestr("content.xml", f'<table:table table:name="a">{cells}</table:table>')
+        return tmp_path / "x.ods"
+
+    cell = '<table:table-cell office:value-type="float" office:value="{}"/>'.format
+    rows = [f">{cell(0.1)}", f">{cell(0.2)}"]
+    blank = ' table:number-rows-repeated="1000000"><table:table-cell/>'
+    error = (
+        '><table:table-cell office:value-type="string" office:string-value="">'
+        "<text:p>#REF!</text:p></table:table-cell>"
+    )
+    far = f'><table:table-cell table:number-columns-repeated="80"/>{cell(1)}'
+    assert read(saved(*rows, blank)) == {"x": [0.1, 0.2]}
+    assert "Line 3, column 1: '#REF!'" in refusal(saved(*rows, error))
+    assert "row 1,000,003 and column 81" in refusal(saved(*rows, blank, far))

@@ -172,7 +172,7 @@ def test_a_label_column(write, read):
 @pytest.mark.parametrize("index", [True, False])
 @pytest.mark.parametrize("transposed", [True, False])
 def test_pandas_default_names(index, transposed, trains, tmp_path, read):
-    frame = pd.DataFrame(list(trains.values()))
+    frame = pd.DataFrame(map(pd.Series, trains.values()))
     (frame.T if transposed else frame).to_csv(tmp_path / "a.csv", index=index)
     assert list(read(tmp_path / "a.csv").values()) == [t.tolist() for t in trains.values()]
 

@@ -101,7 +101,7 @@ def test_matlab_pairs(mat, pairs, numbered, read):
 
 @pytest.mark.parametrize("padding", [np.nan, 0])
 def test_matlab_padded_matrix(padding, mat, trains, numbered, read):
-    matrix = pd.DataFrame(list(trains.values())).fillna(padding).to_numpy()
+    matrix = pd.DataFrame(map(pd.Series, trains.values())).fillna(padding).to_numpy()
     assert read(mat(m=matrix)) == read(mat(m=matrix.T)) == numbered
 
 

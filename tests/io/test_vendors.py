@@ -97,18 +97,19 @@ def test_neuralynx_with_a_pause(write, tmp_path):
     assert input_files(tmp_path) == files
 
 
-def test_tdt(write, tmp_path, read):
+@pytest.mark.parametrize("block", ["t_b", "t_2.5mg"])
+def test_tdt(block, write, tmp_path, read):
     store = dict.fromkeys(dict(tdtrawio.tbk_field_types), 1)
     store |= {"StoreName": "eNe1", "TankEvType": tdtrawio.EVTYPE_SNIP, "DataFormat": 0}
     settings = "".join(f"NAME={name};TYPE=T;VALUE={value};\n" for name, value in store.items())
-    write(f"{settings}[STOREHDRITEM][USERNOTEDELIMITER]", "block/t_b.Tbk")
+    write(f"{settings}[STOREHDRITEM][USERNOTEDELIMITER]", f"block/{block}.Tbk")
     snippet = {"evtype": tdtrawio.EVTYPE_SNIP, "evname": b"eNe1", "channel": 1}
     rows = [{}, {"evname": b"\x01", "timestamp": 100}]
     rows += [{**snippet, "sortcode": c, "timestamp": t} for c, t in [(1, 101), (31, 102), (1, 103)]]
     rows += [{"evname": b"\x02", "timestamp": 104}]
-    write(b"".join(record(tdtrawio.tsq_dtype, **row) for row in rows), "block/t_b.tsq")
-    write(b"\0", "block/t_b.tev")
-    write(b"\0", "block/t_b.Tdx")
+    write(b"".join(record(tdtrawio.tsq_dtype, **row) for row in rows), f"block/{block}.tsq")
+    write(b"\0", f"block/{block}.tev")
+    write(b"\0", f"block/{block}.Tdx")
     assert read(tmp_path / "block") == {"ch1#1": [1, 3]}
 
 

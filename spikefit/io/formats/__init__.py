@@ -11,7 +11,7 @@ from typing import Any
 from spikefit.errors import InputError
 from spikefit.io import third_party
 from spikefit.io.failures import NoSpikes, reading
-from spikefit.io.formats import alf, klusters, phy, vendors
+from spikefit.io.formats import alf, companions, klusters, phy, sorting_folder, vendors
 from spikefit.io.layouts.objects import object_units
 from spikefit.io.request import Request
 from spikefit.io.text.decoding import is_text, read_head
@@ -21,11 +21,20 @@ _HDF5 = b"\x89HDF\r\n\x1a\n"
 _SIGNATURES = {
     b"\x93NUMPY": "numpy_files",
     b"MATLAB": "matlab",
+    b"%%BEGINHEADER": "mclust",
     b"PAR1": "parquet",
     b"\xd0\xcf\x11\xe0": "excel",
     **dict.fromkeys([b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0"], "r"),
 }
-_BINARY_SUFFIXES = {".npy": "numpy_files", ".npz": "numpy_files", ".nwb": "hdf5", ".h5": "hdf5"}
+_BINARY_SUFFIXES = {
+    ".npy": "numpy_files",
+    ".npz": "numpy_files",
+    ".nwb": "hdf5",
+    ".h5": "hdf5",
+    ".mda": "mountainsort",
+}
+_FIXED_LAYOUT = ("alf", "klusters", "mclust", "mountainsort", "phy", "sorting_folder", "vendors")
+_ZARR = (".zgroup", "zarr.json")
 _TITLES = {
     "alf": "ALF",
     "excel": "a spreadsheet",
@@ -33,11 +42,14 @@ _TITLES = {
     "hdf5": "HDF5",
     "klusters": "Klusters output",
     "matlab": "a MATLAB file",
+    "mclust": "an MClust file",
+    "mountainsort": "MountainSort output",
     "numpy_files": "a NumPy file",
     "parquet": "Parquet",
     "phy": "Kilosort or Phy output",
     "plain_text": "text",
     "r": "R data",
+    "sorting_folder": "a SpikeInterface folder",
     "vendors": "a recording",
 }
 
@@ -53,11 +65,13 @@ def read_path(path: Path, request: Request) -> list[Unit]:
         name = format_of(path)
     if name is None:
         raise NoSpikes(_unknown_format(path))
+    if name in _FIXED_LAYOUT:
+        request.refuse("This format", but="variable" * (name == "vendors"))
     with reading(_TITLES[name]):
-        units = _module(name).read(path, request)
-    if request.intervals and name in ("alf", "klusters", "phy", "vendors"):
-        raise InputError("This format holds spike times, not intervals. Drop --intervals.")
-    return list(units)
+        units = list(_module(name).read(path, request))
+        if name in ("numpy_files", "plain_text"):
+            return companions.split(path, units, request)
+    return units
 
 
 def files_of(path: Path) -> list[Path]:
@@ -69,7 +83,7 @@ def files_of(path: Path) -> list[Path]:
         name = format_of(path)
         if name is not None and hasattr(module := _module(name), "files"):
             return list(module.files(path))
-        return [path]
+        return [path, *companions.beside(path)] if name in ("numpy_files", "plain_text") else [path]
 
 
 def require_content(path: Path) -> None:
@@ -82,15 +96,16 @@ def require_content(path: Path) -> None:
 
 
 def format_of(path: Path) -> str | None:
-    for module in (phy, alf, klusters, vendors):
+    for module in (phy, sorting_folder, alf, klusters, vendors):
         if module.claims(path):
             return module.__name__.rpartition(".")[2]
     if path.is_dir():
-        return "unit_files"
+        return None if any((path / mark).exists() for mark in _ZARR) else "unit_files"
     head = read_head(path)
     for signature, name in _SIGNATURES.items():
         # A title row can begin with the same letters, but no binary format is text throughout.
-        if head.startswith(signature) and (name == "r" or not is_text(head) or b"MAT-file" in head):
+        is_sure = name in ("r", "mclust") or b"MAT-file" in head
+        if head.startswith(signature) and (is_sure or not is_text(head)):
             return name
     if any(head[start:].startswith(_HDF5) for start in (0, 512, 1024, 2048)):
         return "hdf5"
@@ -113,6 +128,12 @@ def _is_pickle(path: Path, head: bytes) -> bool:
 
 
 def _unknown_format(path: Path) -> str:
+    if path.is_dir():
+        return (
+            "It is a Zarr store, such as NWB-Zarr, which is not read directly. Open it with "
+            "hdmf-zarr or SpikeInterface and pass the object to spikefit.load, or export it "
+            "as .nwb."
+        )
     if _is_pickle(path, read_head(path)):
         return (
             "It is a pickle, and opening one runs code from it. Save the times as .npz or text, "

@@ -8,42 +8,67 @@ from spikefit.io.failures import listed
 from spikefit.io.formats import phy
 from spikefit.io.formats.numpy_files import read_vector
 from spikefit.io.request import Request
-from spikefit.io.unit import SECONDS, Unit, as_text, split_by_id
+from spikefit.io.unit import BY_CONVENTION, Unit, as_text, split_by_id
+
+# A name may have a namespace before it, and a probe or a dataset id after it.
+_NAME = r"(_\w+_)?{}((?:\.[\w-]+)*)\.(?:{})"
+_SPIKE_FILE = re.compile(_NAME.format(r"spikes\.(?:times|clusters)", "npy"))
 
 
 def claims(path: Path) -> bool:
     if path.is_dir():
-        return bool(_named(path, "spikes.times", "npy"))
-    return bool(re.fullmatch(r"(_\w+_)?spikes\.(times|clusters)(\.[\w-]+)?\.npy", path.name))
+        return bool(_newest(_folders(path), "spikes.times", "npy"))
+    return bool(_SPIKE_FILE.fullmatch(path.name))
 
 
 def files(path: Path) -> list[Path]:
-    folder = path if path.is_dir() else path.parent
-    labels = [folder / name for name in phy.LABEL_FILES if (folder / name).is_file()]
-    return [*_spike_files(folder), *_named(folder, "clusters.metrics", "csv|pqt"), *labels]
+    times, clusters = _spike_files(path)
+    labels = [file for name in phy.LABEL_FILES if (file := clusters.with_name(name)).is_file()]
+    return [times, clusters, *_metrics(path, clusters), *labels]
 
 
 def read(path: Path, request: Request) -> list[Unit]:
-    folder = path if path.is_dir() else path.parent
-    times, clusters = map(read_vector, _spike_files(folder))
-    units = split_by_id(times, clusters, SECONDS)
-    for metrics in _named(folder, "clusters.metrics", "csv|pqt")[:1]:
-        labels = _labels(metrics)
+    times, clusters = _spike_files(path)
+    units = split_by_id(read_vector(times), read_vector(clusters), BY_CONVENTION)
+    for metrics in _metrics(path, clusters):
+        labels = _labels(metrics, request)
         for unit in units:
             unit.label = labels.get(unit.name)
-    phy.apply_labels(units, folder, request)
+    phy.apply_labels(units, clusters.parent, request)
+    if revised := [file.parent for file in (clusters, times) if path in file.parents[1:2]]:
+        request.note(f"Read the revision {revised[0].name}; name a spikes.times file for another.")
+    elif path.is_file() and (later := _newest(_folders(path.parent)[:-1], "spikes.times", "npy")):
+        request.note(f"There is a revision of it in {later[0].parent.name}.")
     return units
 
 
-def _named(folder: Path, name: str, suffixes: str) -> list[Path]:
-    """A name may have a namespace before it and a dataset id after it."""
-    pattern = re.compile(rf"(_\w+_)?{re.escape(name)}(\.[\w-]+)?\.({suffixes})")
-    return sorted(path for path in folder.iterdir() if pattern.fullmatch(path.name))
+def _folders(path: Path) -> list[Path]:
+    """Where to look, newest first. A #revision# holds only the files that changed."""
+    folder = path if path.is_dir() else path.parent
+    if re.fullmatch("#.+#", folder.name):
+        return [f for f in _folders(folder.parent) if f == folder.parent or f.name <= folder.name]
+    revisions = [f for f in folder.glob("#*#") if f.is_dir()] if path.is_dir() else []
+    return [*sorted(revisions, reverse=True), folder]
 
 
-def _spike_files(folder: Path) -> list[Path]:
-    times = _named(folder, "spikes.times", "npy")
-    clusters = _named(folder, "spikes.clusters", "npy") or _named(folder, "spikes.templates", "npy")
+def _newest(folders: list[Path], name: str, suffixes: str, like: Path | None = None) -> list[Path]:
+    pattern = re.compile(_NAME.format(re.escape(name), suffixes))
+    for folder in folders:
+        if found := sorted(path for path in folder.iterdir() if pattern.fullmatch(path.name)):
+            return [file for file in found if like and _probe(file) == _probe(like)] or found
+    return []
+
+
+def _probe(path: Path) -> list[str]:
+    """The parts of a name that the files of one sorting share."""
+    return [part for part in path.name.split(".")[2:-1] if len(part) < 32]
+
+
+def _spike_files(path: Path) -> list[Path]:
+    folders, like = _folders(path), path if path.is_file() else None
+    times = _newest(folders, "spikes.times", "npy", like)
+    clusters = _newest(folders, "spikes.clusters", "npy", like)
+    clusters = clusters or _newest(folders, "spikes.templates", "npy", like)
     if len(times) != 1 or len(clusters) != 1:
         raise InputError(
             "An ALF folder needs one spikes.times.npy and one spikes.clusters.npy, and this has "
@@ -52,12 +77,25 @@ def _spike_files(folder: Path) -> list[Path]:
     return times + clusters
 
 
-def _labels(metrics: Path) -> dict[str, str]:
+def _metrics(path: Path, clusters: Path) -> list[Path]:
+    """Labels that are older than the clusters describe other units."""
+    folders = _folders(path)
+    current = folders[: folders.index(clusters.parent) + 1]
+    return _newest(current, "clusters.metrics", "csv|pqt", clusters)[:1]
+
+
+def _labels(metrics: Path, request: Request) -> dict[str, str]:
     if metrics.suffix == ".csv":
         return phy.read_labels(metrics, ("ks2_label",))
     from spikefit.io.formats.parquet import read_frame
 
-    frame = read_frame(metrics)
+    try:
+        frame = read_frame(metrics)
+    except InputError as error:
+        if not isinstance(error.__context__, ImportError):
+            raise
+        request.note(f"The labels were not read from {metrics.name}. {error}")
+        return {}
     if "ks2_label" not in frame:
         return {}
     labels = frame.set_index("cluster_id") if "cluster_id" in frame else frame

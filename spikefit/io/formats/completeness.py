@@ -6,7 +6,7 @@ from typing import Any
 
 from spikefit.io.failures import located, truncated
 
-_NEURALYNX_HEADER = 16384
+NEURALYNX_HEADER = 16384
 _NEURALYNX_RECORD = {".nse": 112, ".ntt": 304, ".nev": 184}
 _TDT_RECORD = 40
 _PLEXON_COUNTS = struct.Struct("<256x650i")  # spikes of each channel and unit
@@ -20,7 +20,7 @@ def check(vendor: str, files: list[Path]) -> None:
                 with path.open("rb") as stream:
                     _require_whole_records(path, *struct.unpack("<12xII", stream.read(20)))
             elif vendor == "Neuralynx":
-                _require_whole_records(path, _NEURALYNX_HEADER, _NEURALYNX_RECORD[suffix])
+                _require_whole_records(path, NEURALYNX_HEADER, _NEURALYNX_RECORD[suffix])
             elif suffix == ".tsq":
                 _require_whole_records(path, 0, _TDT_RECORD)
 

@@ -12,7 +12,9 @@ from spikefit.io.formats.workbooks import sheets_of
 from spikefit.io.request import Request
 from spikefit.io.unit import Unit
 
-_NUMBER_CELL = re.compile(r"(?m)(?:^|\t)\[?[-+]?[.,]?\d[-+\d.,e ]*(?:[mμun]?s|\])?(?:$|\t)")
+_NUMBER_CELL = re.compile(
+    r"(?m)(?:^|\t)(?:\[[\dn -]|[-+]?[.,]?\d[-+\d.,eE ]*(?:[mμun]?s)?(?:$|\t))"
+)
 
 
 def read(path: Path, request: Request) -> list[Unit]:

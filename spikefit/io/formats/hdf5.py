@@ -1,5 +1,6 @@
 """HDF5 files of any layout. NWB, NIX and Kwik files are passed on to their own readers."""
 
+from dataclasses import replace
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -10,12 +11,13 @@ import numpy as np
 
 from spikefit.errors import InputError
 from spikefit.io import limits, names
+from spikefit.io.failures import NoSpikes, listed
 from spikefit.io.formats import kwik, nix, nwb
 from spikefit.io.formats.hdf5_access import children, open_file, read_dataset
 from spikefit.io.layouts.tree import tree_units
-from spikefit.io.layouts.variables import Stored, table_or_array
+from spikefit.io.layouts.variables import Stored, leaves_of, table_or_array
 from spikefit.io.request import Request
-from spikefit.io.unit import Unit, as_text
+from spikefit.io.unit import Clock, Unit, as_text
 
 
 def read(path: Path, request: Request) -> list[Unit]:
@@ -27,10 +29,32 @@ def read(path: Path, request: Request) -> list[Unit]:
         ):
             return nwb.read_units(file, request)
         if "kwik_version" in file.attrs:
+            request.refuse("Kwik")
             return kwik.read_units(file)
+        if "McsHdf5ProtocolType" in file.attrs:
+            return _multi_channel_systems(_tree(file, (), count()), request)
         if as_text(file.attrs.get("format", "")) != "nix":
             return tree_units(_tree(file, (), count()), request)
+    request.refuse("NIX")
     return nix.read(path, request)
+
+
+def _multi_channel_systems(tree: Any, request: Request) -> list[Unit]:
+    """Its cutouts repeat the times of its timestamp stream. Both count microseconds."""
+    leaves = leaves_of(tree)
+    for kind in () if request.variable else ("TimeStampEntity_", "SegmentData_ts_"):
+        streams = sorted({".".join(x.fields[:-1]) for x in leaves if x.field.startswith(kind)})
+        patterns = [f"{stream}.{kind}*" for stream in streams]
+        if len(patterns) > 1:
+            raise InputError(
+                f"It holds several spike streams. Choose with --variable: {listed(patterns)}."
+            )
+        if patterns:
+            request = replace(request, variable=patterns[0])
+            break
+    if not request.variable:
+        raise NoSpikes("It holds no spike stream. Detect the spikes, and export it again.")
+    return [replace(unit, clock=Clock(1e6, "header")) for unit in tree_units(tree, request)]
 
 
 def _tree(node: Any, ancestors: tuple[Any, ...], counter: "count[int]") -> Any:

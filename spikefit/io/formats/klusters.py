@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from spikefit.errors import InputError
+from spikefit.io.evidence import unwrapped
 from spikefit.io.failures import RECOPY, located
 from spikefit.io.names import natural_key
 from spikefit.io.request import Request
@@ -40,7 +41,7 @@ def read(path: Path, request: Request) -> list[Unit]:
         clock = Clock(_sampling_rate(_settings(res)), "samples")
         times, clusters = _numbers(res), _numbers(clu)[1:]  # its first line is a count
         with located(clu.name):
-            members = split_by_id(times, clusters, clock)
+            members = split_by_id(unwrapped(times, request), clusters, clock)
         for unit in members:
             unit.label, unit.recording = _LABELS.get(unit.name), session
             unit.name = "_".join(filter(None, [session * several_sessions, shank, unit.name]))

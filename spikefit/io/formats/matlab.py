@@ -4,6 +4,7 @@ import struct
 import zlib
 from functools import partial
 from itertools import count
+from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from spikefit.io import limits
 from spikefit.io.failures import truncated
 from spikefit.io.formats.hdf5_access import children, open_file, read_dataset
 from spikefit.io.layouts.tree import tree_units
-from spikefit.io.layouts.variables import Stored
+from spikefit.io.layouts.variables import Grid, Stored
 from spikefit.io.request import Request
 from spikefit.io.unit import Array, Unit, as_text
 
@@ -55,6 +56,9 @@ def _check_sizes(path: Path) -> None:
 
 def _from_v5(value: Any, depth: int, request: Request) -> Any:
     limits.check_depth(depth)
+    if request.bin_width and hasattr(value, "toarray"):  # a sparse raster
+        limits.check_values(prod(value.shape))
+        return Stored(value.shape, value.toarray)
     if type(value) is not np.ndarray:  # sparse matrices, function handles and objects
         if type(value).__name__ == "MatlabOpaque":
             request.note(_OBJECTS)
@@ -101,7 +105,7 @@ def _from_v73(node: Any, depth: int, counter: "count[int]", request: Request) ->
     if kind == "char":
         rows = np.atleast_2d(read_dataset(node).T).astype("<u2")
         return np.array([row.tobytes().decode("utf-16-le", "replace") for row in rows])
-    if node.dtype.kind not in "iuf" or kind == "logical":
+    if node.dtype.kind not in "iuf" or (kind == "logical" and not request.bin_width):
         return None
     return Stored(node.shape[::-1], lambda: read_dataset(node).T)
 
@@ -112,4 +116,5 @@ def _is_struct_array_field(node: Any) -> bool:
 
 
 def _as_lists(cells: Array) -> list[Any]:
-    return list(np.atleast_1d(cells.squeeze()).tolist())
+    cells = np.atleast_1d(cells.squeeze())
+    return (Grid if cells.ndim == 2 else list)(cells.tolist())

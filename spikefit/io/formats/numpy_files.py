@@ -16,7 +16,7 @@ from spikefit.io.layouts.objects import object_units
 from spikefit.io.layouts.tree import tree_units
 from spikefit.io.layouts.variables import Stored, table_or_array
 from spikefit.io.request import Request
-from spikefit.io.unit import Array, Unit
+from spikefit.io.unit import SECONDS, Array, Unit, split_by_id
 
 
 def read(path: Path, request: Request) -> list[Unit]:
@@ -26,6 +26,8 @@ def read(path: Path, request: Request) -> list[Unit]:
         return object_units(read_array(path), request)
     with zipfile.ZipFile(path) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+        if {"t.npy", "index.npy", "keys.npy", "start.npy", "end.npy"} <= set(archive.namelist()):
+            return _pynapple_group(read_archive(path, ("t", "index", "start", "end")), request)
         tree = {m.filename.removesuffix(".npy"): _node(archive, m, request) for m in members}
         return tree_units(tree, request)
 
@@ -33,6 +35,21 @@ def read(path: Path, request: Request) -> list[Unit]:
 def read_array(path: Path) -> Array:
     with path.open("rb") as stream:
         return _read(stream, path.stat().st_size)
+
+
+def read_archive(path: Path, keys: tuple[str, ...] = ()) -> dict[str, Array]:
+    with zipfile.ZipFile(path) as archive:
+        members = {m.filename.removesuffix(".npy"): m for m in archive.infolist()}
+        return {key: _read_member(archive, members[key]) for key in keys or members}
+
+
+def _pynapple_group(arrays: dict[str, Array], request: Request) -> list[Unit]:
+    """A saved TsGroup. Its metadata are a pickle, and stay unread."""
+    request.refuse("A TsGroup")
+    units = split_by_id(arrays["t"], arrays["index"], SECONDS)
+    for unit in units:
+        unit.windows = np.column_stack([arrays["start"], arrays["end"]])
+    return units
 
 
 def read_vector(path: Path) -> Array:

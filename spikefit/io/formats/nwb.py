@@ -1,4 +1,4 @@
-"""The units table of an NWB 2 file."""
+"""The units table of an NWB 2 file. A table maps names to columns, as an HDF5 group does."""
 
 from collections.abc import Callable
 from functools import partial
@@ -11,30 +11,40 @@ from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.io.failures import NoSpikes, listed, located
 from spikefit.io.formats.hdf5_access import children, read_dataset
+from spikefit.io.layouts.properties import label_units, texts_in
 from spikefit.io.request import Request
-from spikefit.io.unit import SECONDS, Unit, as_text, split_at
+from spikefit.io.unit import BY_CONVENTION, Array, Unit, as_text, split_at
 from spikefit.io.windows import between, common, merged
-
-_LABEL_COLUMNS = ("quality", "group_label", "cluster_quality", "label", "KSLabel", "ks2_label")
 
 
 def read_units(file: Any, request: Request) -> list[Unit]:
-    if request.intervals:
-        raise InputError("NWB holds spike times, not intervals. Drop --intervals.")
-    table = _units_table(file, request)
+    modules = [module for _, module in children(file.get("processing", {}))]
+    groups = [file.get("units"), *(child for module in modules for _, child in children(module))]
+    tables = {
+        group.name.strip("/").replace("/", "."): group
+        for group in groups
+        if isinstance(group, h5py.Group) and "spike_times" in group
+    }
+    return table_units(tables, file.get("intervals/invalid_times"), request)
+
+
+def table_units(tables: dict[str, Any], invalid: Any, request: Request) -> list[Unit]:
+    request.refuse("NWB", but="variable")
+    table = _chosen(tables, request)
     trains = _ragged(table, "spike_times")
-    titles = _texts(table, ("unit_name", "id")) or [str(n) for n in range(len(trains))]
-    labels = _texts(table, _LABEL_COLUMNS) or [""] * len(trains)
-    units = [
-        Unit(title, times, SECONDS, label or None)
-        for title, times, label in zip(titles, trains, labels, strict=True)
-    ]
+    column = partial(_plain_column, table)
+    titles = texts_in(column("unit_name"), len(trains)) or texts_in(column("id"), len(trains))
+    titles = titles or [str(n) for n in range(len(trains))]
+    units = [Unit(name, times, BY_CONVENTION) for name, times in zip(titles, trains, strict=True)]
+    label_units(units, table, column)
     if "obs_intervals" in table:
-        for unit, rows in zip(units, _ragged(table, "obs_intervals"), strict=True):
+        observed = [rows.astype(float).reshape(-1, 2) for rows in _ragged(table, "obs_intervals")]
+        scale = _to_spike_clock(observed, trains, request)
+        for unit, rows in zip(units, observed, strict=True):
             with located(f"obs_intervals of unit {unit.name}"):
-                unit.windows = merged(rows.astype(float).reshape(-1, 2)) if rows.size else None
-    if "intervals/invalid_times/start_time" in file:
-        _leave_out_invalid_times(units, file["intervals/invalid_times"], request)
+                unit.windows = merged(scale * rows) if rows.size else None
+    if invalid is not None and "start_time" in invalid:
+        _leave_out_invalid_times(units, invalid, request)
     return units
 
 
@@ -51,15 +61,8 @@ def _columns(table: Any) -> dict[str, Any]:
     }
 
 
-def _units_table(file: Any, request: Request) -> Any:
+def _chosen(tables: dict[str, Any], request: Request) -> Any:
     """The main table, or one that a processing module holds."""
-    modules = [module for _, module in children(file.get("processing", {}))]
-    groups = [file.get("units"), *(child for module in modules for _, child in children(module))]
-    tables = {
-        group.name.strip("/").replace("/", "."): group
-        for group in groups
-        if isinstance(group, h5py.Group) and "spike_times" in group
-    }
     if not tables:
         raise NoSpikes("It has no NWB 2 units table with spike times. Use the sorted file.")
     wanted = (request.variable or "").strip("/").replace("/", ".").removesuffix(".spike_times")
@@ -72,28 +75,40 @@ def _units_table(file: Any, request: Request) -> Any:
     return tables[wanted]
 
 
+def _array(column: Any) -> Array:
+    return read_dataset(column) if isinstance(column, h5py.Dataset) else np.array(column[:])
+
+
 def _ragged(table: Any, column: str) -> list[Any]:
-    values = read_dataset(table[column])
+    values = _array(table[column])
     if f"{column}_index" in table:
-        return split_at(values, read_dataset(table[f"{column}_index"]))
+        return split_at(values, _array(table[f"{column}_index"]))
     return list(values) if values.ndim > 1 else split_at(values, np.array([len(values)]))
 
 
-def _texts(table: Any, choices: tuple[str, ...]) -> list[str] | None:
-    for column in choices:
-        if column in table and f"{column}_index" not in table and table[column].ndim == 1:
-            return [as_text(value) for value in read_dataset(table[column])]
-    return None
+def _plain_column(table: Any, column: str) -> Array | None:
+    """None for a column that is absent, ragged, or holds references such as electrode groups."""
+    if column not in table or f"{column}_index" in table or column.startswith("electrode"):
+        return None
+    return _array(table[column])
+
+
+def _to_spike_clock(periods: list[Floats], trains: list[Array], request: Request) -> float:
+    """A writer that stored spikes in ms or samples may still have kept periods in seconds."""
+    if request.rate in (None, 1):
+        return 1.0
+    end, last = (max(np.nanmax(x, initial=0) for x in xs) for xs in (periods, trains))
+    return request.rate if request.rate and end * request.rate <= 10 * last else 1.0
 
 
 def _leave_out_invalid_times(units: list[Unit], table: Any, request: Request) -> None:
-    gaps = np.column_stack([read_dataset(table[end]) for end in ("start_time", "stop_time")])
+    gaps = np.column_stack([_array(table[end]) for end in ("start_time", "stop_time")])
     spiking = [unit.values for unit in units if unit.values.size]
     if not gaps.size or not spiking:
         return
     whole: Floats = np.array([[min(map(np.nanmin, spiking)), max(map(np.nanmax, spiking))]])
     with located("invalid_times"):
-        valid = between(gaps.astype(np.float64))
+        valid = between(gaps.astype(np.float64) * _to_spike_clock([gaps], spiking, request))
     for unit in units:
         unit.windows = common(whole if unit.windows is None else unit.windows, valid)[0]
     request.note("Left the file's invalid_times out of the observation windows.")

@@ -17,7 +17,18 @@ def read(path: Path, request: Request) -> list[Unit]:
 def read_frame(path: Path) -> Any:
     parquet = optional_module("pyarrow.parquet", "spikefit[parquet]")
     with parquet.ParquetFile(path) as file:
-        groups = [file.metadata.row_group(n) for n in range(file.metadata.num_row_groups)]
-        limits.check_values(file.metadata.num_rows)
-        limits.check_bytes(path.stat().st_size, sum(group.total_byte_size for group in groups))
-        return file.read().to_pandas()
+        metadata = file.metadata
+    # A run of equal values is stored as one, so the stored sizes say little.
+    size, texts = 0, {}
+    for group in map(metadata.row_group, range(metadata.num_row_groups)):
+        for n, chunk in enumerate(map(group.column, range(group.num_columns))):
+            width = max(8, metadata.schema.column(n).length or 0)
+            size += chunk.total_uncompressed_size + width * chunk.num_values
+            if chunk.physical_type == "BYTE_ARRAY":
+                texts[chunk.path_in_schema] = not any("DELTA" in e for e in chunk.encodings)
+    limits.check_values(metadata.num_rows)
+    limits.check_bytes(path.stat().st_size, size)
+    shared = [name for name, can_share in texts.items() if can_share]  # one copy of each text
+    with parquet.ParquetFile(path, read_dictionary=shared) as file:
+        frame = file.read().to_pandas()
+    return frame.astype(dict.fromkeys(frame.select_dtypes("category"), object))

@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 from spikefit.errors import InputError
+from spikefit.io.evidence import unwrapped
 from spikefit.io.failures import counted
 from spikefit.io.formats.numpy_files import read_vector
 from spikefit.io.request import Request
@@ -16,6 +17,7 @@ TIMES, PARAMS = "spike_times.npy", "params.py"
 CLUSTERS = ("spike_clusters.npy", "spike_templates.npy")
 # Later files win. Phy rewrites cluster_group.tsv on every save.
 LABEL_FILES = ("cluster_info.tsv", "cluster_KSLabel.tsv", "cluster_groups.csv", "cluster_group.tsv")
+ORIGINAL_IDS = "cluster_si_unit_ids.tsv"  # SpikeInterface numbers the units afresh on export
 
 
 def claims(path: Path) -> bool:
@@ -33,7 +35,7 @@ def claims(path: Path) -> bool:
 def files(path: Path) -> list[Path]:
     folder = _folder(path)
     clusters = _present(folder, CLUSTERS)[:1]
-    return [*clusters, *_present(folder, (TIMES, PARAMS, *LABEL_FILES))]
+    return [*clusters, *_present(folder, (TIMES, PARAMS, *LABEL_FILES, ORIGINAL_IDS))]
 
 
 def read(path: Path, request: Request) -> list[Unit]:
@@ -46,11 +48,17 @@ def read(path: Path, request: Request) -> list[Unit]:
     clock = None
     # Some pipelines overwrite the sample numbers with seconds.
     if is_whole(times):
+        times = unwrapped(times, request)
         clock = Clock(_sample_rate(folder / PARAMS, request), "samples")
     units = split_by_id(times, read_vector(clusters[0]), clock)
     if clusters[0].name != CLUSTERS[0]:
         request.note(f"There is no {CLUSTERS[0]}; the units are the uncurated templates.")
     apply_labels(units, folder, request)
+    for file in _present(folder, (ORIGINAL_IDS,)):
+        ids = read_labels(file, ("si_unit_id",))
+        taken = set(ids.values())  # a cluster that was made in Phy must not pass for one of these
+        for unit in units:
+            unit.name = ids.get(unit.name) or "phy_" * (unit.name in taken) + unit.name
     return units
 
 

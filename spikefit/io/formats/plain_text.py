@@ -8,11 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from spikefit.io import limits
+from spikefit.io.evidence import ascends, looks_like_ids
 from spikefit.io.failures import NoSpikes
 from spikefit.io.formats import axion
-from spikefit.io.layouts.matrix import ascends, looks_like_ids, train_units
+from spikefit.io.formats.json_text import json_units
+from spikefit.io.layouts.matrix import train_units
 from spikefit.io.layouts.table import array_units, table_units
 from spikefit.io.request import Request
+from spikefit.io.text import list_cells
 from spikefit.io.text.decoding import read_text
 from spikefit.io.text.dialect import Dialect, is_missing, is_word
 from spikefit.io.text.parsing import Body, body_of, frame_of
@@ -22,23 +25,34 @@ LONG_LINE_CELLS = 200
 
 
 def read(path: Path, request: Request) -> list[Unit]:
-    text = read_text(path)
-    if re.match(r'\s*(\{\s*"|\[\s*[-\d\[{]|<[?!a-z])', text):
-        raise NoSpikes(
-            "It is JSON, XML or a bracketed list, not a table. Save the times as plain columns, "
-            "or pass the parsed object to spikefit.load."
-        )
+    text = read_text(path, request)
+    if re.match(r"\s*<[?!a-z]", text):
+        raise NoSpikes("It is XML, not a table. Save the times as plain columns.")
+    # Lists that numpy printed have no commas, and are cells of a table.
+    if re.match(r'\s*(\{\s*"|\[\s*([\[{]|[-\d][^\]\s]*+(?<=,)|[-\d.e]+\s*[,\]]))', text):
+        return json_units(text, request)
     return text_units(text, request)
 
 
 def text_units(text: str, request: Request, separator: str | None = None) -> list[Unit]:
-    body = body_of(axion.without_well_table(text), request, separator)
+    text, lists = list_cells.marked(text)
+    body = body_of(axion.without_well_table(_without_atf_header(text)), request, separator)
+    if lists:
+        return table_units(list_cells.restored(frame_of(body), lists), request)
     lines = (line for line in islice(body.lines(), 100) if line.strip())
     request = replace(request, ragged_lines=len({len(body.dialect.split(x)) for x in lines}) > 1)
     if (units := _long_rows(body, request)) is not None:
         return units
     frame = frame_of(body)
     return table_units(axion.without_settings(frame), request)
+
+
+def _without_atf_header(text: str) -> str:
+    """An Axon Text File counts the records between its second line and the column titles."""
+    if not (start := re.match(r"ATF[\t ,].*\n(\d+)[\t ,].*\n", text)):
+        return text
+    *skipped, table = text.split("\n", min(int(start[1]), len(text)) + 2)
+    return "\n" * len(skipped) + table
 
 
 def _long_rows(body: Body, request: Request) -> list[Unit] | None:

@@ -18,7 +18,7 @@ from spikefit.io.unit import Unit
 def read(path: Path, request: Request) -> list[Unit]:
     try:
         parsed = rdata.parser.parse_data(read_bytes(path))
-        content = rdata.conversion.convert(parsed, default_encoding="utf-8")
+        content = rdata.conversion.convert(parsed, default_encoding=request.encoding or "utf-8")
     except RecursionError:
         limits.check_depth(limits.MAX_DEPTH + 1)
         raise

@@ -16,9 +16,10 @@ from spikefit.errors import InputError
 from spikefit.io.failures import NoSpikes, listed, optional_module, truncated
 from spikefit.io.formats import completeness
 from spikefit.io.layouts.objects import object_units
-from spikefit.io.layouts.segments import joined
+from spikefit.io.layouts.segments import joined, span_of
 from spikefit.io.request import Request
 from spikefit.io.unit import SECONDS, Unit
+from spikefit.io.windows import inside, overlap
 
 # Left to its own segment limits, neo drops the spikes of these formats that lie on or past them.
 _ONE_CLOCK = ("Plexon", "Spike2", "Neuralynx")
@@ -36,11 +37,13 @@ def read_recording(vendor: str, files: list[Path], request: Request) -> list[Uni
     completeness.check(vendor, files)
     with _quiet():
         if vendor in ("BrainwareF32", "BrainwareSrc", "Elphy"):
+            request.refuse("This format")
             return object_units(getattr(neo.io, f"{vendor}IO")(str(files[0])).read(), request)
-        reader = _raw_reader(vendor, files)
-        reader.parse_header()
+        if vendor == "Neuralynx":
+            return _neuralynx_units(files, request)
+        reader = _parsed(vendor, files)
         if request.variable:
-            return _event_units(reader, request.variable)
+            return _event_units([reader], vendor, request.variable)
         units = _spike_units(reader, vendor)
         if vendor == "Plexon":
             completeness.check_plexon(files[0], reader, sum(unit.values.size for unit in units))
@@ -51,6 +54,14 @@ def read_recording(vendor: str, files: list[Path], request: Request) -> list[Uni
         return units
 
 
+def _parsed(vendor: str, files: list[Path]) -> Any:
+    reader = _raw_reader(vendor, files)
+    if vendor == "Tdt":  # neo would cut a block's name at its last dot
+        reader._get_filestem = lambda _="": files[0]
+    reader.parse_header()
+    return reader
+
+
 def _raw_reader(vendor: str, files: list[Path]) -> Any:
     path, kind = files[0], getattr(neo.rawio, f"{vendor}RawIO")
     if vendor == "Plexon":
@@ -59,8 +70,7 @@ def _raw_reader(vendor: str, files: list[Path]) -> Any:
         # neo would otherwise open the signal files of the same name, and fail on their gaps.
         return kind(str(path), nev_override=str(path), nsx_override=str(path / "none"))
     if vendor == "Neuralynx":
-        included = [file.name for file in files]
-        return kind(str(path.parent), include_filenames=included, keep_original_times=True)
+        return kind(str(path.parent), include_filenames=[path.name], keep_original_times=True)
     if vendor == "Spike2":
         return kind(str(path), try_signal_grouping=False)
     if vendor == "Ced":
@@ -76,7 +86,6 @@ def _spike_units(reader: Any, vendor: str) -> list[Unit]:
     if vendor == "NeuroExplorer":  # a waveform variable repeats the times of its neuron
         chosen = [n for n in chosen if not channels[n]["wf_sampling_rate"]] or chosen
     segments = _segment_limits(reader)
-    windows = _recording_periods(reader) if vendor == "Neuralynx" else segments
     n_alike = Counter(channels["name"][chosen])
     units = []
     for index in chosen:
@@ -86,7 +95,6 @@ def _spike_units(reader: Any, vendor: str) -> list[Unit]:
             name = f"{name}#{code}"
         if vendor in _ONE_CLOCK:
             unit = Unit(name, _spike_times(reader, 0, index, _ALL_TIME), SECONDS)
-            unit.windows = windows if len(windows) > 1 else None
         elif len(segments) > 1:
             pieces = [
                 Unit(name, _spike_times(reader, n, index), SECONDS, extent=(start, stop))
@@ -99,6 +107,20 @@ def _spike_units(reader: Any, vendor: str) -> list[Unit]:
             raise truncated(f"the spikes of {name} are cut short")
         unit.label = _LABEL_OF_CODE.get(vendor, {}).get(code)
         units.append(unit)
+    return _with_pauses(units, segments) if vendor in _ONE_CLOCK else units
+
+
+def _with_pauses(units: list[Unit], segments: Floats) -> list[Unit]:
+    """A gap in the signals is a pause of the recording, unless the spikes go on in it."""
+    times = np.concatenate([np.empty(0), *(unit.values for unit in units)])
+    if len(segments) > 1 and times.size:
+        windows = segments.copy()
+        windows[0, 0], windows[-1, 1] = (
+            min(windows[0, 0], times.min()),
+            max(windows[-1, 1], times.max()),
+        )
+        for unit in units if inside(times, windows).mean() > 0.99 else []:
+            unit.windows = windows
     return units
 
 
@@ -115,12 +137,53 @@ def _segment_limits(reader: Any) -> Floats:
     return np.array(limits, dtype=np.float64)
 
 
-def _recording_periods(reader: Any) -> Floats:
+def _neuralynx_units(files: list[Path], request: Request) -> list[Unit]:
+    """File by file, because neo keeps one for each channel, and SE1_0001.nse continues SE1.nse."""
+    filled = [file for file in files if file.stat().st_size > completeness.NEURALYNX_HEADER]
+    logs = [_parsed("Neuralynx", [file]) for file in filled if file.suffix.lower() == ".nev"]
+    if request.variable:
+        return _event_units(logs, "Neuralynx", request.variable)
+    channels: dict[str, dict[str, list[Unit]]] = {}
+    for file in (file for file in filled if file.suffix.lower() != ".nev"):
+        found = _spike_units(_parsed("Neuralynx", [file]), "Neuralynx")
+        channels.setdefault(found[0].name.rpartition("#")[0], {})[file.name] = found
+    if not channels:
+        raise NoSpikes("It holds no spikes. Sort or export them.")
+    spans = {
+        name: np.array([span_of(part) for part in parts.values()])
+        for name, parts in channels.items()
+    }
+    ends = np.concatenate(list(spans.values()))
+    periods = _recording_periods(logs, ends.max())
+    reached = (periods[:, 1] >= ends.min()) & (periods[:, 0] <= ends.max())
+    units = []
+    for channel, parts in channels.items():
+        if overlap(spans[channel]):
+            raise InputError(
+                f"{listed(parts)} cover the same time on one channel. Name the file to read."
+            )
+        windows = periods[reached] if len(periods) > 1 else spans[channel]
+        for unit in _concatenated([unit for part in parts.values() for unit in part]):
+            unit.windows = windows if len(periods) > 1 or len(parts) > 1 else None
+            units.append(unit)
+    return units
+
+
+def _concatenated(pieces: list[Unit]) -> list[Unit]:
+    units: dict[str, Unit] = {}
+    for piece in pieces:
+        if (unit := units.setdefault(piece.name, piece)) is not piece:
+            unit.values = np.sort(np.append(unit.values, piece.values))
+    return list(units.values())
+
+
+def _recording_periods(logs: list[Any], last_spike: float) -> Floats:
     """Neuralynx logs each start and stop of the recording as an event."""
     events: list[tuple[float, str]] = []
-    for index in range(reader.event_channels_count()):
-        stamps, _, labels = reader.get_event_timestamps(0, 0, index, *_ALL_TIME)
-        events += zip(reader.rescale_event_timestamp(stamps, "float64", index), labels, strict=True)
+    for log in logs:
+        for n in range(log.event_channels_count()):
+            stamps, _, labels = log.get_event_timestamps(0, 0, n, *_ALL_TIME)
+            events += zip(log.rescale_event_timestamp(stamps, "float64", n), labels, strict=True)
     periods, start = [], None
     for time, label in sorted(events):
         if label.startswith("Starting Recording") and start is None:
@@ -129,28 +192,41 @@ def _recording_periods(reader: Any) -> Floats:
             periods.append((start, time))
             start = None
     if start is not None:
-        periods.append((start, reader.segment_t_stop(0, 0)))
+        periods.append((start, max(last_spike, max(events)[0])))
     return np.array(periods, dtype=np.float64).reshape(-1, 2)
 
 
-def _event_units(reader: Any, variable: str) -> list[Unit]:
+def _event_units(readers: list[Any], vendor: str, variable: str) -> list[Unit]:
     """Spikes from a window discriminator are stored as events."""
-    known = [str(name) for name in reader.header["event_channels"]["name"]]
-    segments = _segment_limits(reader)
+    wanted = [name.strip() for name in variable.split(",")]
+    known = [[str(name) for name in r.header["event_channels"]["name"]] for r in readers]
+    choices = dict.fromkeys(name for names in known for name in names)
+    if unknown := [name for name in wanted if name not in choices]:
+        raise InputError(
+            f"There is no event channel {unknown[0]}. --variable takes "
+            f"{listed(choices) or 'none'}; choose spike channels with --units."
+        )
     units = []
-    for name in map(str.strip, variable.split(",")):
-        if name not in known:
-            raise InputError(
-                f"There is no event channel {name}. --variable takes {listed(known) or 'none'}; "
-                "choose spike channels with --units."
-            )
-        index, pieces = known.index(name), []
-        for n, (start, stop) in enumerate(segments):
-            stamps = reader.get_event_timestamps(0, n, index)[0]
-            times = np.array(reader.rescale_event_timestamp(stamps, "float64", index))
-            pieces.append(Unit(name, times, SECONDS, extent=(start, stop)))
-        units.append(joined(name, pieces) if len(pieces) > 1 else Unit(name, times, SECONDS))
-    return units
+    for reader, names in zip(readers, known, strict=True):
+        segments = _segment_limits(reader)
+        found = [
+            _event_unit(reader, vendor, names.index(n), segments) for n in wanted if n in names
+        ]
+        units += _with_pauses(found, segments) if vendor in _ONE_CLOCK else found
+    return _concatenated(units)
+
+
+def _event_unit(reader: Any, vendor: str, index: int, segments: Floats) -> Unit:
+    name = str(reader.header["event_channels"]["name"][index])
+
+    def times(segment: int, *span: float) -> Floats:
+        stamps = reader.get_event_timestamps(0, segment, index, *span)[0]
+        return np.array(reader.rescale_event_timestamp(stamps, "float64", index))
+
+    if vendor in _ONE_CLOCK or len(segments) == 1:
+        return Unit(name, times(0, *_ALL_TIME) if vendor in _ONE_CLOCK else times(0), SECONDS)
+    pieces = [Unit(name, times(n), SECONDS, extent=(a, b)) for n, (a, b) in enumerate(segments)]
+    return joined(name, pieces)
 
 
 @contextmanager

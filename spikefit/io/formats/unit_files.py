@@ -1,11 +1,13 @@
 """A folder of files, usually one a unit, searched through its subfolders."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from spikefit.io import limits
 from spikefit.io.failures import NoSpikes, listed, located, reading
-from spikefit.io.formats import files_of, format_of, read_path
+from spikefit.io.formats import companions, files_of, format_of, read_path
+from spikefit.io.layouts.segments import join_trials
 from spikefit.io.names import natural_key
 from spikefit.io.request import Request
 from spikefit.io.unit import Unit
@@ -21,9 +23,18 @@ def read(path: Path, request: Request) -> list[Unit]:
     units: list[Unit] = []
     skipped = []
     entries = _entries(path)
-    titles = [_title(entry.relative_to(path)) for entry in entries]
-    for entry, title in zip(entries, titles, strict=True):
+    numbering = {file for entry in entries if entry.is_file() for file in companions.beside(entry)}
+    # Beside other spike files, JSON is their settings.
+    settings = {entry for entry in entries if entry.suffix.lower() == ".json"}
+    only_json = False
+    for entry in sorted(entries, key=lambda entry: entry in settings):
+        title = _title(entry.relative_to(path))
+        if entry in numbering and companions.holds_ids(entry):
+            continue
         place = entry.relative_to(path).as_posix()
+        if entry in settings and not (only_json := only_json or not units):
+            skipped.append(place)
+            continue
         n_notes = len(request.notes)
         try:
             with located(place):
@@ -37,6 +48,12 @@ def read(path: Path, request: Request) -> list[Unit]:
             unit.recording = f"{place}/{unit.recording}"
         units += members
         limits.check_units(len(units))
+    if (
+        request.by_trial
+        and len(units) > 1
+        and all(len(u.windows) == 1 for u in units if u.windows is not None)
+    ):
+        units = join_trials([[replace(unit, name="")] for unit in units])  # one trial a file
     if not units:
         seen = f" in {listed(skipped, 5)}" if skipped else ""
         raise NoSpikes(f"The folder has no spike times{seen}. Check that it is the right one.")

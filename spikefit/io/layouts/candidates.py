@@ -4,11 +4,17 @@ import numpy as np
 
 from spikefit.errors import InputError
 from spikefit.io import names
+from spikefit.io.evidence import (
+    ascends,
+    looks_binned,
+    looks_like_bin_edges,
+    looks_like_ids,
+    looks_like_time_axis,
+)
 from spikefit.io.failures import NoSpikes, listed
-from spikefit.io.layouts.matrix import ascends, looks_like_ids
+from spikefit.io.layouts.fields import has_waveforms, title_of
 from spikefit.io.layouts.variables import Leaf, array_of
 from spikefit.io.request import Request
-from spikefit.io.tidy import looks_binned, looks_like_time_axis
 from spikefit.io.unit import SAMPLES, Array
 
 Variables = dict[tuple[str, ...], list[Leaf]]
@@ -34,12 +40,15 @@ def spike_leaves(leaves: list[Leaf], request: Request) -> list[Leaf]:
 
 def _search(variables: Variables, request: Request) -> list[Leaf]:
     meanings = {
-        fields: _meaning(fields, request)
+        fields: meaning
         for fields, leaves in variables.items()
-        if max(leaf.size for leaf in leaves) > (0 if _meaning(fields, request) == SPIKES else 1)
+        if max(leaf.size for leaf in leaves) > ((meaning := _meaning(leaves[0], request)) != SPIKES)
     }
     if not meanings:
-        raise NoSpikes("It holds no arrays of spike times. Check that it is the right file.")
+        raise NoSpikes(
+            "It holds no arrays of spike times. Check that it is the right file; a logical or "
+            "sparse raster needs --bin-width."
+        )
     if len(meanings) == 1 and OTHER not in meanings.values():
         return variables[next(iter(meanings))]
     for meaning in (SPIKES, TIMES, UNTOLD):
@@ -55,9 +64,12 @@ def _search(variables: Variables, request: Request) -> list[Leaf]:
             "No variable looks like spike times. Name the one that holds them with --variable: "
             f"{_listed({fields: variables[fields] for fields in meanings})}."
         )
-    found = _without_sample_copies(found)
+    candidates = found
+    found = _without_copies(_without_bin_edges(found) if meaning != SPIKES else found)
     passed = {fields: variables[fields] for fields in meanings if fields not in found}
-    if not _belong_together(found, unnamed_among_others=meaning == UNTOLD and bool(passed)):
+    # Bin edges, stimuli and copies say nothing against the vectors beside them.
+    rivals = any(meanings[fields] != OTHER and fields not in candidates for fields in passed)
+    if not _belong_together(found, unnamed_among_others=meaning == UNTOLD and rivals):
         raise InputError(
             f"Several variables could hold the spike times: {_listed(found)}. Choose with "
             "--variable; a,b takes both."
@@ -70,8 +82,15 @@ def _search(variables: Variables, request: Request) -> list[Leaf]:
     return _flat(found)
 
 
-def _meaning(fields: tuple[str, ...], request: Request) -> int:
-    last = fields[-1] if fields else ""
+def _meaning(leaf: Leaf, request: Request) -> int:
+    fields, last = leaf.fields, leaf.field
+    if request.bin_width:
+        return UNTOLD
+    if names.is_time(last) and (title := title_of(leaf)):
+        if has_waveforms(leaf) or names.mentions(title, names.CELL_WORDS | names.SPIKE_WORDS):
+            return SPIKES
+        if names.is_other_series(title):
+            return OTHER
     if names.mentions(last, names.INTERVAL_WORDS):
         return SPIKES if request.intervals else OTHER
     if names.mentions(last, names.MEASURE_WORDS):
@@ -82,6 +101,8 @@ def _meaning(fields: tuple[str, ...], request: Request) -> int:
     if any(names.mentions(field, names.EVENT_WORDS) for field in fields[-2:]):
         # "neuron 1.stim" is a condition, where "stim.times" and "stim_onsets" are events.
         return UNTOLD if any(map(_names_a_cell, fields[:-1])) else OTHER
+    if request.by_trial and leaf.path != fields and names.means(last, names.TRIAL_WORDS):
+        return UNTOLD  # a cell for each trial
     if names.is_key(last) and names.words(last)[-1] not in ("units", "cells", "neurons"):
         return OTHER
     if _names_a_cell(last):
@@ -98,6 +119,10 @@ def _names_a_cell(field: str) -> bool:
 
 
 def _plausible(leaves: list[Leaf], meaning: int, request: Request) -> bool:
+    if request.bin_width:
+        return any(
+            not leaf.is_table and looks_binned(1 * array_of(leaf.content)) for leaf in leaves
+        )
     field = leaves[0].field
     trusted = meaning == SPIKES and (names.is_time(field) or _names_a_cell(field))
     for leaf in leaves:
@@ -130,12 +155,26 @@ def _could_be_times(values: Array, trusted: bool, axis_like: bool) -> bool:
     )
 
 
-def _without_sample_copies(found: Variables) -> Variables:
-    """Times are preferred to the sample numbers that lie beside them."""
+def _without_bin_edges(found: Variables) -> Variables:
+    def is_even(leaf: Leaf) -> bool:
+        return not leaf.is_table and looks_like_bin_edges(array_of(leaf.content).ravel())
+
+    return {f: leaves for f, leaves in found.items() if not all(map(is_even, leaves))} or found
+
+
+def _without_copies(found: Variables) -> Variables:
+    """Times are preferred to their sample numbers, and are read once if two groups hold them."""
     timed = {
         f: leaves for f, leaves in found.items() if not f or names.stated_clock(f[-1]) != SAMPLES
     }
-    return timed or found
+    kept, group_of = {}, dict[object, object]()
+    for fields, leaves in (timed or found).items():
+        leaf = leaves[0]
+        is_long = len(leaves) == 1 and not leaf.is_table and leaf.size >= 10
+        content = hash(array_of(leaf.content).tobytes()) if is_long else fields
+        if group_of.setdefault(content, fields[:-1]) == fields[:-1]:
+            kept[fields] = leaves
+    return kept
 
 
 def _belong_together(found: Variables, unnamed_among_others: bool) -> bool:

@@ -1,5 +1,6 @@
 """The columns of a table, as numbers or as keys."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,7 @@ from spikefit.errors import InputError
 from spikefit.io import names
 from spikefit.io.unit import SECONDS, Array, Clock, as_text, is_whole
 
+_WITH_UNIT = re.compile(rf"^([-+]?[\d.]+(?:e[-+]?\d+)?){names.UNIT_SUFFIX}$")
 _INDEX_NAMES = ("", "#", "index", "idx", "row", "n", "no", "no.", "nr", "x", "...1", "level_0")
 
 
@@ -27,12 +29,23 @@ class Column:
 
     @property
     def clock(self) -> Clock | None:
-        return SECONDS if self.cells.dtype.kind == "m" else names.stated_clock(self.name)
+        if self.cells.dtype.kind == "m":
+            return SECONDS
+        return names.stated_clock(self.name) or self._clock_in_cells
+
+    @cached_property
+    def _clock_in_cells(self) -> Clock | None:
+        """That of the first cell such as "52.16 ms", if most cells have one."""
+        if self.cells.dtype.kind in "iufmM":
+            return None
+        head = [c for c in self.cells.dropna().head(1000) if isinstance(c, str)]
+        found = [match[2] for match in map(_WITH_UNIT.fullmatch, head) if match]
+        return names.clock_named(found[0]) if 2 * len(found) > len(head) else None
 
     @cached_property
     def is_numeric(self) -> bool:
         """True for a column of numbers with a few typing errors too, so they get reported."""
-        if self.cells.dtype.kind in "iufmM":
+        if self.cells.dtype.kind in "iufmM" or self._clock_in_cells:
             return True
         head = self.cells.dropna().head(1000)
         return bool(2 * head.astype(str).str.match(r"[-+~]?[.,]?\d+([.,e ]|$)").sum() >= len(head))
@@ -58,10 +71,15 @@ class Column:
         cells = self.cells
         if cells.dtype.kind == "m":
             return np.asarray(cells.to_numpy() / np.timedelta64(1, "s"))
-        if cells.dtype.kind in "iuf":
+        if cells.dtype.kind in "iufb":
             single = cells.dtype.kind == "f" and getattr(cells.dtype, "itemsize", 8) < 8
             return cells.to_numpy(np.float32 if single else np.float64, na_value=np.nan)
         text = cells.astype(str).where(cells.notna())
+        scale: Any = 1.0
+        if (clock := self.clock) and clock.per_second:
+            parts = text.astype(object).str.extract(_WITH_UNIT)
+            text = parts[0].fillna(text)
+            scale = (clock.per_second / parts[1].map(names.PER_SECOND)).fillna(1).to_numpy(float)
         wrong = pd.to_numeric(text, errors="coerce").isna() & cells.notna()
         if wrong.any():
             row = int(np.argmax(wrong))
@@ -69,7 +87,7 @@ class Column:
                 f"{self.place(row)}: {str(cells.iloc[row])[:40]!r} is not a number. Correct or "
                 "remove it."
             )
-        return text.to_numpy(object, na_value=np.nan).astype(np.float64)
+        return np.asarray(scale * text.to_numpy(object, na_value=np.nan).astype(np.float64))
 
     def codes(self) -> tuple[Ints, list[str]]:
         """Each row's index into the distinct values, which are in natural order."""

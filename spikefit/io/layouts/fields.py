@@ -7,7 +7,7 @@ import numpy as np
 
 from spikefit.errors import InputError
 from spikefit.io import names
-from spikefit.io.layouts.matrix import looks_like_ids
+from spikefit.io.evidence import looks_like_ids
 from spikefit.io.layouts.variables import Leaf, array_of, is_numeric, length_of, texts_of
 from spikefit.io.unit import SAMPLES, SECONDS, Clock, Unit, is_whole, split_at
 
@@ -59,25 +59,37 @@ def keys_beside(leaf: Leaf) -> dict[str, Any]:
     """Fields with one value a spike that say which unit or trial it belongs to."""
     field = leaf.field
     timed = names.mentions(field, names.TIME_WORDS | names.SPIKE_WORDS | names.SAMPLE_WORDS)
-    if not timed or leaf.size < 2 or len(leaf.struct) > 200:
+    if not timed or leaf.size < 1 + (leaf.struct.get("codes") is None) or len(leaf.struct) > 200:
         return {}
     positions = leaf.path[len(leaf.path) - leaf.path[::-1].index(field) :]
     keys = {}
     for name, node in leaf.struct.items():
         # "spike_labels_seg0" goes with "spike_indexes_seg0".
         own = " ".join(word for word in names.words(name) if word not in names.words(field))
-        is_label = names.means(own, frozenset(["label", "labels", "assigns"]))
+        is_label = names.means(own, frozenset(["label", "labels", "assigns", "codes"]))
         if name == field or not (names.is_key(name) or names.is_key(own) or is_label):
             continue
         for position in positions:
             is_parallel = isinstance(node, list) and len(node) >= int(position)
             node = node[int(position) - 1] if is_parallel else None
+        if name == "codes" and is_numeric(node) and node.shape == (leaf.size, 4):
+            node = array_of(node)[:, 0]  # Spike2 sorts by the first of its four marker codes
         if length_of(node) == leaf.size:
             values = array_of(node).ravel() if is_numeric(node) else texts_of(node, leaf.size)
             if isinstance(values, np.ndarray) and not is_whole(values):
                 raise InputError(f"{name} has gaps or fractions, so it cannot number the spikes.")
             keys["unit" if is_label else own or name] = values
     return keys
+
+
+def title_of(leaf: Leaf) -> str:
+    """A channel's own title, where its variable has only a number, as in Spike2's export."""
+    return (texts_of(leaf.struct.get("title"), 1) or [""])[0]
+
+
+def has_waveforms(leaf: Leaf) -> bool:
+    shape: tuple[int, ...] = getattr(leaf.struct.get("values"), "shape", ())
+    return "codes" in leaf.struct and len(shape) > 1 and shape[0] == leaf.size and shape[1] > 4
 
 
 def unexplained_ids(leaf: Leaf) -> str | None:

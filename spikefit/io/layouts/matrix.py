@@ -6,15 +6,26 @@ import numpy as np
 
 from spikefit.errors import InputError
 from spikefit.io import limits
+from spikefit.io.evidence import (
+    ascends,
+    looks_binned,
+    looks_like_ids,
+    share_ascending,
+    without_padding,
+)
+from spikefit.io.layouts.segments import join_trials
 from spikefit.io.request import Request
-from spikefit.io.tidy import looks_binned
+from spikefit.io.tidy import counts_per_bin
 from spikefit.io.unit import Array, Unit, as_text, is_whole, split_by_id
-from spikefit.io.windows import trial_limits
 
 ONE_A = {"columns": "one column a unit", "rows": "one row a unit"}
 
 
 def matrix_units(matrix: Array, request: Request) -> list[Unit]:
+    if matrix.dtype.kind == "b":
+        if not request.bin_width:
+            raise counts_per_bin("It")
+        matrix = matrix.astype(np.uint8)
     if matrix.dtype.kind not in "iuf":
         raise InputError(f"It holds {matrix.dtype} values, not spike times. Save times as numbers.")
     if matrix.ndim > 2:
@@ -23,11 +34,28 @@ def matrix_units(matrix: Array, request: Request) -> list[Unit]:
         raise InputError(
             f"An array of shape {matrix.shape} is not spike times. Save one vector a unit."
         )
+    if (
+        matrix.ndim < 2
+        and matrix.size
+        and (request.layout == "named-rows" or len(request.roles or "t") > 1)
+    ):
+        raise InputError(
+            f"--layout {request.layout} needs a table, and this is one vector. Drop it."
+        )
     if matrix.ndim < 2 or not matrix.size or (1 in matrix.shape and request.layout is None):
         return [Unit("", matrix.ravel())]
     layout, row_names = request.layout, None
+    if request.bin_width and layout is None:
+        along, across = (
+            ("rows", "columns") if len(matrix) <= matrix.shape[1] else ("columns", "rows")
+        )
+        raise InputError(
+            f"The {len(matrix)} × {matrix.shape[1]} counts do not show their layout. Pass --layout "
+            f"trial-{along} (trials of one unit) or {along} ({ONE_A[along]}), or the same with "
+            f"{across}."
+        )
     if layout is None and looks_binned(matrix):
-        raise InputError("It holds spike counts per bin, not spike times. Save the times.")
+        raise counts_per_bin("It")
     if layout == "named-rows":
         return train_units(list(matrix[:, 1:]), [as_text(n) for n in matrix[:, 0]], request)
     if layout in (None, "rows") and _starts_with_row_numbers(matrix, request):
@@ -48,20 +76,16 @@ def train_units(
 ) -> list[Unit]:
     """One unit for each train, or one for all if the layout calls them trials."""
     limits.check_units(len(trains))
-    if not request.intervals:
-        sizes = [train.size for train in trains]
-        trains = [_without_zero_padding(train) for train in trains]
-        if sizes != [train.size for train in trains]:
-            request.note("Took the zeros that end a train as padding.")
-    if (request.layout or "").startswith("trial-"):
-        times = np.concatenate(trains)
-        trial = np.repeat(np.arange(len(trains)), [train.size for train in trains])
-        present = ~np.isnan(times)
-        times, trial = times[present], trial[present]
-        if not times.size:
-            return [Unit("", times)]
-        windows = trial_limits(times, trial, len(trains))
-        return [Unit("", times, trial=trial, windows=windows)]
+    if not (request.intervals or request.bin_width or request.as_times):
+        bare = [without_padding(train) for train in trains]
+        marks = {f"{a[-1]:g}" for a, b in zip(trains, bare, strict=True) if a.size != b.size}
+        if marks:
+            request.note(
+                f"Took the {' and '.join(sorted(marks))} at the end of a train as padding."
+            )
+        trains = bare
+    if request.by_trial:
+        return join_trials([[Unit("", train)] for train in trains])
     if names is None:
         names = [str(n + 1) for n in range(len(trains))] if len(trains) > 1 else [""]
     return [Unit(name, train) for name, train in zip(names, trains, strict=True)]
@@ -76,33 +100,16 @@ def orientation(matrix: Array, request: Request) -> str:
     if request.ragged_lines and len(fitting) == 2:  # writers of columns pad them
         fitting = ["rows"]
     if len(fitting) != 1:
+        # Trains are longer than they are many.
+        first, second = sorted(views, key=lambda name: (name not in fitting, len(views[name])))
         pairs = ", unit-time or time-unit (one spike a row)" if matrix.shape[1] == 2 else ""
         raise InputError(
             f"The {matrix.shape[0]} × {matrix.shape[1]} numbers do not show their layout. Pass "
-            f"--layout columns ({ONE_A['columns']}), rows ({ONE_A['rows']}){pairs}, or a role "
+            f"--layout {first} ({ONE_A[first]}), {second} ({ONE_A[second]}){pairs}, or a role "
             "for each column, as in time-skip-unit."
         )
     request.note(f"Read {ONE_A[fitting[0]]}; --layout says otherwise.")
     return fitting[0]
-
-
-def ascends(train: Array) -> bool:
-    values = _without_zero_padding(train)
-    values = values[~np.isnan(values)]
-    return bool((values[1:] >= values[:-1]).all())
-
-
-def looks_like_ids(values: Array) -> bool:
-    """Whole numbers that each occur twice on average."""
-    return is_whole(values) and 2 * np.unique(values).size <= values.size
-
-
-def _without_zero_padding(train: Array) -> Array:
-    if train.size < 2 or train[-1] != 0:
-        return train
-    values = np.trim_zeros(train, "b")
-    ends_above_zero = not values.size or values[-1] > 0
-    return values if ends_above_zero and (values[1:] >= values[:-1]).all() else train
 
 
 def _padded_at_end(trains: Array) -> bool:
@@ -136,7 +143,8 @@ def _by_id_column(matrix: Array, request: Request) -> list[Unit] | None:
     repeats = [n for n, column in enumerate(table.T[:8]) if _repeats_ids(column, table)]
     if not repeats or (len(table) < table.shape[1] and table.shape[1] > 3):
         return None
-    if table.shape[1] == 2 and len(repeats) == 1:
+    ragged = request.ragged_lines and np.isnan(table).mean() > 0.1
+    if table.shape[1] == 2 and len(repeats) == 1 and not ragged:
         layout = "unit-time" if repeats == [0] else "time-unit"
         request.note(
             f"Read the numbers as {layout} pairs; if the whole numbers count trials, pass "
@@ -144,20 +152,30 @@ def _by_id_column(matrix: Array, request: Request) -> list[Unit] | None:
         )
         table = table[~np.isnan(table).all(axis=1)]
         return split_by_id(table[:, 1 - repeats[0]], table[:, repeats[0]], None)
+    layouts = role_suggestions(list(table.T), repeats)
+    if np.isnan(matrix).any():  # records of one spike would all be of one length
+        views = {"rows": matrix, "columns": matrix.T}
+        shapes = [k for k, v in views.items() if _padded_at_end(v) and all(map(ascends, v))]
+        layouts = [*shapes, layouts[0]] if shapes else layouts
     raise InputError(
-        "Several columns could number the units, or hold the times. Give each column a role with "
-        f"--layout, such as {' or '.join(role_suggestions(table.shape[1], repeats))}."
+        f"The numbers do not show what their columns are. Pass --layout {' or '.join(layouts)}, "
+        "or another role for each column."
     )
 
 
-def role_suggestions(width: int, id_columns: list[int]) -> list[str]:
-    others = [n for n in range(width) if n not in id_columns]
-    time = others[0] if others else width - 1
+def role_suggestions(columns: list[Array], id_columns: list[int]) -> list[str]:
+    """Layouts for one spike a row. The first takes every id as a unit's, and so pools nothing."""
+
+    def likeness_to_times(n: int) -> tuple[bool, bool, float]:
+        counts_rows = n not in id_columns and bool((np.diff(columns[n]) == 1).all())
+        return n not in id_columns, not counts_rows, share_ascending(columns[n])
+
+    time = max(range(len(columns)), key=likeness_to_times)
     keys = [n for n in id_columns if n != time]
     layouts = []
-    for first, second in (("unit", "trial"), ("trial", "unit")):
-        roles = {time: "time", **dict(zip(keys, (first, second), strict=False))}
-        layouts.append("-".join(roles.get(n, "skip") for n in range(width)))
+    for trial in (None, *reversed(keys[:3])):
+        roles = {time: "time"} | {n: "trial" if n == trial else "unit" for n in keys}
+        layouts.append("-".join(roles.get(n, "skip") for n in range(len(columns))))
     return layouts
 
 
@@ -165,8 +183,8 @@ def _repeats_ids(column: Array, table: Array) -> bool:
     column = column[~np.isnan(column)]
     if not column.size or not is_whole(column):
         return False
-    zero_padded = column[-1] == 0 and ascends(column) and not looks_like_ids(column[column != 0])
-    if zero_padded and np.count_nonzero(column) > 1:
+    bare = without_padding(column)
+    if 1 < bare.size < column.size and not looks_like_ids(bare):
         return False
     n_distinct = np.unique(column).size
     # Beside fractional times one repeat is telling. Whole sample numbers repeat by chance.

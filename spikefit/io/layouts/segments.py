@@ -8,7 +8,8 @@ import numpy as np
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.io.request import Request
-from spikefit.io.unit import Unit
+from spikefit.io.unit import Array, Unit
+from spikefit.io.windows import trial_limits
 
 
 def join_segments(
@@ -26,6 +27,53 @@ def join_segments(
         joined(key if isinstance(key, str) else parts[0].name or str(key), parts)
         for key, parts in pieces.items()
     ]
+
+
+def sorted_segments(
+    segments: list[list[Unit]], request: Request, lengths: list[float] | None = None
+) -> list[Unit]:
+    """A sorter's segments. One with no known length reaches from its first spike to its last."""
+    if len(segments) == 1:
+        return segments[0]
+    for units, length in zip(segments, lengths or [0.0] * len(segments), strict=True):
+        first, last = span_of(units)
+        for unit in units:
+            unit.extent = (0.0, length) if 0 <= first <= last < length else (first, last)
+    return join_segments(segments, request) if any(segments) else []
+
+
+def span_of(units: list[Unit]) -> tuple[float, float]:
+    spiking = [unit.values for unit in units if unit.values.size] or [np.zeros(1)]
+    return float(min(map(np.min, spiking))), float(max(map(np.max, spiking)))
+
+
+def join_trials(trials: Sequence[list[Unit]]) -> list[Unit]:
+    """Units from their pieces, matched by name, in trials whose limits are not stated."""
+    pieces: dict[str, list[tuple[int, Array]]] = {}
+    units: dict[str, Unit] = {}
+    for number, members in enumerate(trials):
+        for piece in members:
+            filled = np.flatnonzero(~np.isnan(piece.values)).max(initial=-1) + 1
+            pieces.setdefault(piece.name, []).append((number, piece.values[:filled]))
+            unit = units.setdefault(piece.name, replace(piece, extent=None, source=None))
+            unit.clock = unit.clock or piece.clock
+            if piece.clock not in (None, unit.clock):
+                raise InputError("The trials are in different time units. Convert them to one.")
+    for name, parts in pieces.items():
+        units[name].values = np.concatenate([values for _, values in parts])
+        units[name].trial = np.concatenate([np.full(v.size, number) for number, v in parts])
+    if spiking := [unit for unit in units.values() if unit.values.size]:
+        times = np.concatenate([unit.values for unit in spiking])
+        trial = np.concatenate([unit.trial for unit in spiking if unit.trial is not None])
+        if times.size > 2 and np.bincount(trial).max() == 1:
+            raise InputError(
+                "With this --layout no trial has two spikes. Drop it, and pass --split-trials if "
+                "the times restart."
+            )
+        limits = trial_limits(times, trial, len(trials))
+    for unit in units.values():
+        unit.trial, unit.windows = (unit.trial, limits) if spiking else (None, None)
+    return list(units.values())
 
 
 def joined(name: str, pieces: list[Unit]) -> Unit:

@@ -1,6 +1,7 @@
 """Units in a table: one spike a row, one column a unit, or one row a unit."""
 
 import re
+import shlex
 from dataclasses import replace
 
 import numpy as np
@@ -9,12 +10,16 @@ import pandas as pd
 from spikefit.arrays import Floats, seconds
 from spikefit.errors import InputError
 from spikefit.io import names
+from spikefit.io.evidence import ascends
 from spikefit.io.failures import NoSpikes, listed
 from spikefit.io.layouts import spike_rows
 from spikefit.io.layouts.columns import Column, columns_of, without_row_names
-from spikefit.io.layouts.matrix import ascends, matrix_units, orientation, train_units
+from spikefit.io.layouts.matrix import matrix_units, orientation, train_units
+from spikefit.io.layouts.properties import label_units
+from spikefit.io.layouts.segments import join_trials
 from spikefit.io.request import Request
-from spikefit.io.unit import SECONDS, Array, Unit, as_text
+from spikefit.io.unit import BY_CONVENTION, SECONDS, Array, Unit, as_text, group_by_id
+from spikefit.io.windows import merged
 
 _LIMIT = re.compile(r"(?:(.*)[_ ])?(start|stop|end)", re.IGNORECASE)
 _WHOLE_RECORDING = ("", "sweep", "allfile", "recording", "window")
@@ -34,27 +39,38 @@ def table_units(frame: pd.DataFrame, request: Request) -> list[Unit]:
     if not columns or frame.empty:
         raise NoSpikes("The table holds no spike times. Check that it is the right file.")
     if nested := [column for column in columns if _holds_trains(column)]:
-        return _train_per_cell(columns, nested, request)
+        return _train_per_cell(columns, nested, request, is_nwb=frame.index.name == "id")
     if (roles := spike_rows.roles_of(columns, request)) is not None:
         return spike_rows.units_of(roles, request)
     row_names, columns = without_row_names(columns)
     if request.variable:
         columns = _chosen(columns, request.variable)
+    if request.bin_width:
+        columns = [
+            Column(c.name, c.position, c.cells.astype(int)) if c.cells.dtype == bool else c
+            for c in columns
+        ]
     if not any(column.is_numeric and column.cells.count() for column in columns):
         raise NoSpikes("The table holds no numbers. Check that it is the right file.")
-    if remarks := [column for column in columns if column.name and not column.is_numeric]:
+    if remarks := [column for column in columns if _is_text(column)]:
         request.note(f"Ignored the text in {listed(column.title for column in remarks)}.")
         columns = [column for column in columns if column not in remarks]
-    if not request.intervals and all(names.is_interval(column.name) for column in columns):
-        raise InputError(f"The header {columns[0].name!r} suggests intervals. Pass --intervals.")
+    spike_rows.require_no_intervals(columns, request)
     layout = request.layout or _layout(columns, row_names, request)
-    if layout is None:
-        return matrix_units(_matrix(columns), request)
-    if layout.endswith("columns"):
+    if layout and layout.endswith("columns"):
         return _train_per_column(columns, request)
-    if row_names is None:
-        return matrix_units(_matrix(columns), replace(request, layout=layout))
-    return train_units(list(_matrix(columns)), [as_text(n) for n in row_names.cells], request)
+    if layout is None or row_names is None:
+        units = matrix_units(_matrix(columns), replace(request, layout=layout))
+    else:
+        units = train_units(list(_matrix(columns)), [as_text(n) for n in row_names.cells], request)
+    if len(stated := {column.clock for column in columns} - {None}) > 1:
+        raise InputError("The columns are in different time units. Convert them to one.")
+    return [replace(unit, clock=next(iter(stated), None)) for unit in units]
+
+
+def _is_text(column: Column) -> bool:
+    is_remark = names.means(column.name, names.REMARK_WORDS) and column.cells.dtype.kind != "f"
+    return is_remark or (bool(column.name) and not column.is_numeric)
 
 
 def _layout(columns: list[Column], row_names: Column | None, request: Request) -> str | None:
@@ -68,8 +84,8 @@ def _layout(columns: list[Column], row_names: Column | None, request: Request) -
         if row_names is None or len(columns) == 2:
             return None
         return orientation(_matrix(columns), request)
-    if not request.intervals:
-        _require_trains(columns)
+    if not (request.intervals or request.bin_width):
+        _require_trains([c for c in columns if not names.about_intervals(c.name)] or columns)
     return "columns"
 
 
@@ -79,9 +95,10 @@ def _require_trains(columns: list[Column]) -> None:
         return
     odd = [column.title for column in columns if not ascends(column.numbers())]
     if 0 < len(odd) < len(columns):
+        rest = ",".join(column.name for column in columns if column.title not in odd)
         raise InputError(
-            f"The values of {listed(odd, 3)} do not ascend like spike times. Pass --layout "
-            "columns if each column is a unit, or name the columns to read with --variable."
+            f"The values of {listed(odd, 3)} do not ascend like spike times. Name the columns to "
+            f"read with --variable {shlex.quote(rest)}, or pass --layout columns if each is a unit."
         )
 
 
@@ -143,11 +160,16 @@ def _without_limits(columns: list[Column], request: Request) -> tuple[Floats | N
 def _holds_trains(column: Column) -> bool:
     if column.cells.dtype.kind != "O":
         return False
-    return any(isinstance(cell, list | np.ndarray) for cell in column.cells.head(1000))
+    return any(isinstance(cell, list | tuple | np.ndarray) for cell in column.cells.head(1000))
 
 
-def _train_per_cell(columns: list[Column], nested: list[Column], request: Request) -> list[Unit]:
+def _train_per_cell(
+    columns: list[Column], nested: list[Column], request: Request, is_nwb: bool
+) -> list[Unit]:
     """A units table, in which each cell of one column is a whole train."""
+    by_name = {column.name: column.cells for column in columns}
+    if not request.by_trial and request.layout != "rows":
+        replace(request, intervals=False, bin_width=None).refuse("A table of lists", but="variable")
     if request.variable:
         nested = _chosen(nested, request.variable)
     elif len(nested) > 1:
@@ -156,17 +178,38 @@ def _train_per_cell(columns: list[Column], nested: list[Column], request: Reques
         choices = listed(column.name for column in nested)
         raise InputError(f"Several columns could hold the trains: {choices}. Pass --variable.")
     trains = nested[0]
-    keys = [c.cells for c in columns if names.is_key(c.name) and not _holds_trains(c)]
-    rows = zip(*(keys or [trains.cells.index.to_series()]), strict=True)
-    labels = next((c.cells for c in columns if spike_rows.holds_labels(c)), None)
+    keys = [c for c in columns if names.is_key(c.name) and not _holds_trains(c)]
+    trials = (
+        [key for key in keys if names.means(key.name, names.TRIAL_WORDS)]
+        if request.by_trial
+        else []
+    )
+    cells = [key.cells for key in keys if key not in trials]
+    if is_nwb:  # named as in its file
+        cells = [by_name.get("unit_name", by_name["id"])]
+    elif not cells and not request.by_trial:
+        index = trains.cells.index
+        first = columns[0] if columns[0] not in nested and not columns[0].name else None
+        cells = [first.cells if first else pd.Series(range(len(index)) if index.name else index)]
+    clock = trains.clock or (BY_CONVENTION if is_nwb else None)
     units = []
-    for row, (key, cell) in enumerate(zip(rows, trains.cells, strict=True)):
-        unit = Unit("_".join(map(as_text, key)), np.empty(0), trains.clock)
+    for row, cell in enumerate(trains.cells):
+        name = "_".join(as_text(key.iloc[row]) for key in cells)
+        if isinstance(cell, str):
+            raise InputError(
+                f"{trains.place(row)}: {cell[:40]!r} is not a list of times. Correct it."
+            )
         if hasattr(cell, "dimensionality"):
-            unit = Unit(unit.name, seconds(cell), SECONDS)
-        elif isinstance(cell, list | np.ndarray):
-            unit = Unit(unit.name, np.array(cell).ravel(), trains.clock)
-        if labels is not None and pd.notna(labels.iloc[row]):
-            unit.label = as_text(labels.iloc[row])
-        units.append(unit)
-    return units
+            units.append(Unit(name, seconds(cell), SECONDS))
+        else:
+            units.append(
+                Unit(name, np.array([] if cell is None or cell is pd.NA else cell).ravel(), clock)
+            )
+    label_units(units, by_name, lambda name: list(by_name[name]))
+    for unit, rows in zip(units, by_name.get("obs_intervals", []), strict=False):
+        if isinstance(rows, list | np.ndarray) and len(rows):
+            unit.windows = merged(np.array(list(rows), dtype=np.float64).reshape(-1, 2))
+    if not request.by_trial:
+        return units
+    numbers = spike_rows.combined(trials, len(units))[0] if trials else np.arange(len(units))
+    return join_trials([[units[row] for row in rows] for rows in group_by_id(numbers).values()])

@@ -8,14 +8,15 @@ from spikefit.io import limits, names
 from spikefit.io.failures import located
 from spikefit.io.layouts import fields
 from spikefit.io.layouts.candidates import spike_leaves
+from spikefit.io.layouts.segments import join_trials
 from spikefit.io.layouts.table import array_units, table_units
-from spikefit.io.layouts.variables import Leaf, array_of, leaves_of
+from spikefit.io.layouts.variables import Grid, Leaf, Step, array_of, leaves_of
 from spikefit.io.request import Request
 from spikefit.io.unit import Unit
 
 
 def tree_units(tree: Any, request: Request) -> list[Unit]:
-    leaves = leaves_of(tree)
+    leaves = leaves_of(tree, booleans=bool(request.bin_width))
     chosen = [] if request.variable else [leaf for leaf in leaves if fields.is_cell_explorer(leaf)]
     if len({leaf.fields for leaf in chosen}) != 1:
         chosen = spike_leaves(leaves, request)
@@ -23,6 +24,8 @@ def tree_units(tree: Any, request: Request) -> list[Unit]:
     inner = replace(request, variable=None)
     if request.roles and len(chosen) == len(request.roles) > 1 >= max(x.rank for x in chosen):
         return _units_in_vectors(chosen, inner)
+    if request.by_trial and len(chosen) > 1 and all(x.rank <= 1 and not x.is_table for x in chosen):
+        return _units_in_trials(chosen, inner)
     described: dict[tuple[int, str], list[str] | None] = {}
     units = []
     for leaf, title in zip(chosen, _titles(chosen), strict=True):
@@ -41,6 +44,39 @@ def tree_units(tree: Any, request: Request) -> list[Unit]:
     return units
 
 
+def _units_in_trials(leaves: list[Leaf], request: Request) -> list[Unit]:
+    """One step of each path counts the trials, and the others name the unit."""
+    trials: dict[Step, list[Unit]] = {}
+    steps = [_trial_step(leaf, leaves, request) for leaf in leaves]
+    rest = [
+        replace(x, path=x.path[:n] + x.path[n + 1 :]) for x, n in zip(leaves, steps, strict=True)
+    ]
+    titles = _titles(rest) if len({leaf.path for leaf in rest}) > 1 else [""] * len(rest)
+    for leaf, step, title in zip(leaves, steps, titles, strict=True):
+        for unit in _leaf_units(leaf, replace(request, layout=None), named=True):
+            name = ".".join(filter(None, [title, unit.name]))
+            piece = replace(unit, name=name, clock=unit.clock or fields.clock_of(leaf))
+            trials.setdefault(leaf.path[step], []).append(piece)
+    return join_trials(list(trials.values()))
+
+
+def _trial_step(leaf: Leaf, leaves: list[Leaf], request: Request) -> int:
+    """A grid's row or column, else the step at a name such as "trial", else the last to vary."""
+    path = leaf.path
+    for n, parent in enumerate(leaf.parents):
+        if isinstance(parent, Grid):
+            return n + (request.layout == "trial-columns")
+    for n, step in enumerate(path):
+        if isinstance(step, str) and names.mentions(step, names.TRIAL_WORDS):
+            if any(map(str.isdigit, names.words(step))):
+                return n
+            if path[n + 1 :] and isinstance(path[n + 1], int):
+                return n + 1
+    positions = [n for n, step in enumerate(path) if isinstance(step, int)]
+    other = leaves[leaf is leaves[0]].path
+    return (positions or [n for n, step in enumerate(path) if other[n : n + 1] != (step,)])[-1]
+
+
 def _units_in_vectors(leaves: list[Leaf], request: Request) -> list[Unit]:
     if len({leaf.size for leaf in leaves}) > 1:
         raise InputError("The variables differ in length, so --layout cannot pair them.")
@@ -56,6 +92,8 @@ def _leaf_units(leaf: Leaf, request: Request, named: bool) -> list[Unit]:
     if leaf.rank > 1:
         return array_units(values, request)
     values = values.ravel()
+    if request.bin_width or request.roles or request.layout == "named-rows":
+        return array_units(values, request)
     if (units := fields.units_end_to_end(leaf)) is not None:
         return units
     if keys := fields.keys_beside(leaf):

@@ -18,6 +18,10 @@ from spikefit.io.unit import Array, Clock, as_text
 Step = str | int  # a field, or a position counted from 1
 
 
+class Grid(list[Any]):
+    """The rows of a two-dimensional cell or struct array."""
+
+
 @dataclass
 class Stored:
     """A numeric array that is read only if needed: signals often lie beside the spikes."""
@@ -72,12 +76,13 @@ class Leaf:
         )
 
 
-def leaves_of(tree: Any) -> list[Leaf]:
+def leaves_of(tree: Any, booleans: bool = False) -> list[Leaf]:
     """The numeric arrays and tables."""
     leaves = []
     for count, leaf in enumerate(_walk(tree, (), ())):
         limits.check_items(count)
-        if leaf.is_table or is_numeric(leaf.content):
+        is_raster = booleans and isinstance(leaf.content, np.ndarray) and leaf.content.dtype == bool
+        if leaf.is_table or is_numeric(leaf.content) or is_raster:
             leaves.append(leaf)
     return leaves
 

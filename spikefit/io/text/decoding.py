@@ -9,8 +9,10 @@ import unicodedata
 from io import BufferedIOBase
 from pathlib import Path
 
+from spikefit.errors import InputError
 from spikefit.io import limits
 from spikefit.io.failures import truncated
+from spikefit.io.request import ENCODINGS, Request
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -19,7 +21,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _LOOKALIKES = {"\ufeff": "", "\u200b": "", "\u2212": "-"}
-_CODE_PAGE = {0xDC00 + n: bytes([n]).decode("cp1252", errors="replace") for n in range(128, 256)}
+_CODE_PAGE = {0xDC00 + n: bytes([n]).decode("cp1252", "ignore") or chr(n) for n in range(128, 256)}
 
 
 def read_head(path: Path) -> bytes:
@@ -43,15 +45,24 @@ def is_text(head: bytes) -> bool:
     return _wide_encoding(head) is not None or not re.search(rb"[\x00-\x08\x0e-\x19]", head)
 
 
-def read_text(path: Path) -> str:
-    data = read_bytes(path)
+def read_text(path: Path, request: Request | None = None) -> str:
+    data, given = read_bytes(path), request and request.encoding
+    marked = "utf-8" if data.startswith(codecs.BOM_UTF8) and given else _wide_encoding(data[:4096])
     try:
-        text = data.decode(_wide_encoding(data[:4096]) or "utf-8")
-    except UnicodeDecodeError:
-        if _wide_encoding(data[:4096]):
+        text = data.decode(marked or given or "utf-8")
+    except UnicodeDecodeError as error:
+        if marked:
             raise truncated("it ends in the middle of a character") from None
+        if given:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(f"Line {line} is not in {given}. Pass another --encoding.") from None
         # Digits are the same in every Windows code page, so only names can come out wrong.
         text = data.decode("utf-8", errors="surrogateescape").translate(_CODE_PAGE)
+        if request:
+            request.note(
+                "It is not UTF-8; assumed the encoding cp1252 (Western). If names look wrong, "
+                f"pass --encoding, such as {ENCODINGS}."
+            )
     del data
     if "\0" in text:
         raise truncated(f"line {text.count(chr(10), 0, text.index(chr(0))) + 1} holds zero bytes")

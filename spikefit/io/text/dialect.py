@@ -14,6 +14,7 @@ MISSING = ["", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", 
 _NUMBER = re.compile(r"[-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?|inf|infinity)", re.IGNORECASE)
 _GROUPED_BY_COMMAS = re.compile(r"-?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?")
 _GROUPED_BY_POINTS = re.compile(r"-?[1-9]\d{0,2}(?:\.\d{3})+,\d+")
+_GROUPED_BY_SPACES = re.compile(r"-?[1-9]\d{0,2}(?:[ '’]\d{3})+(?:[.,]\d+)?")
 _TOKEN = re.compile(r"""[^\s;|,"']+""")
 
 
@@ -33,11 +34,14 @@ class Dialect:
 
     def plain(self, number: str) -> str:
         """A number as Python writes it."""
+        if _GROUPED_BY_SPACES.fullmatch(number):
+            number = re.sub("[ '’]", "", number)
         return number.replace(self.thousands or ONE_CELL, "").replace(self.decimal, ".")
 
 
 def is_number(cell: str) -> bool:
-    return any(p.fullmatch(cell) for p in (_NUMBER, _GROUPED_BY_COMMAS, _GROUPED_BY_POINTS))
+    forms = (_NUMBER, _GROUPED_BY_COMMAS, _GROUPED_BY_POINTS, _GROUPED_BY_SPACES)
+    return any(form.fullmatch(cell) for form in forms)
 
 
 def is_missing(cell: str) -> bool:
@@ -69,9 +73,11 @@ def _separator(data: list[str], header: str, request: Request) -> str:
             if 2 * sum(any(map(is_number, split(line))) for line in data) > len(data):
                 return separator
     unquoted = [re.sub(r'"[^"]*"', "x", line).strip() for line in data]
+    if _is_one_grouped_column(unquoted, header, request):
+        return ONE_CELL
     if not any("," in line for line in unquoted):
         return SPACES if any(len(line.split()) > 1 for line in unquoted) else ONE_CELL
-    if all(is_number(line) for line in unquoted):
+    if all(is_number(line) and " " not in line for line in unquoted):
         return ONE_CELL if _is_one_column(unquoted, header, request) else ","
     rows = [line.split() for line in unquoted]
     if all(len(row) > 1 for row in rows[:1]) and "," not in header:
@@ -81,6 +87,18 @@ def _separator(data: list[str], header: str, request: Request) -> str:
         if numbers_only or (named and fractions and not any("," in row[0] for row in rows)):
             return SPACES
     return ","
+
+
+def _is_one_grouped_column(lines: list[str], header: str, request: Request) -> bool:
+    """Whether "1 050,7" is one number, or a unit and a time."""
+    if not all(map(is_number, lines)) or not any(" " in line for line in lines):
+        return False
+    if request.layout:
+        return request.layout == "time"
+    if names.is_time(header) or any(re.search(r" 0\d\d", line) for line in lines):
+        return True
+    wholes = [int("0" + re.sub(r"[.,].*|\D", "", line)) for line in lines]
+    return len(lines) >= 5 and " " not in lines[0] and wholes == sorted(wholes)
 
 
 def _is_one_column(lines: list[str], header: str, request: Request) -> bool:

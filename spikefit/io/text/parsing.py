@@ -22,6 +22,7 @@ HEAD_LINES = 1000
 SAMPLE_CHARACTERS = 2000  # of each line, when looking for the dialect
 _COMMENT = re.compile(r'^[ \t]*"?(?:#(?![A-Z/]+[!?A]\b|[A-Z/0]+[!?])|%|//|```).*', re.MULTILINE)
 _TRAILING_COMMENT = re.compile(r"(?<=\d)[ \t]+#(?![\dA-Z]).*")
+_UNIT_IN_CELL = re.compile(rf"(?<=\d){names.UNIT_SUFFIX}(?![^\s,;|\"])")
 _FOOTER = re.compile(r"\W*(total|sum|mean|average|count|end of|exported|generated)\b", re.I)
 _MISSING_SPELLINGS = [*MISSING, *map(str.upper, MISSING), "NaN", "Nan", "None", "Null", "NaT"]
 
@@ -51,6 +52,10 @@ def body_of(text: str, request: Request, separator: str | None = None) -> Body:
     head = list(islice(re.finditer(r'(?m)^[ \t,;|"]*+[^\n].*$', text), HEAD_LINES))
     lines = [_shortened(match[0]) for match in head]
     sample = lines + _later_lines(text, head[-1].end() if head else 0)
+    # The layout is found without the units in cells such as "52.16 ms". The columns read them.
+    with_units = 2 * sum(bool(_UNIT_IN_CELL.search(line)) for line in sample[1:]) >= len(sample)
+    if with_units:
+        lines, sample = ([_UNIT_IN_CELL.sub("", line) for line in x] for x in (lines, sample))
     dialect = detect_dialect(sample, request, separator)
     if not any(is_number(c) for line in lines for c in dialect.split(line)):
         raise _no_numbers(sample)
@@ -58,7 +63,10 @@ def body_of(text: str, request: Request, separator: str | None = None) -> Body:
     if header and start and len(head[start - 1][0]) > SAMPLE_CHARACTERS:
         header = dialect.split(head[start - 1][0])
     offset = head[start].start()
-    return Body(text[offset:], text.count("\n", 0, offset) + 1, header, dialect)
+    data = text[offset:]
+    if with_units and dialect.separator == SPACES:
+        data = _UNIT_IN_CELL.sub(lambda unit: unit[0].strip(), data)
+    return Body(data, text.count("\n", 0, offset) + 1, header, dialect)
 
 
 def frame_of(body: Body) -> pd.DataFrame:
@@ -200,7 +208,7 @@ def _cleaned(cells: "pd.Series[Any]", dialect: Dialect) -> "pd.Series[Any]":
     values: list[Any] = [
         np.nan
         if text.lower() in MISSING
-        else dialect.plain(text)
+        else _plain(dialect, text)
         if isinstance(value, str) and _is_written_in(dialect, text)
         else text
         for value, text in zip(distinct, texts, strict=True)
@@ -214,5 +222,12 @@ def _cleaned(cells: "pd.Series[Any]", dialect: Dialect) -> "pd.Series[Any]":
     return pd.Series(table[codes], index=cells.index, dtype=table.dtype)
 
 
+def _plain(dialect: Dialect, text: str) -> str:
+    number = _UNIT_IN_CELL.sub("", text)
+    return dialect.plain(number) + text[len(number) :]
+
+
 def _is_written_in(dialect: Dialect, text: str) -> bool:
-    return is_number(text) and (dialect.decimal != "." or dialect.thousands is not None)
+    number = _UNIT_IN_CELL.sub("", text)
+    is_plain = dialect.decimal == "." and not dialect.thousands and not re.search("[ '’]", number)
+    return is_number(number) and not is_plain

@@ -1,0 +1,135 @@
+"""Units in the objects of pynapple, SpikeInterface, pynwb and Brian2, which are never imported."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from spikefit.errors import InputError
+from spikefit.io import evidence
+from spikefit.io.failures import one_line
+from spikefit.io.layouts.properties import label_units, texts_in
+from spikefit.io.layouts.segments import sorted_segments
+from spikefit.io.request import Request
+from spikefit.io.unit import SECONDS, Clock, Unit, as_text, split_by_id
+from spikefit.io.windows import merged
+
+Reader = Callable[[Any, Request], list[Unit]]
+
+
+def reader_for(thing: Any) -> Reader | None:
+    kinds = (f"{c.__module__.partition('.')[0]}.{c.__name__}" for c in type(thing).__mro__)
+    return next((_READERS[kind] for kind in kinds if kind in _READERS), None)
+
+
+def _group(group: Any, request: Request) -> list[Unit]:
+    request.refuse("A TsGroup")
+    units = [_timed(as_text(key), train, group.time_support) for key, train in group.items()]
+    label_units(units, group.metadata_columns, group.get_info)
+    for key in {"name", "unit_name"}.intersection(group.metadata_columns):
+        for unit, name in zip(units, texts_in(group.get_info(key), len(units)), strict=False):
+            unit.name = name or unit.name
+    return units
+
+
+def _timed(name: str, train: Any, support: Any) -> Unit:
+    windows = merged(np.asarray(support.values, dtype=np.float64)) if len(support) else None
+    return Unit(name, np.asarray(train.t), SECONDS, windows=windows)
+
+
+def _series(series: Any, request: Request) -> list[Unit]:
+    """A Ts, or a Tsd with a value for each spike."""
+    request.refuse(f"A {type(series).__name__}")
+    if hasattr(series, "values") and len(series) and not request.as_times:
+        remedy = "If its times are one unit's spikes, pass spikefit.load(x, as_times=True)."
+        if series.ndim > 1 or evidence.looks_like_time_axis(series.t):
+            raise InputError(f"This {type(series).__name__} looks like a sampled signal. {remedy}")
+        if np.ptp(values := np.asarray(series.values)) and evidence.looks_like_ids(values):
+            raise InputError(f"The values look like unit numbers. Pass x.to_tsgroup(). {remedy}")
+    return [_timed("", series, series.time_support)]
+
+
+def _pynapple_file(file: Any, request: Request) -> list[Unit]:
+    return _nwb(file.nwb, request)
+
+
+def _periods(periods: Any, request: Request) -> list[Unit]:
+    raise InputError(
+        f"A {type(periods).__name__} holds periods, not spikes. Pass it as "
+        "spikefit.load(spikes, windows=...)."
+    )
+
+
+def _sorting(source: Any, request: Request) -> list[Unit]:
+    request.refuse("A sorting")
+    sorting = getattr(source, "sorting", source)  # an analyzer holds one
+    ids, segments, lengths = sorting.unit_ids, [], []
+    for n in range(sorting.get_num_segments()):
+        trains = [sorting.get_unit_spike_train(i, segment_index=n, return_times=True) for i in ids]
+        clock = Clock(1.0, "format", stored=sorting.sampling_frequency)
+        units = [Unit(as_text(i), np.asarray(t), clock) for i, t in zip(ids, trains, strict=True)]
+        label_units(units, sorting.get_property_keys(), sorting.get_property)
+        segments.append(units)
+        known = source is not sorting or sorting.has_recording()
+        lengths.append(source.get_num_samples(n) / sorting.sampling_frequency if known else 0.0)
+    return sorted_segments(segments, request, lengths)
+
+
+def _nwb(source: Any, request: Request) -> list[Unit]:
+    """An NWBFile or its units table, laid out as in the file and read as that is."""
+    from spikefit.io.formats import nwb
+
+    def columns(table: Any) -> dict[str, Any]:
+        return {"id": table.id.data} | {column.name: column.data for column in table.columns}
+
+    is_table = hasattr(source, "colnames")
+    file = source.get_ancestor("NWBFile") if is_table else source
+    found = {"units": source if is_table else source.units}
+    for module in [] if is_table else source.processing.values():
+        found |= {f"processing.{module.name}.{k}": v for k, v in module.data_interfaces.items()}
+    tables = {
+        k: columns(v) for k, v in found.items() if "spike_times" in getattr(v, "colnames", ())
+    }
+    invalid = getattr(file, "invalid_times", None)
+    try:
+        return nwb.table_units(tables, None if invalid is None else columns(invalid), request)
+    except InputError:
+        raise
+    except (OSError, RuntimeError, ValueError) as error:
+        raise InputError(
+            f"The NWB data cannot be read ({one_line(error)}). Keep the file open."
+        ) from None
+
+
+def _nwb_column(column: Any, request: Request) -> list[Unit]:
+    if column.name.removesuffix("_index") != "spike_times" or column.parent is None:
+        raise InputError(f"The column {column.name} is not spike times. Pass the units table.")
+    return _nwb(column.parent, request)
+
+
+def _monitor(monitor: Any, request: Request) -> list[Unit]:
+    request.refuse("A SpikeMonitor")
+    return split_by_id(np.asarray(monitor.t[:]), np.asarray(monitor.i[:]), SECONDS)
+
+
+def _brian_times(times: Any, request: Request) -> list[Unit]:
+    if str(times.dim) != "s" or np.ndim(times) != 1:
+        raise InputError(f"Expected a vector of times, got shape {np.shape(times)} in {times.dim}.")
+    return [Unit("", np.asarray(times), SECONDS)]
+
+
+_READERS: dict[str, Reader] = {
+    "pynapple.TsGroup": _group,
+    **{f"pynapple.{kind}": _series for kind in ("Ts", "Tsd", "TsdFrame", "TsdTensor")},
+    "pynapple.NWBFile": _pynapple_file,
+    "pynapple.IntervalSet": _periods,
+    "spikeinterface.BaseSorting": _sorting,
+    "spikeinterface.SortingAnalyzer": _sorting,
+    "pynwb.NWBFile": _nwb,
+    "pynwb.TimeIntervals": _periods,
+    "hdmf.DynamicTable": _nwb,
+    "hdmf.VectorData": _nwb_column,
+    "neo.Epoch": _periods,
+    "brian2.SpikeMonitor": _monitor,
+    "brian2.Quantity": _brian_times,
+}
