@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from spikefit.batch.results import read_results
     from spikefit.batch.run import fit_all
     from spikefit.fitting.comparison import compare
+    from spikefit.fitting.conditions.comparison import fit_conditions
     from spikefit.fitting.fit import fit
     from spikefit.fitting.over_time import fit_over_time
     from spikefit.io import load
@@ -30,6 +31,7 @@ __all__ = [
     "describe",
     "fit",
     "fit_all",
+    "fit_conditions",
     "fit_over_time",
     "load",
     "match",
@@ -45,6 +47,7 @@ _HOMES = {
     "describe": "stats.describe",
     "fit": "fitting.fit",
     "fit_all": "batch.run",
+    "fit_conditions": "fitting.conditions.comparison",
     "fit_over_time": "fitting.over_time",
     "load": "io",
     "match": "theory.matching",
@@ -54,6 +57,10 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version("spikefit")
     if name in ("plots", "plugin", "theory"):
         return import_module(f"spikefit.{name}")
     if name not in _HOMES:
@@ -62,4 +69,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "plots", "plugin", "theory"]
+    return [*__all__, "__version__", "plots", "plugin", "theory"]

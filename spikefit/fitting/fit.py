@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from importlib import import_module
-from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 from spikefit.arrays import Floats
@@ -16,8 +15,7 @@ from spikefit.fitting.likelihood.interface import BACKGROUND
 from spikefit.fitting.record import FitRecord
 from spikefit.fitting.search.optimum import Effort, Optimum
 from spikefit.fitting.search.request import Request
-from spikefit.fitting.uncertainty.profile import profile_interval
-from spikefit.fitting.uncertainty.refits import bootstrap_interval, bootstrap_values
+from spikefit.fitting.uncertainty.refits import bootstrap_interval
 from spikefit.fitting.uncertainty.standard_errors import Errors
 from spikefit.models.base import Model
 from spikefit.models.changing import Changing
@@ -56,14 +54,11 @@ class Fit(FitRecord):
             )
         if method not in ("likelihood", "bootstrap"):
             raise InputError(f"method must be 'likelihood' or 'bootstrap', got {method!r}.")
-        value, bounds = attrgetter(name), self._optimum.objective.space.parameter(name).bounds
         if math.isnan(self.values[name]):
             return 0.0, math.inf
         if method == "bootstrap":
             return bootstrap_interval(self.bootstrap()[name].to_numpy(), self.values[name], level)
-        low, high = profile_interval(
-            self._optimum, value, level, self._errors.widening(value), bounds
-        )
+        low, high = self._errors.interval(name, level)
         return min(low, self.values[name]), max(high, self.values[name])
 
     def bootstrap(self, n_samples: int = 200, seed: int = 0) -> "pd.DataFrame":
@@ -71,7 +66,7 @@ class Fit(FitRecord):
         import pandas as pd
 
         if (n_samples, seed) not in self._samples:
-            self._samples[n_samples, seed] = bootstrap_values(self._optimum, n_samples, seed)
+            self._samples[n_samples, seed] = self._errors.bootstrap(n_samples, seed)
         return pd.DataFrame(map(vars, self._samples[n_samples, seed]))[self.free]
 
     def plot(self, ax: Any = None) -> Any:

@@ -28,6 +28,7 @@ _TIME_CONSTANTS = Axis(50, 1e7)
 class Changing(Modified, ABC):
     """The input is a Markov chain on a few levels."""
 
+    adds_inputs = True
     input: Input
 
     @abstractmethod
@@ -55,6 +56,7 @@ class Drifting(Changing):
     """The input wanders about its mean, as an Ornstein–Uhlenbeck process."""
 
     modifier = "drifting"
+    time_constants = ["tau_drift"]
 
     def __init__(self, inner: Model) -> None:
         self.input = source = Input(inner)
@@ -97,7 +99,7 @@ class Switching(Changing):
         self.input = source = Input(inner)
         numbers, own = range(1, n_states + 1), source.parameter
         self.level_names = [f"{source.name}_{k}" for k in numbers]
-        self.dwell_names = [f"dwell_{k}" for k in numbers]
+        self.dwell_names = self.time_constants = [f"dwell_{k}" for k in numbers]
         # With two states, there is no choice of the next one.
         self.entry_names = [f"entry_{k}" for k in numbers[1:] if n_states > 2]
         added = [

@@ -12,6 +12,8 @@ class Modified(Model):
     """The inner model's parameters, and `added` ones whose axes are in `search`."""
 
     modifier: ClassVar[str]
+    adds_inputs = False  # or else constants of the cell, which its conditions share
+    time_constants: list[str] = []  # a recording cannot show one that is longer than itself
 
     def __init__(self, inner: Model, added: Sequence[Parameter], replaced: str = "") -> None:
         self.inner, self.added = inner, list(added)

@@ -106,7 +106,7 @@ def _change_levels(alive: Floats, rates: Floats, reach: int, time: float, system
 def stationary(moves: Floats) -> Floats:
     """The shares of the levels under a generator or a transition matrix.
 
-    By the elimination of Grassmann, Taksar and Heyman, which ignores the diagonal and never subtracts.
+    Grassmann, Taksar and Heyman's elimination ignores the diagonal, and never subtracts.
     """
     left, size = moves.copy(), len(moves)
     for last in range(size - 1, 0, -1):

@@ -5,10 +5,13 @@ from collections.abc import Sequence
 from copy import copy
 from typing import Any, NamedTuple, Self
 
+import numpy as np
+
 from spikefit.arrays import Floats
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.models.base import Model
 from spikefit.models.parameters import Values
+from spikefit.stats.resampling import resample_indices
 
 # A likelihood that fits the background's weight among the parameters reads it under this name.
 BACKGROUND = "_background"
@@ -92,6 +95,11 @@ class Likelihood(ABC):
     def weighted(self, weights: Floats) -> Self:
         """With each interval's term counted so many times: for resampling and held-out data."""
         return self._but(weights=weights)
+
+    def resampled(self, rng: np.random.Generator, in_blocks: bool) -> Self:
+        size = self.histogram.size
+        chosen = resample_indices(size, self.histogram.block if in_blocks else 1, rng)
+        return self.weighted(np.bincount(chosen, minlength=size).astype(float))
 
     def _but(self, **changes: Any) -> Self:
         changed = copy(self)

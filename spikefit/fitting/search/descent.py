@@ -109,7 +109,7 @@ class _Descent:
         (start, before), self._last = self._last or (point, slope.gradient), (point, slope.gradient)
         step, change = point - start, slope.gradient - before
         foreseen = slope.information @ step
-        expected, found = step @ foreseen, step @ change
+        expected, found = float(step @ foreseen), float(step @ change)
         if not (0 < expected < _NEARBY and found > 0):
             return slope
         share = min(1, _DAMPING * expected / max(expected - found, 1e-300))

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from spikefit.errors import InputError
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.search.space import Space
@@ -12,6 +14,7 @@ from spikefit.models.parameters import require_apart, require_known
 
 # The share of the intervals that a dead time may exceed. In a mixture, the other part has those.
 _WITHIN_DEAD_TIME, _WITHIN_ONE_PARTS = 0.1, 0.9
+_SHORTEST = 1000.0  # in ms: leaves a time constant some range in the briefest recording
 
 
 class Request(NamedTuple):
@@ -22,7 +25,8 @@ class Request(NamedTuple):
         require_known([*self.fixed, *(self.free or ())], model.parameters, model.name)
         require_apart(self.fixed, self.free or ())
         share = _WITHIN_ONE_PARTS if core_of(model).kind == "mixture" else _WITHIN_DEAD_TIME
-        space = Space(model, self.fixed, [], histogram.quantile(share))
+        duration = 1000 * float(np.ptp(histogram.intervals.spikes[[0, -1]]))
+        space = Space(model, self.fixed, [], histogram.quantile(share), max(duration, _SHORTEST))
         if self.free is None:
             constants = [x.name for x in model.parameters if x.fit == "release"]
             constants = [x for x in constants if x not in self.fixed and space.can_vary(x)]

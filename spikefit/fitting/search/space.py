@@ -1,6 +1,7 @@
 """The unit cube of a model's free parameters, in which fits and surveys move."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,12 +24,22 @@ _BACKGROUND_AXIS = Axis(0, MOST_BACKGROUND, unit=MOST_BACKGROUND / 20)
 
 
 class Space:
-    """`given` holds the fixed values. `longest_t_ref` bounds a dead time that has no axis."""
+    """`given` holds the fixed values.
+
+    The data set two limits: `longest_t_ref` of a dead time that has no axis, and `longest_change`
+    of the time in which a changing input is forgotten.
+    """
 
     def __init__(
-        self, model: Model, given: Mapping[str, Any], free: Sequence[str], longest_t_ref: float = 0
+        self,
+        model: Model,
+        given: Mapping[str, Any],
+        free: Sequence[str],
+        longest_t_ref: float = 0,
+        longest_change: float = 0,
     ) -> None:
-        self.model, self.given, self.longest_t_ref = model, dict(given), longest_t_ref
+        self.model, self.given = model, dict(given)
+        self.longest_t_ref, self.longest_change = longest_t_ref, longest_change
         self.base = resolve(given, model.parameters, model.name)
         core = core_of(model)
         base = resolve(
@@ -44,6 +55,8 @@ class Space:
         outer = {"weight": Axis(0, 1)} if core.kind == "mixture" else {}
         for modified in modifiers_of(model):
             outer |= search_axes(modified, modified.added)
+            for name in modified.time_constants * bool(longest_change):
+                outer[name] = replace(outer[name], high=longest_change)
         outer[BACKGROUND] = _BACKGROUND_AXIS
         self._outer = {name: axis for name, axis in outer.items() if name in free}
         self.names = [prefix + name for prefix, part in self._parts.items() for name in part.axes]
@@ -53,7 +66,7 @@ class Space:
         self.is_rough = any(part.is_rough for part in self._parts.values())
 
     def with_free(self, free: Sequence[str], **fixed: float) -> "Space":
-        return Space(self.model, self.given | fixed, free, self.longest_t_ref)
+        return Space(self.model, self.given | fixed, free, self.longest_t_ref, self.longest_change)
 
     def parameter(self, name: str) -> Parameter:
         return next(x for x in (*self.model.parameters, _BACKGROUND) if x.name == name)

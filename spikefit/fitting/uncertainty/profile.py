@@ -15,6 +15,7 @@ from spikefit.fitting.likelihood.interface import BACKGROUND
 from spikefit.fitting.search.descent import descend
 from spikefit.fitting.search.objective import Objective, Penalty, Trial
 from spikefit.fitting.search.optimum import Optimum
+from spikefit.models.modified import modifiers_of
 from spikefit.models.parameters import ANY, Values
 
 _SLACK = 0.3  # of the spring, in errors: a stiffer one slows the descent, a softer one falls short
@@ -71,6 +72,17 @@ class Profile:
         response = np.linalg.solve(information, row)
         self._error = math.sqrt(row @ response) + 1e-300
         self._tangent = response / (row @ response + 1e-300)
+        # The limits of a prior, or of a modifier's parameter that the value does not involve, are
+        # part of the model. Only the others are limits of the search.
+        added = {
+            BACKGROUND,
+            *(x.name for m in modifiers_of(objective.likelihood.model) for x in m.added),
+        }
+        self._modelled = [
+            name in objective.uncertain
+            or (objective.space.parameter(name).name in added and not slope)
+            for name, slope in zip(objective.space.names, row, strict=True)
+        ]
         self.last = self._best  # the latest fit along the profile
 
     def end(self, side: int, target: float) -> float:
@@ -109,7 +121,9 @@ class Profile:
         offset = self._on_scale(value) - self._centre
         side, distance = (1 if offset > 0 else -1), abs(offset)
         path, root = [_Stop(0.0, 0.0, self._best.point)], distance / self._error
-        for _ in range(4 * (root > _CLOSE)):
+        for _ in range(_MOST_PULLS // 5):
+            if root < _CLOSE:
+                break
             path.append(stop := self._pulled(side, distance, root, path))
             root = stop.root * distance / max(stop.distance, distance / 2)
             if abs(stop.distance - distance) < _CLOSE * distance:
@@ -143,13 +157,8 @@ class Profile:
         arrived = (np.minimum(point, 1 - point) < _NEAR_BOUND) & (
             np.abs(point - before) > _OFF_BOUND
         )
-        real = [
-            name.startswith(BACKGROUND)
-            or name in self._objective.uncertain
-            or (x < 0.5 and space.parameter(name).bounds[0] == 0)
-            for name, x in zip(space.names, point, strict=True)
-        ]
-        return bool((arrived & ~np.array(real)).any())
+        zero = (point < 0.5) & np.array([space.parameter(x).bounds[0] == 0 for x in space.names])
+        return bool((arrived & ~zero & ~np.array(self._modelled)).any())
 
     def _scaled(self, trial: Trial) -> float:
         return self._on_scale(self._function(trial.values))

@@ -9,7 +9,6 @@ from spikefit.fitting.search.descent import descend
 from spikefit.fitting.search.objective import Penalty
 from spikefit.fitting.search.optimum import Optimum
 from spikefit.models.parameters import Values
-from spikefit.stats.resampling import resample_indices
 
 _FOLDS = 5
 
@@ -17,13 +16,9 @@ _FOLDS = 5
 def bootstrap_values(optimum: Optimum, n_samples: int, seed: int) -> list[Values]:
     """Correlated intervals are resampled in blocks, and each prior's centre is drawn anew."""
     whole, rng = optimum.objective, np.random.default_rng(seed)
-    histogram, samples = whole.likelihood.histogram, []
-    block = histogram.block if whole.likelihood.is_dependent(optimum.trial.score) else 1
+    samples, block = [], whole.likelihood.is_dependent(optimum.trial.score)
     for _ in range(n_samples):
-        chosen = resample_indices(histogram.size, block, rng)
-        objective = whole.on(
-            whole.likelihood.weighted(np.bincount(chosen, None, chosen.size).astype(float))
-        )
+        objective = whole.on(whole.likelihood.resampled(rng, in_blocks=block))
         moved = [_shifted(prior, rng.standard_normal()) for prior in objective.penalties]
         samples.append(descend(objective.with_penalties(moved), optimum.trial.point).values)
     return samples

@@ -13,7 +13,10 @@ from spikefit.fitting.likelihood.interface import BACKGROUND
 from spikefit.fitting.search.objective import Penalty
 from spikefit.fitting.search.optimum import Optimum
 from spikefit.fitting.uncertainty.dependence import Variance, variance_of_sum
+from spikefit.fitting.uncertainty.profile import profile_interval
+from spikefit.fitting.uncertainty.refits import bootstrap_values
 from spikefit.fitting.uncertainty.table_error import table_error
+from spikefit.models.parameters import Values
 
 _FLAT_SD = 0.25  # of an axis: the data leave a direction this uncertain, so it is flat
 _AT_BOUND = 0.002  # of an axis
@@ -44,15 +47,31 @@ class Errors:
 
     def variance(self, function: Penalty) -> Variance:
         """Of any function of the values, with what correlation and a simulated table add."""
-        row = self._row(function)
+        plain, widened = self._data_variances(function)
+        total = Variance(max(self.plain_variance(function) - plain, 0.0)).plus(widened)
+        return total._replace(value=total.value * self._table_factor(self._row(function)) ** 2)
+
+    def inflation(self, function: Penalty) -> Variance:
+        """The factor by which correlation raises the data's own part of the variance."""
+        plain, widened = self._data_variances(function)
+        return widened._replace(value=widened.value / plain) if plain else Variance(1.0)
+
+    def interval(self, name: str, level: float) -> tuple[float, float]:
+        value, bounds = attrgetter(name), self._objective.space.parameter(name).bounds
+        return profile_interval(self.optimum, value, level, self.widening(value), bounds)
+
+    def bootstrap(self, n_samples: int, seed: int) -> list[Values]:
+        return bootstrap_values(self.optimum, n_samples, seed)
+
+    def _data_variances(self, function: Penalty) -> tuple[float, Variance]:
+        """If the intervals were independent, and as they are; both 0 if they are."""
         response = np.zeros(self._point.size)
-        response[self._kept] = self._covariance @ row
-        total = Variance(self.plain_variance(function))
+        response[self._kept] = self._covariance @ self._row(function)
+        plain, widened = 0.0, Variance(0.0)
         for gradients, information in self._dependent_parts:
-            plain = float(response @ information @ response)
-            total = total._replace(value=max(total.value - plain, 0.0))
-            total = total.plus(variance_of_sum(gradients @ response, plain))
-        return total._replace(value=total.value * self._table_factor(row) ** 2)
+            own = float(response @ information @ response)
+            plain, widened = plain + own, widened.plus(variance_of_sum(gradients @ response, own))
+        return plain, widened
 
     def plain_variance(self, function: Penalty) -> float:
         """As the curvature alone has it."""
@@ -76,7 +95,7 @@ class Errors:
         meaningless = {*self.at_bound, *self.flat, *self.ambiguous, BACKGROUND}
         return {name: x for name, x in self._errors.items() if name not in meaningless}
 
-    @property
+    @cached_property
     def at_bound(self) -> list[str]:
         return [name for name in compress(self.names, self._bound) if name in self._errors]
 
@@ -109,7 +128,7 @@ class Errors:
     def coarse_table(self) -> bool:
         return any(self._table_factor(self._row(attrgetter(x))) > _COARSE for x in self._errors)
 
-    @property
+    @cached_property
     def from_prior(self) -> list[str]:
         return list(compress(self._objective.uncertain, np.diag(self._doubt) > _MOSTLY))
 

@@ -1,0 +1,1 @@
+"""What changed between the conditions of one cell, and across cells."""

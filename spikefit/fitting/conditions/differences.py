@@ -1,0 +1,108 @@
+"""How a parameter or a statistic differs between two conditions, with an interval and a test."""
+
+import math
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtr
+
+from spikefit.arrays import Floats
+from spikefit.fitting.conditions.joint import JointSpace
+from spikefit.fitting.likelihood.histogram import Histogram
+from spikefit.fitting.search.objective import Penalty
+from spikefit.fitting.uncertainty.dependence import Variance, variance_of_sum
+from spikefit.fitting.uncertainty.profile import Profile, profile_interval
+from spikefit.fitting.uncertainty.standard_errors import Errors
+from spikefit.models.parameters import Values
+
+STATISTICS = {"rate_hz": "Hz", "cv": "", "lv": ""}
+_Z = 1.959964
+Row = dict[str, Any]
+
+
+class ParameterDifferences:
+    """By likelihood ratio, so the shared constants move as far as priors and data allow."""
+
+    def __init__(self, errors: Errors, space: JointSpace) -> None:
+        self._errors, self._space = errors, space
+        objective, best = errors.optimum.objective, errors.optimum.trial
+        self._extremes: dict[str, list[Values]] = {}  # the fits at each constant's limits
+        for name in (x for x in objective.uncertain if x in space.own.names):
+            profile = Profile(objective, best, attrgetter(name), space.parameter(name).bounds)
+            for side in (-1, 1):
+                profile.end(side, _Z * errors.widening(attrgetter(name)))
+                self._extremes.setdefault(name, []).append(profile.last.values)
+
+    def row(self, name: str, condition: int) -> Row:
+        def difference(p: Values) -> float:
+            return float(getattr(p.each[condition], name) - getattr(p.each[0], name))
+
+        errors, optimum = self._errors, self._errors.optimum
+        inflation = errors.inflation(difference)
+        low, high = profile_interval(optimum, difference, 0.95, inflation.error)
+        root = Profile(optimum.objective, optimum.trial, difference).root_at(0)
+        ends = [self._space.name_in(index, name) for index in (0, condition)]
+        notes = [f"sign_depends_on:{x}" for x in self._deciding_constants(difference)]
+        notes += ["not_determined"] * any(end not in errors.stderr for end in ends)
+        return {
+            "reference": getattr(optimum.trial.values.each[0], name),
+            "difference": difference(optimum.trial.values),
+            "low": low,
+            "high": high,
+            "p_value": _two_sided(root, inflation),
+            "note": ";".join(notes),
+        }
+
+    def _deciding_constants(self, difference: Penalty) -> list[str]:
+        """Those that turn the sign within their own intervals, and by more than noise would."""
+        best = difference(self._errors.optimum.trial.values)
+        noise = math.sqrt(self._errors.plain_variance(difference))
+        reached = {x: [best, *map(difference, ends)] for x, ends in self._extremes.items()}
+        return [
+            x
+            for x, seen in reached.items()
+            if min(seen) < 0 < max(seen) and np.ptp(seen) > 2 * noise
+        ]
+
+
+def statistic_row(name: str, reference: Histogram, other: Histogram) -> Row:
+    (first, own), (second, added) = (_estimate(name, x) for x in (reference, other))
+    variance, difference = own.plus(added), second - first
+    return {
+        "reference": first,
+        "difference": difference,
+        "low": difference - _Z * variance.error,
+        "high": difference + _Z * variance.error,
+        "p_value": _two_sided(abs(difference), variance),
+        "note": "",
+    }
+
+
+def _two_sided(size: float, variance: Variance) -> float:
+    return float(2 * stdtr(min(variance.freedom, 1e9), -size / math.sqrt(variance.value + 1e-300)))
+
+
+def _estimate(name: str, histogram: Histogram) -> tuple[float, Variance]:
+    value, influences = _influences(name, histogram)
+    sums = np.bincount(histogram.blocks, influences).astype(float)
+    if histogram.intervals.are_correlated:
+        return value, variance_of_sum(sums, float(influences @ influences))
+    return value, Variance(float(sums.var(ddof=1) * sums.size), sums.size - 1)
+
+
+def _influences(name: str, histogram: Histogram) -> tuple[float, Floats]:
+    """A statistic as `describe` defines it, and how much each interval moves it."""
+    lengths, window = histogram.intervals.lengths, histogram.intervals.window
+    excess = lengths / lengths.mean() - 1
+    if name == "rate_hz":
+        return float(1 / lengths.mean()), -excess / lengths.sum()
+    if name == "cv":
+        cv = float(excess.std())
+        return cv, ((excess**2 - cv**2) / (2 * cv) - cv * excess) / lengths.size
+    successive = np.append(window[1:] == window[:-1], False)
+    if not successive.any():
+        return math.nan, np.zeros(lengths.size)
+    terms = np.append(3 * (np.diff(lengths) / (lengths[1:] + lengths[:-1])) ** 2, 0)
+    lv = float(terms[successive].mean())
+    return lv, (terms - lv) * successive / successive.sum()
