@@ -6,6 +6,7 @@ from spikefit.io.request import Request
 from spikefit.io.unit import Array, is_whole
 
 PLACEHOLDERS = (-1, -99, -999, -9999)
+_FILLERS = (9999, 99999, 999999)
 _WRAP = 2**32
 
 
@@ -67,11 +68,13 @@ def placeholder_in(values: Array) -> float | None:
 
 def without_padding(train: Array) -> Array:
     """Without the zeros or placeholders that follow ascending times."""
-    if train.size < 2 or train[-1] not in (0, *PLACEHOLDERS):
+    if train.size < 2 or train[-1] not in (0, *PLACEHOLDERS, *_FILLERS):
         return train
     values = train[: np.flatnonzero(train != train[-1]).max(initial=-1) + 1]
-    steps_back = not values.size or values[-1] > train[-1] or train.size - values.size > 1
-    return values if steps_back and (values[1:] >= values[:-1]).all() else train
+    is_repeated = train.size - values.size > 1
+    if is_repeated or values[-1] > train[-1] or 10 * abs(values[-1]) < train[-1]:
+        return values if (values[1:] >= values[:-1]).all() else train
+    return train
 
 
 def ascends(train: Array) -> bool:

@@ -37,7 +37,7 @@ CELL_WORDS = _set(
 # Cells are often numbered afresh on each of these.
 SITE_WORDS = _set(
     "channel channels chan ch electrode electrodes tetrode shank probe well "
-    "animal subject mouse rat session recording file population"
+    "animal subject mouse rat session recording file population area region hemisphere"
 )
 TRIAL_WORDS = _set(
     "trial trials trialid sweep sweeps repeat repetition rep epoch segment block window "
@@ -55,6 +55,7 @@ EVENT_WORDS = _set(
     "keyboard kbd digmark textmark marker markers strobe strobed sync laser pulse pulses"
 )
 REMARK_WORDS = _set("remark remarks note notes comment comments")
+CONTROL_WORDS = _set("control ctl ctrl baseline spont spontaneous pre before sham")
 STARTS = _set("start starts begin onset from")
 STOPS = _set("stop stops end ends offset to")
 QUALITIES = _set("good mua noise unsorted sua single multi bad")

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from spikefit.errors import InputError
 from spikefit.io import evidence
 from spikefit.io.failures import counted, listed
-from spikefit.io.names import about_intervals, is_other_series
+from spikefit.io.names import CONTROL_WORDS, about_intervals, is_other_series, mentions
 from spikefit.io.request import Request
 from spikefit.io.unit import Unit
 
@@ -35,7 +35,8 @@ def without_other_series(units: list[Unit], request: Request) -> list[Unit]:
         other = {u for u in units if named and u not in named and evidence.ascends(u.values)}
     else:
         other = {u for u in units if about_intervals(u.name) and not evidence.ascends(u.values)}
-    other.update(unit for unit in units if is_other_series(unit.name))
+    if not any(mentions(unit.name, CONTROL_WORDS) for unit in units):  # else "stim" is a condition
+        other.update(unit for unit in units if is_other_series(unit.name))
     if not 0 < len(other) < len(units):
         return units
     request.note(

@@ -134,7 +134,8 @@ def _sort(unit: Unit) -> None:
 def _from_bins(unit: Unit, width: float) -> None:
     """Counts to times. A spike lies at the start of its bin, and each trial begins at zero."""
     counts = unit.values[: np.flatnonzero(~np.isnan(unit.values)).max(initial=-1) + 1]
-    if not (is_whole(counts) and (counts >= 0).all()) or (counts.size > 2 and counts.min() > 20):
+    is_axis = counts.size > 10 and evidence.share_ascending(counts) > 0.9
+    if not (is_whole(counts) and (counts >= 0).all()) or is_axis:
         raise InputError(
             f"Unit {unit.name} does not hold spike counts. Drop --bin-width, or name the counts "
             "with --variable."

@@ -95,7 +95,7 @@ def test_unit_numbers_in_the_next_file(stems, suffix, tmp_path, spikes, abc):
         lambda t, u: lines(np.cos(t), t, u),
         lambda t, u: lines(t, u // 2, u % 2, header=["time", "array", "code"]),
         lambda t, u: lines(u // 2, u % 2, t, header=["channel", "code", "time"]),
-        lambda t, u: lines(np.array(["A", "B"])[u // 2], u % 2, t, header=["area", "unit", "time"]),
+        lambda t, u: lines(np.array(["A", "B"])[u // 2], u % 2, t, header=["part", "unit", "time"]),
         lambda t, u: lines(range(t.size), t, u // 2, u % 2, header=["index", "time", "p", "q"]),
     ],
 )
@@ -103,6 +103,17 @@ def test_the_first_suggestion_pools_nothing(table, spikes, abc, write, follow):
     found, questions = follow(write(table(*spikes)))
     assert questions
     assert_holds(found, *zip(abc))
+
+
+def test_unit_numbers_in_a_matrix_beside_the_times(spikes, abc, tmp_path, refusal):
+    savemat(tmp_path / "x.mat", {"times": spikes[0], "info": np.c_[spikes[1], spikes[1] * 0]})
+    assert "--variable times,info --layout time-unit" in refusal(tmp_path / "x.mat")
+    assert_holds(load(tmp_path / "x.mat", variable="times,info", layout="time-unit"), *zip(abc))
+
+
+def test_a_remark_does_not_part_a_unit(spikes, abc, write):
+    remarks = np.random.default_rng(0).choice(["ok", "unsure"], spikes[0].size)
+    assert_holds(load(write(lines(*spikes, remarks, header=["t", "unit", "Notiz"]))), *zip(abc))
 
 
 def test_skipping_a_column_pools_it(abc, write, read):
@@ -117,6 +128,7 @@ def test_trials_in_any_collection(abc, trains, tmp_path, write):
     listed = write(json.dumps([times.tolist() for times in abc]), "x.json")
     for source in (abc, trains, pd.DataFrame({"t": abc}), tmp_path / "x.mat", listed):
         assert_holds(load(source, layout="trial-rows"), abc)
+    assert_holds(load(pd.DataFrame({"trial": [1, 2, 3], "spikes": abc})), abc)
     assert_holds(load(tmp_path / "trials", layout="trial-columns"), abc)
 
 
@@ -145,6 +157,11 @@ def test_placeholders(mark, abc, tmp_path, write):
     assert_holds(load(tmp_path / "x.npy"), *zip(abc))
     assert_holds(load(matrix), *zip(abc))
     assert_holds(load(silent), abc[:1])
+
+
+def test_large_padding_and_a_condition_named_stim(abc, write):
+    table = lines(abc[0], [*abc[1], *[9999] * 15], header=["control", "stim"])
+    assert_holds(load(write(table)), *zip(abc[:2]))
 
 
 def test_a_spike_at_minus_one_second_stays(write, read):
@@ -199,6 +216,8 @@ def test_json_from_pandas(orient, long, trains, expected, write, read):
 def test_json_by_name(expected, write, read, refusal, tmp_path):
     assert read(write(json.dumps({"rat": "7", "units": expected}, indent=1))) == expected
     assert read(write(json.dumps(expected["a"]))) == {"spikes": expected["a"]}
+    nested = {"sampling_rate": 10, "n1": {"samples": [1, 2]}, "n2": {"samples": [3]}}
+    assert read(write(json.dumps(nested))) == {"n1": [0.1, 0.2], "n2": [0.3]}
     assert "not valid JSON" in refusal(write(json.dumps(expected)[:-9]))
     assert "holds text" in refusal(write('{"a": [0.1, "x"], "b": [0.1, 0.2]}'))
     write('{"band": [0.3, 0.6]}', "folder/settings.json")

@@ -1,5 +1,8 @@
 """Which of a file's variables hold spike times."""
 
+import re
+from collections.abc import Collection
+
 import numpy as np
 
 from spikefit.errors import InputError
@@ -50,7 +53,7 @@ def _search(variables: Variables, request: Request) -> list[Leaf]:
             "sparse raster needs --bin-width."
         )
     if len(meanings) == 1 and OTHER not in meanings.values():
-        return variables[next(iter(meanings))]
+        return _with_lone_spikes(meanings, variables)
     for meaning in (SPIKES, TIMES, UNTOLD):
         found = {
             fields: variables[fields]
@@ -68,7 +71,7 @@ def _search(variables: Variables, request: Request) -> list[Leaf]:
     found = _without_copies(_without_bin_edges(found) if meaning != SPIKES else found)
     passed = {fields: variables[fields] for fields in meanings if fields not in found}
     # Bin edges, stimuli and copies say nothing against the vectors beside them.
-    rivals = any(meanings[fields] != OTHER and fields not in candidates for fields in passed)
+    rivals = any(f not in candidates and not names.is_other_series(".".join(f)) for f in passed)
     if not _belong_together(found, unnamed_among_others=meaning == UNTOLD and rivals):
         raise InputError(
             f"Several variables could hold the spike times: {_listed(found)}. Choose with "
@@ -79,7 +82,22 @@ def _search(variables: Variables, request: Request) -> list[Leaf]:
             f"Took the times from {_listed(found, 4)}, not from {_listed(passed, 4)}; "
             "--variable chooses."
         )
-    return _flat(found)
+    return _with_lone_spikes(found, variables)
+
+
+def _with_lone_spikes(found: Collection[tuple[str, ...]], variables: Variables) -> list[Leaf]:
+    """One number is no train, except under a name like those of the trains: "n3" beside "n1"."""
+    series = set(map(_unnumbered, found))
+    return [
+        leaf
+        for fields, leaves in variables.items()
+        for leaf in leaves
+        if fields in found or (leaf.size == 1 and _unnumbered(fields) in series)
+    ]
+
+
+def _unnumbered(fields: tuple[str, ...]) -> str:
+    return re.sub(r"\d+", "0", ".".join(fields))
 
 
 def _meaning(leaf: Leaf, request: Request) -> int:

@@ -11,6 +11,7 @@ import pandas as pd
 from spikefit.arrays import Ints
 from spikefit.errors import InputError
 from spikefit.io import names
+from spikefit.io.failures import listed
 from spikefit.io.unit import SECONDS, Array, Clock, as_text, is_whole
 
 _WITH_UNIT = re.compile(rf"^([-+]?[\d.]+(?:e[-+]?\d+)?){names.UNIT_SUFFIX}$")
@@ -120,6 +121,15 @@ def columns_of(frame: pd.DataFrame) -> list[Column]:
         if name or cells.notna().any():
             columns.append(Column(name, position, cells))
     return columns
+
+
+def chosen_columns(columns: list[Column], variable: str) -> list[Column]:
+    known = {column.name: column for column in columns if column.name}
+    wanted = [variable] if variable in known else [name.strip() for name in variable.split(",")]
+    if unknown := [name for name in wanted if name not in known]:
+        remedy = f"--variable takes {listed(known, 30)}" if known else "Drop --variable"
+        raise InputError(f"There is no column named {listed(unknown)}. {remedy}.")
+    return [known[name] for name in wanted]
 
 
 def without_row_names(columns: list[Column]) -> tuple[Column | None, list[Column]]:

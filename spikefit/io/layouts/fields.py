@@ -8,7 +8,15 @@ import numpy as np
 from spikefit.errors import InputError
 from spikefit.io import names
 from spikefit.io.evidence import looks_like_ids
-from spikefit.io.layouts.variables import Leaf, array_of, is_numeric, length_of, texts_of
+from spikefit.io.layouts.variables import (
+    Leaf,
+    Stored,
+    array_of,
+    first_column,
+    is_numeric,
+    length_of,
+    texts_of,
+)
 from spikefit.io.unit import SAMPLES, SECONDS, Clock, Unit, is_whole, split_at
 
 _NAME_FIELDS = ("name", "names", "uid", "unit_name", "unit_id", "unit_ids", "cluster_id", "id")
@@ -27,6 +35,12 @@ def _field(struct: Mapping[str, Any], choices: tuple[str, ...]) -> Any:
         return None
     lowered = {key.lower(): value for key, value in struct.items()}
     return next((lowered[choice] for choice in choices if choice in lowered), None)
+
+
+def _field_around(leaf: Leaf, choices: tuple[str, ...]) -> Any:
+    """A field of the nearest enclosing struct that has one."""
+    found = (_field(p, choices) for p in reversed(leaf.parents) if isinstance(p, Mapping))
+    return next((value for value in found if value is not None), None)
 
 
 def units_end_to_end(leaf: Leaf) -> list[Unit] | None:
@@ -59,7 +73,7 @@ def keys_beside(leaf: Leaf) -> dict[str, Any]:
     """Fields with one value a spike that say which unit or trial it belongs to."""
     field = leaf.field
     timed = names.mentions(field, names.TIME_WORDS | names.SPIKE_WORDS | names.SAMPLE_WORDS)
-    if not timed or leaf.size < 1 + (leaf.struct.get("codes") is None) or len(leaf.struct) > 200:
+    if not timed or leaf.size < 2 or len(leaf.struct) > 200:
         return {}
     positions = leaf.path[len(leaf.path) - leaf.path[::-1].index(field) :]
     keys = {}
@@ -72,8 +86,7 @@ def keys_beside(leaf: Leaf) -> dict[str, Any]:
         for position in positions:
             is_parallel = isinstance(node, list) and len(node) >= int(position)
             node = node[int(position) - 1] if is_parallel else None
-        if name == "codes" and is_numeric(node) and node.shape == (leaf.size, 4):
-            node = array_of(node)[:, 0]  # Spike2 sorts by the first of its four marker codes
+        node = first_column(node, leaf.size)
         if length_of(node) == leaf.size:
             values = array_of(node).ravel() if is_numeric(node) else texts_of(node, leaf.size)
             if isinstance(values, np.ndarray) and not is_whole(values):
@@ -96,7 +109,8 @@ def unexplained_ids(leaf: Leaf) -> str | None:
     """A field of no known meaning that has a repeating whole number for each spike."""
     if leaf.size < 10 or len(leaf.struct) > 200:
         return None
-    for name, node in leaf.struct.items():
+    for name, stored in leaf.struct.items():
+        node = first_column(stored, leaf.size)
         is_parallel = name != leaf.field and is_numeric(node) and length_of(node) == leaf.size
         if is_parallel and not names.mentions(name, names.MEASURE_WORDS):
             values = array_of(node).ravel()
@@ -105,15 +119,19 @@ def unexplained_ids(leaf: Leaf) -> str | None:
     return None
 
 
-def clock_of(leaf: Leaf) -> Clock | None:
+def clock_of(leaf: Leaf, stated: Clock | None = None) -> Clock | None:
     if is_cell_explorer(leaf):
         return SECONDS
-    unit = _field(leaf.struct, (f"{leaf.field.lower()}_units", "time_unit", "time_units"))
-    clock = getattr(leaf.content, "clock", None) or names.stated_clock(leaf.field)
+    unit = _field_around(leaf, (f"{leaf.field.lower()}_units", "time_unit", "time_units"))
+    clock = (
+        stated
+        or (leaf.content.clock if isinstance(leaf.content, Stored) else None)
+        or names.stated_clock(leaf.field)
+    )
     clock = clock or names.clock_named((texts_of(unit, 1) or [""])[0])
     if names.words(leaf.field)[:2] == ("spike", "indexes"):  # SpikeInterface
         clock = SAMPLES
-    rate = _field(leaf.struct, _RATE_FIELDS)
+    rate = _field_around(leaf, _RATE_FIELDS)
     if clock == SAMPLES and is_numeric(rate) and length_of(rate) == 1:
         hertz = float(array_of(rate).item())
         return Clock(hertz, "samples") if 0 < hertz < np.inf else SAMPLES

@@ -199,7 +199,8 @@ def _adopt_unit_column(roles: Roles, columns: list[Column], request: Request) ->
     if not (request.variable or request.as_times) and _is_axis(roles):
         raise InputError(
             f"The times in {roles.time.title} are evenly spaced, as in a sampled signal. Export "
-            "the spike times, or name the column with --variable if these are spikes."
+            "the spike times, or name the column of spikes with --variable; counts per bin need "
+            "--bin-width too."
         )
     suspects = [column for column in roles.unknown if column.can_be_key and column.n_distinct > 1]
     if len(suspects) == 1 and not roles.trial:
@@ -286,8 +287,12 @@ def _require_irrelevant(roles: Roles, columns: list[Column], request: Request) -
             )
         order = np.argsort(group, kind="stable")
         changes = np.diff(pd.factorize(kept.cells)[0][order])[np.diff(group[order]) == 0] != 0
-        could_name = not (has_cells and column.is_numeric) and column.n_distinct <= 30
-        if could_name and changes.size >= 20 and changes.mean() > 0.2:
+        if changes.size < 20 or changes.mean() < 0.2 or column.n_distinct > 30:
+            continue
+        # Beside a unit's number it may be a remark. But only two neurons have no refractory period.
+        lengths = np.abs(np.diff(times[order]))[np.diff(group[order]) == 0]
+        short = changes[lengths <= np.quantile(lengths, 0.25)]
+        if not has_cells or short.mean() > changes.mean() + 1.5 * changes.std() / short.size**0.5:
             raise _unclear(
                 f"The values in {column.title} may tell units apart", [column], roles, columns
             )

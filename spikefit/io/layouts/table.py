@@ -7,19 +7,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from spikefit.arrays import Floats, seconds
+from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.io import names
 from spikefit.io.evidence import ascends
 from spikefit.io.failures import NoSpikes, listed
-from spikefit.io.layouts import spike_rows
-from spikefit.io.layouts.columns import Column, columns_of, without_row_names
+from spikefit.io.layouts import spike_rows, unit_rows
+from spikefit.io.layouts.columns import Column, chosen_columns, columns_of, without_row_names
 from spikefit.io.layouts.matrix import matrix_units, orientation, train_units
-from spikefit.io.layouts.properties import label_units
-from spikefit.io.layouts.segments import join_trials
 from spikefit.io.request import Request
-from spikefit.io.unit import BY_CONVENTION, SECONDS, Array, Unit, as_text, group_by_id
-from spikefit.io.windows import merged
+from spikefit.io.unit import Array, Unit, as_text
 
 _LIMIT = re.compile(r"(?:(.*)[_ ])?(start|stop|end)", re.IGNORECASE)
 _WHOLE_RECORDING = ("", "sweep", "allfile", "recording", "window")
@@ -38,13 +35,13 @@ def table_units(frame: pd.DataFrame, request: Request) -> list[Unit]:
     columns = columns_of(frame)
     if not columns or frame.empty:
         raise NoSpikes("The table holds no spike times. Check that it is the right file.")
-    if nested := [column for column in columns if _holds_trains(column)]:
-        return _train_per_cell(columns, nested, request, is_nwb=frame.index.name == "id")
+    if any(map(unit_rows.holds_trains, columns)):
+        return unit_rows.units_of(columns, request, frame.index.name)
     if (roles := spike_rows.roles_of(columns, request)) is not None:
         return spike_rows.units_of(roles, request)
     row_names, columns = without_row_names(columns)
     if request.variable:
-        columns = _chosen(columns, request.variable)
+        columns = chosen_columns(columns, request.variable)
     if request.bin_width:
         columns = [
             Column(c.name, c.position, c.cells.astype(int)) if c.cells.dtype == bool else c
@@ -106,15 +103,6 @@ def _matrix(columns: list[Column]) -> Array:
     return np.column_stack([column.numbers() for column in columns])
 
 
-def _chosen(columns: list[Column], variable: str) -> list[Column]:
-    known = {column.name: column for column in columns if column.name}
-    wanted = [variable] if variable in known else [name.strip() for name in variable.split(",")]
-    if unknown := [name for name in wanted if name not in known]:
-        remedy = f"--variable takes {listed(known, 30)}" if known else "Drop --variable"
-        raise InputError(f"There is no column named {listed(unknown)}. {remedy}.")
-    return [known[name] for name in wanted]
-
-
 def _train_per_column(columns: list[Column], request: Request) -> list[Unit]:
     windows, columns = _without_limits(columns, request)
     if not columns:
@@ -155,61 +143,3 @@ def _without_limits(columns: list[Column], request: Request) -> tuple[Floats | N
         else:
             request.note(f"Left out {titles}, which mark periods.")
     return windows, [column for column in columns if column not in dropped]
-
-
-def _holds_trains(column: Column) -> bool:
-    if column.cells.dtype.kind != "O":
-        return False
-    return any(isinstance(cell, list | tuple | np.ndarray) for cell in column.cells.head(1000))
-
-
-def _train_per_cell(
-    columns: list[Column], nested: list[Column], request: Request, is_nwb: bool
-) -> list[Unit]:
-    """A units table, in which each cell of one column is a whole train."""
-    by_name = {column.name: column.cells for column in columns}
-    if not request.by_trial and request.layout != "rows":
-        replace(request, intervals=False, bin_width=None).refuse("A table of lists", but="variable")
-    if request.variable:
-        nested = _chosen(nested, request.variable)
-    elif len(nested) > 1:
-        nested = [column for column in nested if names.is_time(column.name)] or nested
-    if len(nested) > 1:
-        choices = listed(column.name for column in nested)
-        raise InputError(f"Several columns could hold the trains: {choices}. Pass --variable.")
-    trains = nested[0]
-    keys = [c for c in columns if names.is_key(c.name) and not _holds_trains(c)]
-    trials = (
-        [key for key in keys if names.means(key.name, names.TRIAL_WORDS)]
-        if request.by_trial
-        else []
-    )
-    cells = [key.cells for key in keys if key not in trials]
-    if is_nwb:  # named as in its file
-        cells = [by_name.get("unit_name", by_name["id"])]
-    elif not cells and not request.by_trial:
-        index = trains.cells.index
-        first = columns[0] if columns[0] not in nested and not columns[0].name else None
-        cells = [first.cells if first else pd.Series(range(len(index)) if index.name else index)]
-    clock = trains.clock or (BY_CONVENTION if is_nwb else None)
-    units = []
-    for row, cell in enumerate(trains.cells):
-        name = "_".join(as_text(key.iloc[row]) for key in cells)
-        if isinstance(cell, str):
-            raise InputError(
-                f"{trains.place(row)}: {cell[:40]!r} is not a list of times. Correct it."
-            )
-        if hasattr(cell, "dimensionality"):
-            units.append(Unit(name, seconds(cell), SECONDS))
-        else:
-            units.append(
-                Unit(name, np.array([] if cell is None or cell is pd.NA else cell).ravel(), clock)
-            )
-    label_units(units, by_name, lambda name: list(by_name[name]))
-    for unit, rows in zip(units, by_name.get("obs_intervals", []), strict=False):
-        if isinstance(rows, list | np.ndarray) and len(rows):
-            unit.windows = merged(np.array(list(rows), dtype=np.float64).reshape(-1, 2))
-    if not request.by_trial:
-        return units
-    numbers = spike_rows.combined(trials, len(units))[0] if trials else np.arange(len(units))
-    return join_trials([[units[row] for row in rows] for rows in group_by_id(numbers).values()])

@@ -10,7 +10,7 @@ from spikefit.io.layouts import fields
 from spikefit.io.layouts.candidates import spike_leaves
 from spikefit.io.layouts.segments import join_trials
 from spikefit.io.layouts.table import array_units, table_units
-from spikefit.io.layouts.variables import Grid, Leaf, Step, array_of, leaves_of
+from spikefit.io.layouts.variables import Grid, Leaf, Step, array_of, first_column, leaves_of
 from spikefit.io.request import Request
 from spikefit.io.unit import Unit
 
@@ -22,8 +22,11 @@ def tree_units(tree: Any, request: Request) -> list[Unit]:
         chosen = spike_leaves(leaves, request)
     limits.check_units(len(chosen))
     inner = replace(request, variable=None)
-    if request.roles and len(chosen) == len(request.roles) > 1 >= max(x.rank for x in chosen):
-        return _units_in_vectors(chosen, inner)
+    if request.roles and len(chosen) == len(request.roles) > 1:
+        length = chosen[request.roles.index("time")].size
+        vectors = [replace(x, content=first_column(x.content, length)) for x in chosen]
+        if all(vector.rank <= 1 for vector in vectors):
+            return _units_in_vectors(vectors, inner)
     if request.by_trial and len(chosen) > 1 and all(x.rank <= 1 and not x.is_table for x in chosen):
         return _units_in_trials(chosen, inner)
     described: dict[tuple[int, str], list[str] | None] = {}
@@ -31,9 +34,8 @@ def tree_units(tree: Any, request: Request) -> list[Unit]:
     for leaf, title in zip(chosen, _titles(chosen), strict=True):
         with located(".".join(map(str, leaf.path)) or None):
             members = _leaf_units(leaf, inner, named=request.variable is not None)
-        clock = fields.clock_of(leaf)
         for unit in members:
-            unit.clock = unit.clock or clock
+            unit.clock = fields.clock_of(leaf, unit.clock)
             unit.recording = leaf.field
             if len(members) == 1 and not unit.name:
                 unit.name = fields.text_beside(leaf, "name", described) or title
@@ -55,7 +57,7 @@ def _units_in_trials(leaves: list[Leaf], request: Request) -> list[Unit]:
     for leaf, step, title in zip(leaves, steps, titles, strict=True):
         for unit in _leaf_units(leaf, replace(request, layout=None), named=True):
             name = ".".join(filter(None, [title, unit.name]))
-            piece = replace(unit, name=name, clock=unit.clock or fields.clock_of(leaf))
+            piece = replace(unit, name=name, clock=fields.clock_of(leaf, unit.clock))
             trials.setdefault(leaf.path[step], []).append(piece)
     return join_trials(list(trials.values()))
 

@@ -116,6 +116,12 @@ def length_of(node: Any) -> int | None:
     return 1 if isinstance(node, str) else None
 
 
+def first_column(node: Any, length: int) -> Any:
+    """A narrow matrix with a row for each spike stands for its first column, as Spike2's codes."""
+    is_narrow = is_numeric(node) and node.shape in [(length, width) for width in (2, 3, 4)]
+    return array_of(node)[:, 0] if is_narrow else node
+
+
 def texts_of(node: Any, length: int) -> list[str] | None:
     """The node as so many names, if it is that."""
     if length_of(node) != length:

@@ -74,6 +74,8 @@ def plain_characters(text: str) -> str:
     """With typographic minus signs, spaces and digits in their ordinary form."""
     if text.isascii():
         return text
+    if re.search(r"\d \d", text):  # spaces part the cells, so a no-break space groups digits
+        text = re.sub(r"(?<=\d)[\xa0\u202f\u2009](?=\d{3}(?!\d))", "", text)
     for lookalike, plain in _LOOKALIKES.items():
         text = text.replace(lookalike, plain)
     return unicodedata.normalize("NFKC", text)

@@ -8,8 +8,9 @@ import pandas as pd
 from spikefit.errors import InputError
 from spikefit.io.unit import Array
 
+_ITEMS = r"(?:[-+\d.,e\s\[\]()]|nan|np\.[a-z]+)*"
 _LIST = re.compile(
-    r'(?m)(?<![^,;\t\n])"?(?:array\()?(\[(?:[-+\d.,e\s\[\]()]|nan|np\.[a-z]+)*\])\)?"?(?=[,;\t]|$)'
+    rf'(?m)(?<![^,;\t\n])"?(?:array\()?(\[{_ITEMS}\]|(?<=")\({_ITEMS}\))\)?"?(?=[,;\t]|$)'
 )
 _FIRST_MARK = 7 * 10**15  # exact as a float, and no plausible time
 
@@ -31,7 +32,7 @@ def marked(text: str) -> tuple[str, list[Array]]:
         lists.append(values)
         return f"{_FIRST_MARK + len(lists) - 1}.0"
 
-    shorter = _LIST.sub(mark, text) if "[" in text else text
+    shorter = _LIST.sub(mark, text) if "[" in text or '"(' in text else text
     return (shorter, lists) if any(values.size > 1 for values in lists) else (text, [])
 
 
