@@ -23,7 +23,7 @@ PER_SECOND = {
     }.items()
     for spelling in spellings.split()
 }
-UNIT_SUFFIX = r" ?((?:[mμun]?s(?:ecs?)?|(?:milli)?seconds?))"  # after a number
+UNIT_SUFFIX = r" ?((?:[mµμun]?s(?:ecs?)?|(?:milli)?seconds?))"  # after a number
 SAMPLE_WORDS = _set("sample samples tick ticks frame frames")
 SPIKE_WORDS = _set(
     "spike spikes spk spks spiketime spiketimes spktimes spiketrain spiketrains sptimes"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spikefit.errors import InputError
+from spikefit.errors import InputError, notes
 from spikefit.io import names
 from spikefit.io.failures import listed, located, reading
 from spikefit.io.formats import format_of, require_content
@@ -25,8 +25,9 @@ def read_columns(path: str | os.PathLike[str], table: str | None = None) -> dict
     `table` names a sheet, or an NWB file's intervals table such as "trials". A column with no
     header is named by its number, from "1".
     """
+    request = Request()
     with located(os.fspath(path)), reading("a table"):
-        frame = read_frame(Path(path).expanduser(), Request(), table, as_typed=True)
+        frame = read_frame(Path(path).expanduser(), request, table, as_typed=True)
         columns: dict[str, list[Any]] = {}
         for position, (label, cells) in enumerate(frame.items(), 1):
             name = label if isinstance(label, str) else ""
@@ -35,7 +36,9 @@ def read_columns(path: str | os.PathLike[str], table: str | None = None) -> dict
                 raise InputError(f"Two columns are headed {name!r}. Rename one.")
             if name or any(value is not None for value in values):
                 columns[name or str(position)] = values
-        return columns
+    for note in request.notes:
+        notes.warning("%s: %s", path, note.partition(" If ")[0])  # without load's options
+    return columns
 
 
 def read_frame(
@@ -62,9 +65,11 @@ def read_frame(
             tables = nwb.interval_tables(file)
             return pd.DataFrame(tables[_chosen(list(tables), table, "intervals table")]())
     if kind == "excel":
-        from spikefit.io.formats.workbooks import sheets_of
+        from spikefit.io.formats.workbooks import has_numbers, sheets_of
 
         texts = {name: text for name, read in sheets_of(path).items() if (text := read()).strip()}
+        if table is None:  # a sheet of notes is no rival
+            texts = {name: text for name, text in texts.items() if has_numbers(text)} or texts
         text, separator = texts[_chosen(list(texts), table, "sheet")], "\t"
     elif kind == "plain_text":
         text = read_text(path, request)
@@ -86,6 +91,7 @@ def _chosen(known: list[str], wanted: str | None, what: str) -> str:
 
 
 def _typed_frame(text: str, request: Request, separator: str | None) -> pd.DataFrame:
+    text = re.sub(r'"[^"]*"', lambda cell: cell[0].replace("\n", " "), text)
     lines = [line for line in text.split("\n") if line.strip(' \t,;"') and line[0] != "#"]
     if not lines:
         raise InputError("The table is empty. Check that it is the right file.")
@@ -107,7 +113,7 @@ def _typed_frame(text: str, request: Request, separator: str | None) -> pd.DataF
     frame = frame.reindex(columns=range(max(frame.shape[1], len(header)))).fillna("")
     for position in range(frame.shape[1]):
         frame[position] = pd.Series(_typed(list(frame[position]), dialect), dtype=object)
-    return frame.rename(columns=dict(enumerate(header)))
+    return frame.dropna(how="all").rename(columns=dict(enumerate(header)))
 
 
 def _typed(cells: list[str], dialect: Dialect) -> list[float | str | None]:

@@ -230,6 +230,8 @@ def test_json_by_name(expected, write, read, refusal, tmp_path):
 def test_list_cells(cell, index, trains, expected, tmp_path, read):
     table = pd.DataFrame({"unit": list(trains), "spikes": list(map(cell, trains.values()))})
     table.to_csv(tmp_path / "x.csv", index=index)
+    table.to_csv(tmp_path / "x.tsv", index=index, sep="\t")
+    assert read(tmp_path / "x.tsv") == expected
     table.to_excel(tmp_path / "x.xlsx", index=index)
     assert read(tmp_path / "x.csv") == read(tmp_path / "x.xlsx") == expected
 

@@ -28,6 +28,7 @@ def test_text_stays_text(text, write):
     [
         ("file,dose\na.txt,none\nb.txt,10\n", {"file": ["a.txt", "b.txt"], "dose": ["none", 10]}),
         ("Rats\nrat;group\n007;a\nx;b\n", {"rat": ["007", "x"], "group": ["a", "b"]}),
+        ('dose,start\n"2 m²\nslow",1.5\nx,2\n', {"dose": ["2 m² slow", "x"], "start": [1.5, 2]}),
         ("0 1.5\n2 3\n", {"1": [0, 2], "2": [1.5, 3]}),
     ],
 )

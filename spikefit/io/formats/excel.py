@@ -1,6 +1,5 @@
 """Excel and OpenDocument workbooks. A sheet is read like a text table."""
 
-import re
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -8,13 +7,9 @@ from pathlib import Path
 from spikefit.errors import InputError
 from spikefit.io.failures import NoSpikes, listed, located
 from spikefit.io.formats.plain_text import text_units
-from spikefit.io.formats.workbooks import sheets_of
+from spikefit.io.formats.workbooks import has_numbers, sheets_of
 from spikefit.io.request import Request
 from spikefit.io.unit import Unit
-
-_NUMBER_CELL = re.compile(
-    r"(?m)(?:^|\t)(?:\[[\dn -]|[-+]?[.,]?\d[-+\d.,eE ]*(?:[mμun]?s)?(?:$|\t))"
-)
 
 
 def read(path: Path, request: Request) -> list[Unit]:
@@ -24,7 +19,7 @@ def read(path: Path, request: Request) -> list[Unit]:
     if chosen:
         request = replace(request, variable=None)
     sheets = {name: book[name]() for name in chosen or book}
-    sheets = {name: text for name, text in sheets.items() if _NUMBER_CELL.search(text)}
+    sheets = {name: text for name, text in sheets.items() if has_numbers(text)}
     if not sheets:
         raise NoSpikes("No sheet holds numbers. Check that it is the right file.")
     if len(sheets) > 1 and not chosen:

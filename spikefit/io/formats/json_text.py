@@ -47,7 +47,7 @@ def _tree(node: Any, depth: int) -> Any:
         return np.array(node) if _are_numbers([node]) and node is not None else node
     if _are_numbers(node):
         return np.array(node, dtype=np.float64)
-    are_records = all(isinstance(row, dict) and row.keys() == node[0].keys() for row in node)
+    are_records = all(isinstance(row, dict) for row in node)
     if are_records and (
         any(map(names.is_time, node[0]))
         or not any(isinstance(cell, dict | list) for cell in node[0].values())

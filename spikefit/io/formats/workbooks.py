@@ -16,6 +16,9 @@ from spikefit.io.text.decoding import plain_characters
 from spikefit.io.unit import as_text
 
 _FREE_CELLS = 5_000_000
+_NUMBER_CELL = re.compile(
+    r"(?m)(?:^|\t)(?:\[[\dn -]|[-+]?[.,]?\d[-+\d.,eE ]*(?:[mµμun]?s)?(?:$|\t))"
+)
 _XLSX_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 _ODS_TAG = re.compile(rb"<table:table(-row|-cell|)((?: [^>]*)?)>")
 
@@ -36,6 +39,10 @@ def sheets_of(path: Path) -> dict[str, Callable[[], str]]:
 
     old = xlrd.open_workbook(path, logfile=io.StringIO(), ragged_rows=True)
     return {sheet.name: partial(text, sheet) for sheet in old.sheets()}
+
+
+def has_numbers(sheet: str) -> bool:
+    return _NUMBER_CELL.search(sheet) is not None
 
 
 def _zipped_sheet(book: CalamineWorkbook, name: str) -> str:

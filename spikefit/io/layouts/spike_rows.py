@@ -287,15 +287,25 @@ def _require_irrelevant(roles: Roles, columns: list[Column], request: Request) -
             )
         order = np.argsort(group, kind="stable")
         changes = np.diff(pd.factorize(kept.cells)[0][order])[np.diff(group[order]) == 0] != 0
-        if changes.size < 20 or changes.mean() < 0.2 or column.n_distinct > 30:
-            continue
-        # Beside a unit's number it may be a remark. But only two neurons have no refractory period.
-        lengths = np.abs(np.diff(times[order]))[np.diff(group[order]) == 0]
-        short = changes[lengths <= np.quantile(lengths, 0.25)]
-        if not has_cells or short.mean() > changes.mean() + 1.5 * changes.std() / short.size**0.5:
-            raise _unclear(
-                f"The values in {column.title} may tell units apart", [column], roles, columns
-            )
+        alternates = changes.size >= 20 and changes.mean() > 0.2 and column.n_distinct <= 30
+        if alternates and (not has_cells or _names_neurons(kept, times, group)):
+            cause = f"The values in {column.title} may tell units apart"
+            raise _unclear(cause, [column], roles, columns)
+
+
+def _names_neurons(column: Column, times: Array, group: Ints) -> bool:
+    """A remark falls on all units alike, and leaves their refractory periods whole."""
+    codes = pd.factorize(column.cells, use_na_sentinel=False)[0]
+    shares = pd.crosstab(group, codes, normalize="index")[
+        pd.Series(group).value_counts().sort_index() >= 20
+    ]
+    if ((shares.min() == 0) & (shares.max() > 0.5)).any():
+        return True
+    order = np.lexsort((times, group))
+    within = np.diff(group[order]) == 0
+    lengths, changes = np.diff(times[order])[within], np.diff(codes[order])[within] != 0
+    short = changes[lengths <= np.quantile(lengths, 0.25)]
+    return bool(short.mean() > changes.mean() + 2 * changes.std() / short.size**0.5)
 
 
 def _explains_restarts(column: Column, times: Array, group: Ints) -> bool:

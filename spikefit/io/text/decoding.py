@@ -78,7 +78,12 @@ def plain_characters(text: str) -> str:
         text = re.sub(r"(?<=\d)[\xa0\u202f\u2009](?=\d{3}(?!\d))", "", text)
     for lookalike, plain in _LOOKALIKES.items():
         text = text.replace(lookalike, plain)
-    return unicodedata.normalize("NFKC", text)
+    # Not all of NFKC, which would turn a name's m² into m2.
+    wide = (
+        c for c in set(text) if unicodedata.category(c) in ("Zs", "Nd") or "\uff01" <= c <= "\uff5e"
+    )
+    plain_forms = {ord(c): unicodedata.normalize("NFKC", c) for c in wide}
+    return unicodedata.normalize("NFC", text.translate(plain_forms))
 
 
 def _decompressed(path: Path) -> BufferedIOBase:

@@ -8,9 +8,10 @@ import pandas as pd
 from spikefit.errors import InputError
 from spikefit.io.unit import Array
 
-_ITEMS = r"(?:[-+\d.,e\s\[\]()]|nan|np\.[a-z]+)*"
+_ITEM = r"(?:[-+\d.,e\s()]++|nan|np\.[a-z]+|array)"
 _LIST = re.compile(
-    rf'(?m)(?<![^,;\t\n])"?(?:array\()?(\[{_ITEMS}\]|(?<=")\({_ITEMS}\))\)?"?(?=[,;\t]|$)'
+    rf'(?m)(?<![^,;\t\n])"?(?:array\()?(\[(?:{_ITEM}|\[{_ITEM}*+\])*+\]|(?<=")(?=\(){_ITEM}++)'
+    r'\)?"?(?=[,;\t]|$)'
 )
 _FIRST_MARK = 7 * 10**15  # exact as a float, and no plausible time
 
@@ -21,7 +22,7 @@ def marked(text: str) -> tuple[str, list[Array]]:
 
     def mark(match: re.Match[str]) -> str:
         try:
-            values = np.array(re.sub(r"np\.[a-z]+\d*|[][(),]", " ", match[1]).split(), float)
+            values = np.array(re.sub(r"np\.[a-z]+\d*|array|[][(),]", " ", match[1]).split(), float)
         except ValueError:
             line = text.count("\n", 0, match.start()) + 1
             fault = "was shortened with '...' on saving" if "..." in match[1] else "is broken"
