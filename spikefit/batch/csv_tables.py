@@ -1,4 +1,4 @@
-"""The three tables of a run, as rows and as CSV."""
+"""The tables of a run, as rows and as CSV."""
 
 import csv
 import math
@@ -7,16 +7,38 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import Any, TextIO
 
+from spikefit.fitting.conditions.across_cells import SUMMARY_COLUMNS, typical_changes, with_q_values
+
 Row = dict[str, Any]
 
 TABLES = ("units", "fits", "parameters")
-# The header of the one table that can be empty.
-_NO_PARAMETERS = ["unit", "model", "parameter", "value", "error", "unit_of_measure", "free", "note"]
+CONDITION_TABLES = ("conditions", "conditions_summary")
+_HEADERS_IF_EMPTY = {
+    "parameters": (
+        "unit",
+        "model",
+        "parameter",
+        "value",
+        "error",
+        "unit_of_measure",
+        "free",
+        "note",
+    ),
+    "conditions_summary": SUMMARY_COLUMNS,
+}
 _FORMULA = re.compile(r"\s*[=+\-@]|\t")
 _NUMBER = re.compile(r"-?\d+(\.\d+)?")
 
 
 def rows_of(table: str, outcomes: Iterable[dict[str, Any]]) -> Iterator[Row]:
+    if table in CONDITION_TABLES:
+        rows = with_q_values(
+            {"cell": outcome["unit"]["cell"]} | row
+            for outcome in outcomes
+            for row in outcome.get("differences", ())
+        )
+        yield from rows if table == "conditions" else typical_changes(rows)
+        return
     for outcome in outcomes:
         if table == "units":
             yield outcome["unit"]
@@ -27,15 +49,15 @@ def rows_of(table: str, outcomes: Iterable[dict[str, Any]]) -> Iterator[Row]:
                 yield names | row
 
 
-def columns_of(rows: Sequence[Row]) -> list[str]:
-    return list(rows[0]) if rows else _NO_PARAMETERS
+def columns_of(rows: Sequence[Row], table: str) -> list[str]:
+    return list(rows[0] if rows else _HEADERS_IF_EMPTY.get(table, ()))
 
 
-def write_csv(file: TextIO, rows: Iterable[Row]) -> None:
+def write_csv(file: TextIO, rows: Iterable[Row], table: str = "") -> None:
     """Streams the rows, so that the table is never held in memory."""
     rest = iter(rows)
     first = list(islice(rest, 1))
-    writer = csv.DictWriter(file, columns_of(first), lineterminator="\n")
+    writer = csv.DictWriter(file, columns_of(first, table), lineterminator="\n")
     writer.writeheader()
     writer.writerows({name: _cell(x) for name, x in row.items()} for row in chain(first, rest))
 

@@ -7,17 +7,24 @@ from importlib.metadata import version
 from typing import Any
 
 from spikefit.errors import InputError
-from spikefit.fitting.comparison import fit_models, verdict, warm_up
+from spikefit.fitting.comparison import ranked, ranked_fits, settings_by_model, warm_up
+from spikefit.fitting.conditions.comparison import compared, unfitted_rows
+from spikefit.fitting.fit import histogram_of
+from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.placement import lif_region_p
 from spikefit.fitting.record import FitRecord
 from spikefit.fitting.regions import region
+from spikefit.fitting.search.request import Request
+from spikefit.fitting.verdict import common_input, verdict
+from spikefit.models.base import Model
 from spikefit.models.registry import register
 from spikefit.report.panels import panels
 from spikefit.stats.describe import statistics
-from spikefit.stats.intervals import MIN_INTERVALS, Intervals
+from spikefit.stats.intervals import Intervals
 
 # "unit": its row of units.csv. "fits": for each model its "row", "parameters" and "record".
 # "panels": what the report draws. "retry": set where another attempt could end differently.
+# "differences": with conditions, its rows of conditions.csv.
 Outcome = dict[str, Any]
 
 
@@ -31,14 +38,21 @@ class Unit:
     intervals: Intervals
 
 
+Task = list[Unit]
+
+
 @dataclass(frozen=True)
 class Job:
+    """Its task is one unit, or with `conditions` the units that are one cell in each of them."""
+
     models: list[str]
     fixed: dict[str, Any]
     free: list[str] | None
     held_out: bool
     seed: int
     plugins: list[Any]
+    conditions: list[str] = field(default_factory=list)
+    vary: list[str] | None = None
     versions: dict[str, str] = field(default_factory=_versions)
 
     def prepare(self) -> None:
@@ -54,40 +68,90 @@ class Job:
         warm_up(self.models)
         region("lif")
 
-    def analyse(self, unit: Unit) -> Outcome:
+    def analyse(self, units: Task) -> list[Outcome]:
         try:
             # Doubts about a fit are its flags. A warning here could not even name the unit.
             with warnings.catch_warnings(action="ignore"):
-                return self._fitted(unit)
+                return self._compared(units) if self.conditions else [self._fitted(units[0])]
         except Exception as error:
-            return unfitted(self, unit, f"{type(error).__name__}: {error}")
+            return unfitted(self, units, f"{type(error).__name__}: {error}")
+
+    @property
+    def settings(self) -> dict[Model, Request]:
+        return settings_by_model(self.models, self.fixed, self.free)
 
     def _fitted(self, unit: Unit) -> Outcome:
-        records = fit_models(
-            unit.intervals, self.models, fixed=self.fixed, free=self.free, held_out=self.held_out
-        )
-        clean = unit.intervals.without_double_counts()
-        enough = clean.lengths.size >= MIN_INTERVALS
-        return _outcome(unit, records, lif_region_p(clean, self.seed) if enough else math.nan)
+        histogram, status = _histogram_of(unit)
+        if histogram is None:
+            return self._outcome(unit, _failures(self, unit, status), None)
+        return self._outcome(unit, ranked_fits(histogram, self.settings, self.held_out), histogram)
+
+    def _compared(self, units: Task) -> list[Outcome]:
+        trains = {
+            x: unit.intervals if unit.intervals.n_spikes else None
+            for x, unit in zip(self.conditions, units, strict=True)
+        }
+        joint = {
+            model.name: compared(trains, model, request, self._varying(model))
+            for model, request in self.settings.items()
+        }
+        outcomes = []
+        for condition, unit in zip(self.conditions, units, strict=True):
+            histogram, status = _histogram_of(unit)
+            status = status or "no other condition to compare with"
+            records = [
+                x.fits.get(condition) or FitRecord(name, status, unit.intervals.lengths.size)
+                for name, x in joint.items()
+            ]
+            rows = [
+                {"model": name} | row
+                for name, x in joint.items()
+                for row in x.rows
+                if row["condition"] == condition
+            ]
+            outcomes.append(self._outcome(unit, ranked(records), histogram) | {"differences": rows})
+        return outcomes
+
+    def _varying(self, model: Model) -> list[str] | None:
+        own = {x.name for x in model._variant(dict.fromkeys(self.vary or ())).parameters}
+        return [name for name in self.vary or () if name in own] or None
+
+    def _outcome(
+        self, unit: Unit, records: list[FitRecord], histogram: Histogram | None
+    ) -> Outcome:
+        """`records` are best first, so the first one's status is "ok" if any is."""
+        region_p = lif_region_p(histogram.intervals, self.seed) if histogram else math.nan
+        summary = verdict(records) | common_input(histogram, self.fixed)
+        summary |= {"lif_region_p": region_p, "status": records[0].status}
+        fitted = [record for record in records if record.status == "ok"]
+        return {
+            "unit": unit.identity | statistics(unit.intervals) | summary,
+            "fits": [
+                {"row": fit.row(), "parameters": fit.parameter_rows(), "record": fit.to_dict()}
+                for fit in records
+            ],
+            "panels": panels(unit.intervals.without_double_counts(), fitted),
+            "retry": any(record.status.startswith("failed") for record in records),
+        }
 
 
-def unfitted(job: Job, unit: Unit, reason: str) -> Outcome:
-    """The outcome of a unit whose fits were lost. Its statistics need no worker."""
-    clean = unit.intervals.without_double_counts()
-    records = [FitRecord(name, f"failed: {reason}", clean.lengths.size) for name in job.models]
-    return _outcome(unit, records, math.nan)
+def unfitted(job: Job, units: Task, reason: str) -> list[Outcome]:
+    """The outcomes of units whose fits were lost. Their statistics need no worker."""
+    status = f"failed: {reason}"
+    outcomes = [job._outcome(unit, _failures(job, unit, status), None) for unit in units]
+    for condition, outcome in zip(job.conditions[1:], outcomes[1:], strict=True):
+        rows = unfitted_rows([], {condition: status})
+        outcome["differences"] = [{"model": name} | row for name in job.models for row in rows]
+    return outcomes
 
 
-def _outcome(unit: Unit, records: list[FitRecord], region_p: float) -> Outcome:
-    """`records` are best first, so the first one's status is "ok" if any is."""
-    summary = verdict(records) | {"lif_region_p": region_p, "status": records[0].status}
-    fitted = [record for record in records if record.status == "ok"]
-    return {
-        "unit": unit.identity | statistics(unit.intervals) | summary,
-        "fits": [
-            {"row": fit.row(), "parameters": fit.parameter_rows(), "record": fit.to_dict()}
-            for fit in records
-        ],
-        "panels": panels(unit.intervals.without_double_counts(), fitted),
-        "retry": any(record.status.startswith("failed") for record in records),
-    }
+def _failures(job: Job, unit: Unit, status: str) -> list[FitRecord]:
+    count = unit.intervals.without_double_counts().lengths.size
+    return [FitRecord(name, status, count) for name in job.models]
+
+
+def _histogram_of(unit: Unit) -> tuple[Histogram | None, str]:
+    try:
+        return histogram_of(unit.intervals.without_double_counts()), ""
+    except InputError as error:
+        return None, str(error)

@@ -9,6 +9,7 @@ import pandas as pd
 from spikefit.batch.csv_tables import columns_of, rows_of
 from spikefit.batch.storage import from_json
 from spikefit.errors import InputError
+from spikefit.report.text import regime_label
 
 if TYPE_CHECKING:
     from spikefit.fitting.record import FitRecord
@@ -19,13 +20,18 @@ RECORDS = "results.jsonl"
 
 
 class Results:
-    """The tables `units`, `fits` and `parameters` of a run, and its provenance in `run`."""
+    """The tables `units`, `fits` and `parameters` of a run, and its provenance in `run`.
+
+    `conditions` and `conditions_summary` are empty unless the run compared conditions.
+    """
 
     def __init__(self, run: dict[str, Any], outcomes: list[dict[str, Any]]) -> None:
         self.run = run
         self.units = _table("units", outcomes)
         self.fits = _table("fits", outcomes)
         self.parameters = _table("parameters", outcomes)
+        self.conditions = _table("conditions", outcomes)
+        self.conditions_summary = _table("conditions_summary", outcomes)
         self._fits = {outcome["unit"]["unit"]: outcome["fits"] for outcome in outcomes}
 
     def fit(self, unit: str | int, model: str | None = None) -> "FitRecord":
@@ -53,7 +59,8 @@ class Results:
         return f"{(self.units['status'] == 'ok').sum()} of {len(self.units)} units fitted"
 
     def _summary(self) -> pd.DataFrame:
-        return self.units[["unit", "rate_hz", "cv", "regime", "best_model", "best_neuron_model"]]
+        shown = self.units[["unit", "rate_hz", "cv", "regime", "best_model", "best_neuron_model"]]
+        return shown.assign(regime=[regime_label(row) for row in self.units.to_dict("records")])
 
 
 def read_results(folder: str | os.PathLike[str]) -> Results:
@@ -91,4 +98,4 @@ def _check_readable(path: Path, run: dict[str, Any]) -> None:
 
 def _table(table: str, outcomes: list[dict[str, Any]]) -> pd.DataFrame:
     rows = list(rows_of(table, outcomes))
-    return pd.DataFrame(rows, columns=columns_of(rows))
+    return pd.DataFrame(rows, columns=columns_of(rows, table))

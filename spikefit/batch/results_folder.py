@@ -13,15 +13,17 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from spikefit.batch.csv_tables import TABLES, rows_of, write_csv
+from spikefit.batch.csv_tables import CONDITION_TABLES, TABLES, rows_of, write_csv
 from spikefit.batch.job import Outcome
+from spikefit.batch.methods_text import methods_text
 from spikefit.batch.results import RECORDS, RUN
 from spikefit.batch.storage import from_json, to_json, whole_file
 from spikefit.errors import InputError, notes
 from spikefit.report.page import write_page
 
 REPORT = "report.html"
-_OUTPUTS = [RECORDS, *(f"{table}.csv" for table in TABLES), REPORT]
+_METHODS = "methods.md"
+_OUTPUTS = [RECORDS, *(f"{table}.csv" for table in TABLES + CONDITION_TABLES), REPORT, _METHODS]
 # The parts of run.json that decide the numbers, and how to say that they differ.
 _DECISIVE = {
     "format_version": "another version of spikefit",
@@ -100,9 +102,11 @@ class Folder:
     def finish(self) -> None:
         with whole_file(self._path / RECORDS, self._progress) as file:
             file.writelines(self._lines())
-        for table in TABLES:
+        for table in TABLES + CONDITION_TABLES * bool(self._run["options"].get("conditions")):
             with whole_file(self._path / f"{table}.csv", self._progress) as file:
-                write_csv(file, rows_of(table, map(from_json, self._lines())))
+                write_csv(file, rows_of(table, map(from_json, self._lines())), table)
+        with whole_file(self._path / _METHODS, self._progress) as file:
+            file.write(methods_text(self._run))
         with whole_file(self._path / REPORT, self._progress) as file:
             write_page(file, self._run, map(from_json, self._lines()))
         self._write_run(complete=True)

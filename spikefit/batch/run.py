@@ -4,13 +4,14 @@ import hashlib
 import os
 import platform
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from spikefit.arrays import seconds
+from spikefit.arrays import Floats, seconds
+from spikefit.batch.cells import trains_by_condition
 from spikefit.batch.job import Job, Unit
 from spikefit.batch.progress import progress_bar
 from spikefit.batch.results import FORMAT_VERSION, Results, read_results
@@ -22,6 +23,10 @@ from spikefit.errors import InputError, notes
 from spikefit.fitting.comparison import settings_by_model
 from spikefit.fitting.fit import names
 from spikefit.io import load
+from spikefit.io.condition_table import ConditionTable, condition_table
+from spikefit.io.request import Request
+from spikefit.io.restriction import Restriction
+from spikefit.io.windows import common
 from spikefit.models.registry import fingerprint_of, registered_plugins, select_models
 from spikefit.stats.describe import identity
 from spikefit.stats.intervals import intervals_of
@@ -41,17 +46,25 @@ def fit_all(
     timeout: float | None = 600,
     overwrite: bool = False,
     progress: bool = True,
+    conditions: Any = None,
+    condition_column: str | None = None,
+    vary: Sequence[str] | None = None,
 ) -> Results:
     """Describe each unit and fit `models` to it, on all cores or on `executor`.
 
     `trains` is anything that `spikefit.load` accepts, or a list of paths. With `out`, the result
     files go to that folder, and the same call resumes an interrupted run. A unit that takes more
     than `timeout` seconds, or whose worker dies, gets a row with the reason.
+
+    With `conditions`, a table or a file of them, each cell's conditions are fitted together.
     """
     paths = _paths_in(trains)
-    job = job_for(models, fixed, free, held_out, seed)
+    table = conditions_of(conditions, condition_column)
+    job = job_for(models, fixed, free, held_out, seed, table, vary)
     resources = Resources(jobs, executor, timeout)
-    units = load_all(paths, {}) if paths else load(trains)
+    units = units_of(
+        lambda options: load_all(paths, options) if paths else load(trains, **options), {}, table
+    )
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch if out is None else out)
         source = provenance(paths, {})
@@ -65,12 +78,44 @@ def job_for(
     free: Sequence[str] | None = None,
     held_out: bool = False,
     seed: int = 0,
+    conditions: ConditionTable | None = None,
+    vary: Sequence[str] | None = None,
 ) -> Job:
     if seed < 0:
         raise InputError(f"seed is {seed}. Give a whole number from 0 up.")
-    chosen, held, released = select_models(models), dict(fixed or {}), names(free)
-    settings_by_model(chosen, held, released)  # refuse a wrong name or value before any work
-    return Job(chosen, held, released, held_out, seed, registered_plugins())
+    if conditions is None and vary:
+        raise InputError("--vary needs --conditions. Give both, or neither.")
+    if conditions is not None and held_out:
+        raise InputError("--held-out does not combine with --conditions. Leave one out.")
+    chosen = select_models("lif" if models is None and conditions else models)
+    held, released, varied = dict(fixed or {}), names(free), names(vary)
+    for listed in (released, varied):  # refuse a wrong name or value before any work
+        settings_by_model(chosen, held, listed)
+    compared = conditions.names if conditions else []
+    return Job(chosen, held, released, held_out, seed, registered_plugins(), compared, varied)
+
+
+def conditions_of(source: Any, column: str | None) -> ConditionTable | None:
+    if source is None and column:
+        raise InputError("--condition-column needs --conditions, the table that has the column.")
+    return None if source is None else condition_table(source, column)
+
+
+def units_of(
+    read: Callable[[dict[str, Any]], list[Any]],
+    options: dict[str, Any],
+    conditions: ConditionTable | None,
+) -> list[Any]:
+    """The trains that `read` gives with these options, split or paired by any conditions."""
+    trains = read(options)
+    if conditions is None:
+        return trains
+    own = Restriction.of(None, options.get("windows"), None, Request()).windows
+
+    def within(epochs: Floats) -> list[Any]:
+        return read(options | {"windows": epochs if own is None else common(epochs, own)[0]})
+
+    return trains_by_condition(trains, conditions, within)
 
 
 def provenance(paths: Sequence[Path], input_options: dict[str, Any]) -> dict[str, Any]:
@@ -94,13 +139,23 @@ def run_batch(
         todo = folder.begin(overwrite)
         if len(todo) < len(trains):
             notes.info(f"{len(trains) - len(todo)} of {len(trains)} units are already in {out}.")
-        with progress_bar(len(todo), progress) as advance:
-            units = ((i, Unit(identity(trains[i]), intervals_of(trains[i]))) for i in todo)
-            with closing(outcomes(job, units, len(todo), resources)) as finished:
-                for index, outcome in finished:
+        size = len(job.conditions) or 1
+        firsts = list(dict.fromkeys(index - index % size for index in todo))
+        tasks = ((i, [_unit_of(train, job) for train in trains[i : i + size]]) for i in firsts)
+        with (
+            progress_bar(len(firsts), progress) as advance,
+            closing(outcomes(job, tasks, len(firsts), resources)) as finished,
+        ):
+            for first, results in finished:
+                for index, outcome in enumerate(results, start=first):
                     folder.save(index, outcome)
-                    advance()
+                advance()
         folder.finish()
+
+
+def _unit_of(train: Any, job: Job) -> Unit:
+    place = {key: train.annotations[key] for key in ("cell", "condition") if job.conditions}
+    return Unit(identity(train) | place, intervals_of(train))
 
 
 def _paths_in(source: Any) -> list[Path]:
@@ -125,6 +180,7 @@ def _run_record(trains: Sequence[Any], job: Job, source: dict[str, Any]) -> dict
             "fixed": fixed,
             "free": job.free,
             "held_out": job.held_out,
+            **({"conditions": job.conditions, "vary": job.vary} if job.conditions else {}),
         },
         "seed": job.seed,
         "versions": job.versions,

@@ -23,7 +23,7 @@ from typing import Any
 
 import cloudpickle
 
-from spikefit.batch.job import Job, Outcome, Unit, unfitted
+from spikefit.batch.job import Job, Outcome, Task, unfitted
 from spikefit.batch.worker import Worker, WorkerLost, WorkerTimeout
 from spikefit.errors import InputError
 from spikefit.numerics.threads import thread_count
@@ -113,7 +113,8 @@ class _Workers:
 _workers_of_run: dict[str, _Workers] = {}
 
 
-def _task(run: str, job: bytes, unit: Unit, timeout: float | None) -> Outcome:
+def _task(run: str, job: bytes, unit: Task, timeout: float | None) -> list[Outcome] | str:
+    """The outcomes, or why they were lost."""
     workers = _workers_of_run.setdefault(run, _Workers())
     for _ in range(2):  # a first death may have nothing to do with this unit
         try:
@@ -121,28 +122,28 @@ def _task(run: str, job: bytes, unit: Unit, timeout: float | None) -> Outcome:
                 if worker.job is None:
                     worker.ask(job)
                     worker.job = job
-                outcome: Outcome = worker.ask(unit, timeout)
+                outcome: list[Outcome] = worker.ask(unit, timeout)
                 return outcome
         except WorkerLost as error:
             lost = error
             if isinstance(error, WorkerTimeout):
                 break
-    return {"lost": str(lost)}
+    return str(lost)
 
 
 def outcomes(
     job: Job,
-    units: Iterable[tuple[int, Unit]],
+    units: Iterable[tuple[int, Task]],
     n_units: int,
     resources: Resources,
-) -> Generator[tuple[int, Outcome]]:
+) -> Generator[tuple[int, list[Outcome]]]:
     """Each unit's outcome as it finishes. Closing the generator stops the work."""
     run, packed, waiting = uuid.uuid4().hex, cloudpickle.dumps(job), iter(units)
     executor, timeout = resources.executor, resources.timeout
     jobs = resources.jobs or thread_count()
     pool = executor or ThreadPoolExecutor(jobs)
     most_queued = _QUEUED_ON_A_CLUSTER if executor else 4 * jobs
-    running: dict[Future[Outcome], tuple[int, Unit]] = {}
+    running: dict[Future[list[Outcome] | str], tuple[int, Task]] = {}
     workers = _workers_of_run.setdefault(run, _Workers())
     try:
         with ExitStack() as early:  # they import their libraries while this process compiles
@@ -171,16 +172,14 @@ def outcomes(
             pool.shutdown()
 
 
-def _outcome(future: "Future[Outcome]", job: Job, unit: Unit) -> Outcome:
+def _outcome(future: "Future[list[Outcome] | str]", job: Job, unit: Task) -> list[Outcome]:
     try:
         outcome = future.result()
     except (InputError, BrokenExecutor, CancelledError):
         raise
     except Exception as error:  # such as dask giving up on a task whose workers keep dying
-        outcome = {"lost": f"{type(error).__name__}: {error}"}
-    if "lost" in outcome:
-        return unfitted(job, unit, outcome["lost"])
-    return outcome
+        outcome = f"{type(error).__name__}: {error}"
+    return unfitted(job, unit, outcome) if isinstance(outcome, str) else outcome
 
 
 @contextmanager

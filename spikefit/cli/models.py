@@ -37,7 +37,7 @@ def models(
 ) -> None:
     """List the models, or show the equations and parameters of one."""
     from spikefit.cli.printing import print_table, print_text
-    from spikefit.models.registry import all_models, get_model, select_models
+    from spikefit.models.registry import MODIFIERS, all_models, get_model, select_models
 
     options.load_plugins(plugins)
     if model is None:
@@ -52,7 +52,11 @@ def models(
             for found in map(get_model, dict.fromkeys([*all_models(), *default]))
         ]
         print_table(["model", "kind", "default", "description"], rows)
-        print_text("Any two can be mixed, as A+B. `spikefit models MODEL` gives the parameters.")
+        print_text(
+            "Any two can be mixed, as A+B, and any can take a modifier, as in lif:drifting: "
+            + ", ".join(MODIFIERS)
+            + ". `spikefit models MODEL` gives the parameters."
+        )
         return
     found = get_model(model)
     print_text(f"{found.name}: {found.description}\n")

@@ -43,7 +43,7 @@ def stats(
     """Print each unit's interval statistics, regime and flags."""
     from spikefit.batch.csv_tables import write_csv
     from spikefit.batch.sources import load_all
-    from spikefit.cli.printing import print_statistics
+    from spikefit.cli.summaries import print_statistics
     from spikefit.stats.describe import unit_row
 
     rows = [unit_row(train) for train in load_all(paths, reading)]
@@ -68,11 +68,29 @@ def fit(
     ] = None,
     free: Annotated[
         list[str] | None,
-        typer.Option(metavar="A,B", help="Fit these parameters, and release no others."),
+        typer.Option(metavar="A,B", help="Fit these parameters, with no priors, and no others."),
     ] = None,
     held_out: Annotated[
         bool, typer.Option("--held-out", help="Also score each model on held-out intervals.")
     ] = False,
+    conditions: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Compare each cell's conditions, from a table of condition,start,stop or of "
+            "unit,cell,condition. The model is lif unless --models says otherwise.",
+        ),
+    ] = None,
+    condition_column: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The column of conditions; TABLE.NAME in an NWB file."),
+    ] = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="A,B", help="What may differ between conditions. Default: the inputs."
+        ),
+    ] = None,
     plugins: options.Plugins = None,
     out: options.Out = _DEFAULT_OUT,
     overwrite: options.Overwrite = False,
@@ -90,16 +108,20 @@ def fit(
     reading: dict[str, Any],
 ) -> None:
     """Fit models to each unit, and write tables and a report. Run it again to resume."""
-    from spikefit.batch.run import job_for, provenance, run_batch
+    from spikefit.batch.run import conditions_of, job_for, provenance, run_batch, units_of
     from spikefit.batch.scheduling import Resources, cluster
     from spikefit.batch.sources import load_all
 
     options.load_plugins(plugins)
     released = options.comma_separated(free) if free else None
-    job = job_for(models, options.assignments(fix), released, held_out, seed)
+    table, varied = (
+        conditions_of(conditions, condition_column),
+        vary and options.comma_separated(vary),
+    )
+    job = job_for(models, options.assignments(fix), released, held_out, seed, table, varied)
     with cluster(scheduler) if scheduler else nullcontext() as executor, _resumable(out):
         resources = Resources(jobs, executor, timeout)
-        trains = load_all(paths, reading)
+        trains = units_of(lambda given: load_all(paths, given), reading, table)
         run_batch(trains, job, out, provenance(paths, reading), resources, overwrite=overwrite)
 
 
@@ -108,7 +130,7 @@ def _resumable(out: Path) -> Iterator[None]:
     """Print the results of the run inside, or how to go on with it."""
     from spikefit.batch.results import read_results
     from spikefit.batch.results_folder import REPORT
-    from spikefit.cli.printing import print_results
+    from spikefit.cli.summaries import print_results
 
     try:
         yield

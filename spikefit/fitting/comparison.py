@@ -10,16 +10,19 @@ from scipy.special import softmax
 
 from spikefit.errors import InputError
 from spikefit.fitting.fit import fit_histogram, histogram_of, names
-from spikefit.fitting.likelihood.steady import Steady
+from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.record import COLUMNS, FitRecord
-from spikefit.fitting.search.descent import descend
-from spikefit.fitting.search.objective import Objective
+from spikefit.fitting.search.changing_search import FEWEST_TO_TELL
+from spikefit.fitting.search.optimum import SIMPLE, Effort
 from spikefit.fitting.search.request import Request
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.search.starts import starting_points
 from spikefit.fitting.uncertainty.refits import held_out_loglik
+from spikefit.fitting.verdict import has_input_regime
 from spikefit.models.base import Model, input_names
-from spikefit.models.parameters import Values, require_apart, resolve
+from spikefit.models.changing import Changing
+from spikefit.models.modified import Modified, core_of
+from spikefit.models.parameters import require_apart, resolve
 from spikefit.models.registry import get_model, select_models
 from spikefit.stats.intervals import intervals_of
 
@@ -27,6 +30,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _TIED_WITHIN = 6.0  # in BIC
+_HINT = 0.05  # a p_order below this is reason enough to try a changing input
+_HASTY = Effort(most_starts=1, agreeing=1, steps=3)
 
 
 def compare(
@@ -61,17 +66,73 @@ def fit_models(
         histogram = histogram_of(intervals)
     except InputError as error:
         return [FitRecord(name, str(error), intervals.lengths.size) for name in model_names]
-    records = []
-    for model, request in settings.items():
-        try:
-            result = fit_histogram(model, histogram, request)
-            if held_out:
-                result.held_out_loglik = held_out_loglik(result._optimum)
-            records.append(FitRecord(**result.to_dict()))
-        except Exception as error:  # a plugin's fault costs only its own row
-            kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-            records.append(FitRecord(model.name, f"failed: {kind}{error}", intervals.lengths.size))
-    records.sort(key=lambda record: record.bic if record.status == "ok" else math.inf)
+    return ranked_fits(histogram, settings, held_out)
+
+
+def ranked_fits(
+    histogram: Histogram, settings: Mapping[Model, Request], held_out: bool
+) -> list[FitRecord]:
+    """The default set saves work that cannot change its verdict. Other sets are fitted in full."""
+    thrifty = {model.name for model in settings} == set(select_models(None))
+    records: dict[Model, FitRecord] = {}
+    for model in sorted(settings, key=_turn):
+        done = [record for record in records.values() if record.status == "ok"]
+        if thrifty and isinstance(model, Changing) and not _shows_memory(histogram, done):
+            continue
+        hasty = thrifty and not held_out and _cannot_tie(model, settings[model], histogram, done)
+        records[model] = _attempt(model, histogram, settings[model], held_out, hasty)
+    return ranked([records[model] for model in settings if model in records])
+
+
+def _turn(model: Model) -> int:
+    """Simple models, then changing inputs: the costly ones then know what they have to beat."""
+    return 1 if isinstance(model, Changing) else 0 if _n_inputs(model, Request()) <= SIMPLE else 2
+
+
+def _n_inputs(model: Model, request: Request) -> int:
+    inputs = [x.name for x in model.parameters if x.fit == "free" and not x.effective_prior]
+    return len(set(inputs) - set(request.fixed) if request.free is None else request.free)
+
+
+def _shows_memory(histogram: Histogram, done: Sequence[FitRecord]) -> bool:
+    hinted = bool(done) and min(done, key=lambda record: record.bic).p_order < _HINT
+    return histogram.size >= FEWEST_TO_TELL and (histogram.intervals.are_correlated or hinted)
+
+
+def _cannot_tie(
+    model: Model, request: Request, histogram: Histogram, done: Sequence[FitRecord]
+) -> bool:
+    """Whether even a perfect fit of every bin would leave a costly model out of the ties.
+
+    A neuron must also stay clear of the best neuron so far.
+    """
+    rivals = [x.bic for x in done if model.kind != "neuron" or get_model(x.model).kind == "neuron"]
+    if _turn(model) < 2 or not rivals or isinstance(model, Modified):
+        return False
+    price = math.log(histogram.size) * (_n_inputs(model, request) + 1)
+    return price - 2 * histogram.perfect_loglik > min(rivals) + _TIED_WITHIN
+
+
+def _attempt(
+    model: Model, histogram: Histogram, request: Request, held_out: bool, hasty: bool
+) -> FitRecord:
+    try:
+        result = fit_histogram(model, histogram, request, _HASTY if hasty else None)
+        if held_out:
+            result.held_out_loglik = held_out_loglik(result._optimum)
+    except Exception as error:  # a plugin's fault costs only its own row
+        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+        failed = "" if str(error).startswith("too few") else "failed: "
+        return FitRecord(model.name, f"{failed}{kind}{error}", histogram.size)
+    if hasty:  # its values are no optimum, so they have no errors
+        kept = [flag for flag in result.flags if ":" not in flag and flag != "not_converged"]
+        result.flags, result.stderr, result.derived = ["stopped_early", *kept], {}, {}
+    # A fit holds much of its work. Only one whose interval the verdict needs is kept whole.
+    return result if has_input_regime(result) else FitRecord(**result.to_dict())
+
+
+def ranked(records: list[FitRecord]) -> list[FitRecord]:
+    records = sorted(records, key=lambda record: record.bic if record.status == "ok" else math.inf)
     _rank([record for record in records if record.status == "ok"])
     return records
 
@@ -110,33 +171,13 @@ def _rank(fitted: list[FitRecord]) -> None:
         record.flags += ["none_adequate"] * none_adequate
 
 
-def verdict(records: Sequence[FitRecord]) -> dict[str, Any]:
-    """What ranked fits say about their unit."""
-    fitted = [record for record in records if record.status == "ok"]
-    neurons = [record for record in fitted if get_model(record.model).kind == "neuron"]
-    adequate = any(record.is_adequate for record in fitted)
-    settled = adequate or (fitted and "none_adequate" in fitted[0].flags)
-    rivals = [record.model for record in fitted[1:] if "tied_with_best" in record.flags]
-    return {
-        "best_model": fitted[0].model if fitted else "",
-        "best_neuron_model": neurons[0].model if neurons else "",
-        "tied_with_best": ";".join(rivals),
-        "any_adequate": adequate if settled else None,
-        "input_regime": next(filter(None, map(_input_regime, neurons)), ""),
-    }
-
-
-def _input_regime(record: FitRecord) -> str:
-    regime = get_model(record.model).input_regime(Values(**record.values))
-    return "perfect_integrator" if regime and "perfect_integrator" in record.flags else regime
-
-
 def warm_up(model_names: Sequence[str]) -> None:
     """Compile the kernels and make the surveys and small tables that fits of these models use."""
     histogram = histogram_of(intervals_of(np.cumsum(np.random.default_rng(0).gamma(4, 0.01, 200))))
     for model in map(get_model, model_names):
         with suppress(Exception):  # each unit's row will give the reason
-            space = Space(model, {}, input_names(model))
-            start = next(starting_points(space, histogram))
-            if not space.is_tabulated or model.table_file:
-                descend(Objective(space, Steady(model, histogram)), start, steps=2)
+            space = Space(core_of(model), {}, input_names(core_of(model)))
+            if space.is_tabulated and not core_of(model).table_file:
+                next(starting_points(space, histogram))
+            else:
+                fit_histogram(model, histogram, Request(), _HASTY)

@@ -57,6 +57,10 @@ FIT_FLAGS = {
         "This model's density is interpolated linearly between simulations. The fit may stop "
         "short of the best one, and has no standard errors."
     ),
+    "stopped_early": (
+        "Even a perfect fit of the histogram could not tie with the best model, so the search "
+        "stopped early and gives no errors. Name this model to have it fitted in full."
+    ),
     "tied_with_best": (
         "The intervals cannot tell this model from the best one: their BICs differ by less "
         "than 6. On the best model, it means that there is such a rival."

@@ -22,7 +22,10 @@ from spikefit.numerics.fingerprint import fingerprint
 MODIFIERS: dict[str, Callable[[Model], Model]] = {
     x.modifier: x for x in (Missed, Drifting, Switching)
 }
-DEFAULT_COMPOUNDS = ("lognormal+gamma",)
+DEFAULT_COMPOUNDS = (
+    *("lognormal+gamma", "lif:drifting", "lif:switching"),
+    *("gamma:drifting", "lognormal+gamma:drifting"),
+)
 _added: dict[str, Model] = {}
 _broken: dict[str, str] = {}
 Plugin = TypeVar("Plugin")

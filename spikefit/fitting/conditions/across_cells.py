@@ -61,7 +61,7 @@ def typical_changes(rows: list[Row]) -> list[Row]:
 
 
 def _groups(rows: list[Row]) -> dict[tuple[str, ...], list[Row]]:
-    groups = defaultdict(list)
+    groups: dict[tuple[str, ...], list[Row]] = defaultdict(list)
     for row in rows:
         if 0 <= row["p_value"] <= 1:
             groups[row["model"], row["parameter"], row["condition"]].append(row)

@@ -23,7 +23,7 @@ _DRAFT_ERROR = 1.0  # beyond it, the draft may have moved the optimum by half an
 
 _SCOUTING_STEPS = 14  # enough to reach the floor of a valley
 _ON_BOUND = 0.004  # of an axis: a descent only ever approaches a bound
-_SIMPLE = 2  # with this many inputs, a fit that passes its test has no much better rival
+SIMPLE = 2  # with this many inputs, a fit that passes its test has no much better rival
 
 
 class Effort(NamedTuple):
@@ -65,7 +65,7 @@ def scouted(
             break
         if (
             fresh
-            and n_inputs <= _SIMPLE
+            and n_inputs <= SIMPLE
             and objective.likelihood.is_plausible(ends[0].score, n_inputs)
         ):
             break

@@ -53,9 +53,15 @@ def guesses(space: Space, histogram: Histogram) -> Iterator[Values]:
 
 
 def _surveyed(space: Space) -> Space:
-    """The parameters that a survey covers. Stretches and shifts in time need none."""
-    surveyed = input_names(space.model, without=(space.model.time_scale, "t_ref"))
-    return Space(space.model, space.given, [name for name in space.names if name in surveyed])
+    """The parameters that a survey covers. Stretches and shifts in time need no new one."""
+    timing = (space.model.time_scale, "t_ref")
+    surveyed = input_names(space.model, without=timing)
+    given = {
+        name: value
+        for name, value in space.given.items()
+        if not (name in timing and np.isfinite(getattr(space.base, name)) and space.can_vary(name))
+    }
+    return Space(space.model, given, [name for name in space.names if name in surveyed])
 
 
 def _surveyed_guesses(space: Space, histogram: Histogram) -> Iterator[Values]:
@@ -69,7 +75,10 @@ def _surveyed_guesses(space: Space, histogram: Histogram) -> Iterator[Values]:
     yield from own[:2]
     shapes = _surveyed(space)
     points, log_quantiles = survey(_cheapest_to_survey(shapes))
-    timings = [_timing(space, histogram, log_quantiles, x) for x in _dead_times(space, histogram)]
+    timings = [
+        _timing(space, shapes.base, histogram, log_quantiles, x)
+        for x in _dead_times(space, histogram)
+    ]
     scores = np.array([score for _, score in timings])
     for row, index in zip(*np.unravel_index(np.argsort(-scores, None), scores.shape), strict=True):
         timing = {name: float(values[index]) for name, values in timings[row][0].items()}
@@ -85,19 +94,20 @@ def _dead_times(space: Space, histogram: Histogram) -> list[float]:
 
 
 def _timing(
-    space: Space, histogram: Histogram, log_quantiles: Floats, dead_time: float
+    space: Space, surveyed: Values, histogram: Histogram, log_quantiles: Floats, dead_time: float
 ) -> tuple[dict[str, Floats], Floats]:
     """The time scale that suits each surveyed shape after this dead time, and how well it does."""
     name, counts, stretch = space.model.time_scale, histogram.counts, np.ones(len(log_quantiles))
     timing = {"t_ref": dead_time * stretch} if "t_ref" in space.names else {}
-    if name in space.names:
-        central = np.array([histogram.quantile(level) for level in LEVELS[_CENTRAL]])
-        target = np.log(np.maximum(central - dead_time, 1e-6)).mean()
-        stretch = np.exp(target - log_quantiles[:, _CENTRAL].mean(axis=1))
+    if hasattr(surveyed, name) and np.isfinite(getattr(surveyed, name)):
         axis, p = search_axes(space.model)[name], space.base.but(t_ref=dead_time)
-        length = getattr(space.base, name) - axis.zero(space.base)
-        timing[name] = np.clip(axis.zero(p) + stretch * length, *axis.limits(p))
-        stretch = (timing[name] - axis.zero(p)) / length
+        length = getattr(surveyed, name) - axis.zero(surveyed)
+        if name in space.names:
+            central = np.array([histogram.quantile(level) for level in LEVELS[_CENTRAL]])
+            target = np.log(np.maximum(central - dead_time, 1e-6)).mean()
+            stretch = np.exp(target - log_quantiles[:, _CENTRAL].mean(axis=1))
+            timing[name] = np.clip(axis.zero(p) + stretch * length, *axis.limits(p))
+        stretch = (timing.get(name, getattr(p, name) * stretch) - axis.zero(p)).clip(1e-9) / length
     scores = min(1, _SURVEY_WORTH / histogram.size) * _scores(
         log_quantiles + np.log(stretch)[:, None],
         np.log(np.maximum(histogram.edges - dead_time, 1e-12)),

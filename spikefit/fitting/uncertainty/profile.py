@@ -23,6 +23,7 @@ _CLOSE = 0.04  # in the root of the deviance: from there, a straight line is exa
 _TOLERANCE = 0.01  # of each descent, in deviance
 _MOST_PULLS = 25
 _MOST_GROWTH = 2.5  # of the distance, from one pull to the next
+_STUCK = 0.4  # of the distance wanted: a value that stays this far short is at its limit
 _NEAR_BOUND, _OFF_BOUND = 0.002, 0.02  # of an axis
 _WIDEST_SD = 0.05  # of an axis: a flat direction starts with a step of this size
 
@@ -93,8 +94,8 @@ class Profile:
         path, distance = [inside], target * self._error
         for _ in range(_MOST_PULLS):
             stop = self._pulled(side, distance, target, path)
-            stuck = stop.distance <= inside.distance + 0.01 * (distance - inside.distance)
-            if stop.root < target and (self._is_cornered(stop.point) or (stuck and not outside)):
+            stuck = outside is None and stop.distance < _STUCK * distance
+            if stop.root < target and (stuck or self._is_cornered(stop.point)):
                 return limit
             if abs(stop.root - target) < _CLOSE:
                 distance = stop.distance * target / stop.root
@@ -102,13 +103,17 @@ class Profile:
             path.append(stop)
             inside, outside = (stop, outside) if stop.root < target else (inside, stop)
             if outside is None:
-                distance = stop.distance * min(target / max(stop.root, 1e-9), _MOST_GROWTH)
+                growth = min(target / max(stop.root, 1e-9), _MOST_GROWTH)
+                distance = max(distance, stop.distance) * growth
                 continue
             share = (target - inside.root) / (outside.root - inside.root)
             width = outside.distance - inside.distance
-            distance = inside.distance + min(max(share, 0.1), 0.9) * width
-            if abs(width) < 0.01 * outside.distance:
+            between = inside.distance + min(max(share, 0.1), 0.9) * width
+            if abs(width) < 0.03 * outside.distance:
+                distance = between
                 break
+            # The next pull will miss its aim by about as much as this one did.
+            distance = between * min(max(distance / max(stop.distance, 1e-300), 0.5), 2)
         else:
             if outside is None:
                 return limit
@@ -120,12 +125,13 @@ class Profile:
         """The root of the rise in deviance at this value: normal, if that is the truth."""
         offset = self._on_scale(value) - self._centre
         side, distance = (1 if offset > 0 else -1), abs(offset)
-        path, root = [_Stop(0.0, 0.0, self._best.point)], distance / self._error
+        path, aim, root = [_Stop(0.0, 0.0, self._best.point)], distance, distance / self._error
         for _ in range(_MOST_PULLS // 5):
             if root < _CLOSE:
                 break
-            path.append(stop := self._pulled(side, distance, root, path))
-            root = stop.root * distance / max(stop.distance, distance / 2)
+            path.append(stop := self._pulled(side, aim, root, path))
+            shortfall = distance / max(stop.distance, distance / 2)
+            root, aim = stop.root * shortfall, aim * shortfall
             if abs(stop.distance - distance) < _CLOSE * distance:
                 break
         return root

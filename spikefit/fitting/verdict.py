@@ -1,0 +1,112 @@
+"""What a unit's ranked fits say about it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import quantities as pq
+
+from spikefit.errors import InputError
+from spikefit.fitting.fit import Fit, fit_histogram
+from spikefit.fitting.likelihood.histogram import Histogram
+from spikefit.fitting.record import FitRecord
+from spikefit.fitting.search.changing_search import FEWEST_TO_TELL
+from spikefit.fitting.search.request import Request
+from spikefit.models.base import values_of
+from spikefit.models.changing import Changing
+from spikefit.models.parameters import Values
+from spikefit.models.registry import get_model
+
+_COMMON = ("mu", "sigma")
+_LARGE_MISFIT = 0.05  # in the KS distance; a long recording rejects far smaller ones
+_CLEARLY = 8  # standard errors: so far from a border, the interval need not be traced
+
+
+def verdict(records: Sequence[FitRecord]) -> dict[str, Any]:
+    fitted = [record for record in records if record.status == "ok"]
+    neurons = [record for record in fitted if get_model(record.model).kind == "neuron"]
+    adequate = any(record.is_adequate for record in fitted)
+    settled = adequate or (fitted and "none_adequate" in fitted[0].flags)
+    rivals = [record.model for record in fitted[1:] if "tied_with_best" in record.flags]
+    placed = next((x for x in neurons if isinstance(x, Fit) and has_input_regime(x)), None)
+    return {
+        "best_model": fitted[0].model if fitted else "",
+        "best_neuron_model": neurons[0].model if neurons else "",
+        "tied_with_best": ";".join(rivals),
+        "any_adequate": adequate if settled else None,
+        "best_adequate": fitted[0].is_adequate if fitted else None,
+        "input": _input(fitted),
+        "input_regime": _input_regime(placed) if placed else "",
+        "input_regime_model": placed.model if placed else "",
+    }
+
+
+def has_input_regime(record: FitRecord) -> bool:
+    return bool(get_model(record.model).input_regime(Values(**record.values)))
+
+
+def _input(fitted: Sequence[FitRecord]) -> str:
+    """Changing if every tied model has it so, and steady if one that does not passes for order."""
+    if not fitted:
+        return ""
+    if fitted[0].n_isis < FEWEST_TO_TELL:
+        return "too short to tell"
+    tied = [fitted[0], *(x for x in fitted[1:] if "tied_with_best" in x.flags)]
+    changes = [
+        isinstance(get_model(x.model), Changing) and "steady_input" not in x.flags for x in tied
+    ]
+    if all(changes):
+        return "changing"
+    return "undecided" if any(changes) or "poor_order" in fitted[0].flags else "steady"
+
+
+def _input_regime(fit: Fit) -> str:
+    """Given only if it is the same over the whole 95% interval of `mu`."""
+    if "perfect_integrator" in fit.flags:
+        return "perfect_integrator"
+    model, p = get_model(fit.model), Values(**fit.values)
+    regime, error = model.input_regime(p), fit.stderr.get("mu", math.nan)
+    if "mu" not in fit.free:
+        return regime
+
+    def holds(*ends: float) -> bool:
+        return all(model.input_regime(p.but(mu=end)) == regime for end in ends)
+
+    if math.isnan(error) or not holds(p.mu - error, p.mu + error):
+        return ""
+    clear = (
+        holds(p.mu - _CLEARLY * error, p.mu + _CLEARLY * error)
+        and "from_prior:tau_m" not in fit.flags
+    )
+    return regime if clear or holds(*fit.interval("mu")) else ""
+
+
+def common_constants(fixed: Mapping[str, Any]) -> dict[str, float]:
+    """The LIF's defaults, or what the run fixes. Stored options give a quantity as text."""
+    model = get_model("lif")
+    names = [x.name for x in model.parameters if x.name not in _COMMON]
+    given = {
+        name: pq.Quantity(float(x.split()[0]), x.split()[1]) if isinstance(x, str) else x
+        for name, x in fixed.items()
+        if name in names
+    }
+    with suppress(InputError):  # values that suit only the run's other models
+        return {name: getattr(values_of(model, given), name) for name in names}
+    return {name: getattr(values_of(model, {}), name) for name in names}
+
+
+def common_input(histogram: Histogram | None, fixed: Mapping[str, Any]) -> dict[str, Any]:
+    """The LIF at the same constants for every unit, which is what compares across units."""
+    found = FitRecord("lif", "")
+    if histogram is not None:
+        with suppress(InputError):
+            request = Request(common_constants(fixed), _COMMON)
+            found = fit_histogram(get_model("lif"), histogram, request)
+    row: dict[str, Any] = {}
+    for name in _COMMON:
+        row[f"{name}_common"] = found.values.get(name, math.nan)
+        row[f"{name}_common_error"] = found.stderr.get(name, math.nan)
+    poor = ("poor_fit" in found.flags and found.ks > _LARGE_MISFIT) or len(found.stderr) < 2
+    quality = "poor" if poor else "approximate" if "poor_fit" in found.flags else "good"
+    return row | {"common_ks": found.ks, "common_fit": quality if found.status else ""}

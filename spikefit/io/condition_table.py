@@ -1,0 +1,154 @@
+"""The user's table of conditions: epochs, trials, or which trains are one cell."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spikefit.arrays import Floats
+from spikefit.errors import InputError
+from spikefit.io import names
+from spikefit.io.failures import listed, located
+from spikefit.io.formats import format_of
+from spikefit.io.request import Request
+from spikefit.io.user_table import read_columns
+from spikefit.io.window_table import frame_windows
+
+_CONDITION = frozenset(["condition", "conditions", "state", "treatment", "epoch", "label", "tags"])
+_UNIT = frozenset(["unit", "units", "train", "file", "filename", "path", "recording"])
+_CELL = frozenset(["cell", "neuron"])
+_TRIAL = frozenset(["trial", "sweep", "repeat"])
+_FORMS = "condition,start,stop; or unit,cell,condition; or trial,condition"
+
+
+@dataclass(frozen=True)
+class ConditionTable:
+    """One condition a row, and whichever of the other columns the table has."""
+
+    conditions: list[str]
+    epochs: Floats | None = None
+    units: list[str] | None = None
+    cells: list[str] | None = None
+    trials: list[int] | None = None  # each row's place among all the trials
+    n_trials: int = 0
+
+    @property
+    def names(self) -> list[str]:
+        """In order of appearance; the first is the reference."""
+        return list(dict.fromkeys(self.conditions))
+
+    def rows_of(self, condition: str) -> list[int]:
+        return [row for row, name in enumerate(self.conditions) if name == condition]
+
+
+def condition_table(source: Any, column: str | None = None) -> ConditionTable:
+    """From a file, a DataFrame, or a dict of epochs by condition.
+
+    `column` names the column of conditions. In an NWB file it may be `table.column`.
+    """
+    is_file = isinstance(source, str | os.PathLike)
+    with located(f"--conditions {source}" if is_file else None):
+        columns = _file_columns(Path(source), column) if is_file else _columns(source)
+        table = _table(
+            columns, column if not column or column in columns else column.split(".", 1)[-1]
+        )
+        if len(table.names) < 2:
+            found = listed(table.names) if table.names else "none"
+            raise InputError(f"A comparison needs two or more conditions, and it has {found}.")
+        return table
+
+
+def _file_columns(path: Path, column: str | None) -> dict[str, list[Any]]:
+    if not path.expanduser().is_file() or format_of(path.expanduser()) != "hdf5":
+        return read_columns(path)
+    if column and "." in column:
+        return read_columns(path, column.partition(".")[0])
+    try:
+        return read_columns(path)
+    except InputError:
+        return read_columns(path, "trials")
+
+
+def _columns(source: Any) -> dict[str, list[Any]]:
+    if isinstance(source, pd.DataFrame):
+        frame = source.astype(object).where(source.notna(), None)
+        return {str(name): cells.tolist() for name, cells in frame.items()}
+    if not isinstance(source, Mapping):
+        raise InputError(f"conditions must be a file or a DataFrame with the columns {_FORMS}.")
+    try:
+        rows = [
+            (k, *x) for k, v in source.items() for x in np.reshape(np.asarray(v, float), (-1, 2))
+        ]
+    except (TypeError, ValueError):
+        raise InputError("In a dict of conditions, give each its (start, stop) rows.") from None
+    return dict(
+        zip(("condition", "start", "stop"), map(list, zip(*rows, strict=True)), strict=False)
+    )
+
+
+def _has(vocabulary: frozenset[str]) -> Callable[[Any], bool]:
+    return lambda name: names.mentions(str(name), vocabulary)
+
+
+def _table(columns: dict[str, list[Any]], wanted: str | None) -> ConditionTable:
+    def first(vocabulary: frozenset[str]) -> str | None:
+        return next((x for x in columns if x != wanted and _has(vocabulary)(x)), None)
+
+    limits = [first(names.STARTS), first(names.STOPS)]
+    if list(columns) == ["1", "2", "3"] and not any(isinstance(x, str) for x in columns["3"]):
+        limits = ["2", "3"]  # no header
+    timed = all(limits)
+    unit, cell = (None, None) if timed else (first(_UNIT), first(_CELL))
+    trial = first(_TRIAL)
+    label = _condition_column(columns, wanted, taken=[*limits, unit, cell, trial])
+    rows = [row for row, name in enumerate(columns[label]) if name is not None]
+
+    def cells_of(name: str) -> list[Any]:
+        for row in (row for row in rows if columns[name][row] is None):
+            raise InputError(f"Row {row + 1} has no {name}. Fill it in, or remove the row.")
+        return [columns[name][row] for row in rows]
+
+    conditions = _texts(cells_of(label))
+    if timed:
+        if owner := first(frozenset(["unit", "cell"])):
+            raise InputError(
+                f"Epochs apply to every unit. Remove the column {owner}, or the times."
+            )
+        frame = pd.DataFrame({name: cells_of(name) for name in limits if name})
+        return ConditionTable(conditions, epochs=frame_windows(frame, Request()))
+    if unit:
+        owners = _texts(cells_of(cell)) if cell else [""] * len(rows)
+        return ConditionTable(conditions, units=_texts(cells_of(unit)), cells=owners)
+    if trial:
+        numbers = columns[trial]
+        if any(not isinstance(x, int | float) for x in numbers) or len(set(numbers)) < len(numbers):
+            raise InputError(f"The column {trial} must give each trial's number once.")
+        ranks = np.argsort(np.argsort(numbers))
+        return ConditionTable(conditions, trials=ranks[rows].tolist(), n_trials=len(numbers))
+    raise InputError(f"It has the columns {listed(list(columns))}. Give it {_FORMS}.")
+
+
+def _condition_column(columns: dict[str, list[Any]], wanted: str | None, taken: list[Any]) -> str:
+    others = [name for name in columns if name not in taken and name != "id"]
+    named = [x for x in others if _has(frozenset(["condition"]))(x)] or list(
+        filter(_has(_CONDITION), others)
+    )
+    choices = [wanted] * (wanted in columns) if wanted else named or others
+    if len(choices) != 1:
+        fault = (
+            f"There is no column {wanted!r}"
+            if wanted
+            else "It is unclear which column has the conditions"
+        )
+        raise InputError(
+            f"{fault}. Name one of {listed(others or list(columns))} with --condition-column."
+        )
+    return str(choices[0])
+
+
+def _texts(cells: Sequence[Any]) -> list[str]:
+    return [f"{x:.15g}" if isinstance(x, float) else str(x).strip() for x in cells]
