@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from spikefit.errors import InputError
+from spikefit.io import limits
 
 RECOPY = "Copy or export it again."
 
@@ -37,6 +38,8 @@ def reading(kind: str) -> Iterator[None]:
         raise
     except MemoryError:
         raise InputError("It does not fit in memory. Split it into smaller files.") from None
+    except RecursionError:
+        limits.check_depth(limits.MAX_DEPTH + 1)
     except PermissionError:
         raise InputError(
             "Permission denied. Make it readable, or close the program that has it open."

@@ -12,7 +12,7 @@ from spikefit.io.request import Request
 from spikefit.io.unit import BY_CONVENTION, Clock, Unit, is_whole
 
 _ASK = "Pass --time-unit (ms, us, s), or --sampling-rate HZ if the values are sample numbers."
-_SAMPLE = 2000  # intervals of each unit that are enough to judge a convention by
+_SAMPLE = 200  # intervals of each unit that are enough to judge a convention by
 
 
 def convert_to_seconds(units: list[Unit], request: Request, from_file: bool) -> None:

@@ -113,6 +113,19 @@ def test_pynwb(trains, tmp_path):
         load(nwb)
 
 
+@pytest.mark.slow
+def test_brian2(read):
+    if np.lib.NumpyVersion(np.__version__) >= "2.4.0":
+        pytest.skip("Brian2 2.9 needs an older numpy")
+    b2 = pytest.importorskip("brian2")
+    b2.prefs.codegen.target = "numpy"
+    group = b2.SpikeGeneratorGroup(2, [0, 1, 0], [100, 200, 300] * b2.ms)
+    monitor = b2.SpikeMonitor(group)
+    b2.Network(group, monitor).run(0.4 * b2.second)
+    for source in (monitor, monitor.it, {"i": monitor.i, "t": monitor.t}, monitor.spike_trains()):
+        assert read(source) == {"0": pytest.approx([0.1, 0.3]), "1": pytest.approx([0.2])}
+
+
 def test_a_units_frame_keeps_its_windows(trains):
     columns = {"spike_times": list(trains.values()), "obs_intervals": [np.array(WINDOWS)] * 3}
     frame = pd.DataFrame(columns | {"quality": LABELS}, index=list(trains))

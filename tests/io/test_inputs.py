@@ -62,6 +62,13 @@ def test_the_break_between_neuralynx_files_is_no_interval(tmp_path, refusal):
     assert "cover the same time" in refusal(tmp_path)
 
 
+def test_unsorted_spikes_do_not_pass_for_the_clusters_beside_them(tmp_path, write, refusal):
+    header = (INPUTS / "nlx_split/SE1.nse").read_bytes()[:16384]
+    write(header + (1000).to_bytes(112, "little"), "SE1.nse")
+    shutil.copy(INPUTS / "TT1_1.t", tmp_path)
+    assert "*.t" in refusal(tmp_path)
+
+
 def test_unit_numbers_beside_the_file_are_an_input():
     found = input_files(INPUTS / "ecephys/spike_times_sec.npy")
     assert "spike_clusters.npy" in [path.name for path in found]

@@ -219,6 +219,7 @@ def test_json_by_name(expected, write, read, refusal, tmp_path):
     nested = {"sampling_rate": 10, "n1": {"samples": [1, 2]}, "n2": {"samples": [3]}}
     assert read(write(json.dumps(nested))) == {"n1": [0.1, 0.2], "n2": [0.3]}
     assert "not valid JSON" in refusal(write(json.dumps(expected)[:-9]))
+    assert "levels of nesting" in refusal(write("[" * 5000 + "]" * 5000))
     assert "holds text" in refusal(write('{"a": [0.1, "x"], "b": [0.1, 0.2]}'))
     write('{"band": [0.3, 0.6]}', "folder/settings.json")
     write("0.1\n0.2\n", "folder/u1.txt")

@@ -25,9 +25,6 @@ def json_units(text: str, request: Request) -> list[Unit]:
         raise InputError(
             f"Line {error.lineno} is not valid JSON ({error.msg}). Correct it, or copy it again."
         ) from None
-    except RecursionError:
-        limits.check_depth(limits.MAX_DEPTH + 1)
-        raise
     return tree_units(_tree(content, 0), request)
 
 

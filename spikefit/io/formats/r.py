@@ -16,12 +16,8 @@ from spikefit.io.unit import Unit
 
 
 def read(path: Path, request: Request) -> list[Unit]:
-    try:
-        parsed = rdata.parser.parse_data(read_bytes(path))
-        content = rdata.conversion.convert(parsed, default_encoding=request.encoding or "utf-8")
-    except RecursionError:
-        limits.check_depth(limits.MAX_DEPTH + 1)
-        raise
+    parsed = rdata.parser.parse_data(read_bytes(path))
+    content = rdata.conversion.convert(parsed, default_encoding=request.encoding or "utf-8")
     return tree_units(_tree(content, 0), request)
 
 

@@ -75,7 +75,14 @@ def read(path: Path, request: Request) -> list[Unit]:
             "Reading .pl2 needs Plexon's Windows library. Export it as .plx or .nex with PlexUtil "
             "or Offline Sorter."
         )
-    return read_recording(vendor, files(path), request)
+    units = read_recording(vendor, files(path), request)
+    clusters = [*path.glob("*.t"), *path.glob("*.t64")] if path.is_dir() else []
+    if clusters and all(unit.label == "unsorted" for unit in units):
+        raise InputError(
+            f"Its spike files are unsorted, and MClust's units lie beside them. Pass those, as in "
+            f"{path / '*'}{clusters[0].suffix}, or name a spike file."
+        )
+    return units
 
 
 def _vendor_by_suffix(path: Path) -> str | None:

@@ -22,6 +22,11 @@ def reader_for(thing: Any) -> Reader | None:
     return next((_READERS[kind] for kind in kinds if kind in _READERS), None)
 
 
+def unviewed(thing: Any) -> Any:
+    """The array behind a Brian2 monitor's `i` or `t`."""
+    return thing[:] if type(thing).__name__ == "VariableView" else thing
+
+
 def _group(group: Any, request: Request) -> list[Unit]:
     request.refuse("A TsGroup")
     units = [_timed(as_text(key), train, group.time_support) for key, train in group.items()]

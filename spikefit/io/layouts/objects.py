@@ -23,6 +23,7 @@ from spikefit.io.windows import merged
 
 def object_units(thing: Any, request: Request, depth: int = 0) -> list[Unit]:
     limits.check_depth(depth)
+    thing = ecosystem.unviewed(thing)
     if reader := ecosystem.reader_for(thing):
         return reader(thing, request)
     if hasattr(thing, "dimensionality"):
@@ -30,7 +31,7 @@ def object_units(thing: Any, request: Request, depth: int = 0) -> list[Unit]:
     if hasattr(thing, "columns") and hasattr(thing, "iloc"):
         return _frame_units(thing, request)
     if isinstance(thing, Mapping) or (hasattr(thing, "iloc") and _is_nested(thing)):
-        return _mapping_units(dict(thing.items()), request, depth)
+        return _mapping_units({k: ecosystem.unviewed(v) for k, v in thing.items()}, request, depth)
     if hasattr(thing, "segments") and hasattr(thing, "groups"):
         request.refuse("A Block")
         return _block_units(thing, request)
@@ -43,7 +44,7 @@ def object_units(thing: Any, request: Request, depth: int = 0) -> list[Unit]:
         )
     if hasattr(thing, "dtype") and thing.dtype.kind != "O":
         return _array_units(thing, request)
-    items = list(thing)
+    items = list(map(ecosystem.unviewed, thing))
     if items and all(_is_scalar(item) for item in items):
         stated = any(hasattr(item, "dimensionality") or hasattr(item, "dim") for item in items)
         units = _array_units(seconds(items), request)
