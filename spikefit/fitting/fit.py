@@ -12,6 +12,7 @@ from spikefit.fitting.estimation import optimum_of
 from spikefit.fitting.findings import findings_of, has_vanished
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.likelihood.interface import BACKGROUND
+from spikefit.fitting.likelihood.residuals import order_table
 from spikefit.fitting.record import FitRecord
 from spikefit.fitting.search.optimum import Effort, Optimum
 from spikefit.fitting.search.request import Request
@@ -149,7 +150,8 @@ def fit_at(errors: Errors) -> Fit:
         background=trial.score.background,
         background_ms=[float(limit) for limit in likelihood.histogram.background],
         span_s=likelihood.histogram.intervals.spikes[[0, -1]].tolist(),
-        tables=likelihood.summary(here, nudges, errors.covariance),
+        tables=likelihood.summary(here, nudges, errors.covariance)
+        | {"order": order_table(likelihood.histogram, checks.residuals)},
         intervals=likelihood.histogram.intervals,
         residuals=checks.residuals,
         _errors=errors,

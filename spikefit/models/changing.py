@@ -34,11 +34,14 @@ class Changing(Modified, ABC):
     @abstractmethod
     def chain(self, p: Values) -> Chain: ...
 
+    def marginal(self, p: Values) -> Marginal:
+        return _marginal(self, _own(self, p))
+
     def density(self, p: Values) -> Density:
-        return _marginal(self, _own(self, p)).density
+        return self.marginal(p).density
 
     def simulate(self, p: Values, n_isis: int, seed: int, successive: bool) -> Floats:
-        return _marginal(self, _own(self, p)).intervals(n_isis, seed)
+        return self.marginal(p).intervals(n_isis, seed)
 
 
 def _own(model: Model, p: Values) -> tuple[tuple[str, Any], ...]:

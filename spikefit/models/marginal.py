@@ -24,13 +24,19 @@ class Marginal:
         self._chain, self._marks = chain, _marks(chain, cdfs)
         self._hazards = markov.cell_hazards(cdfs(self._marks, False), self._marks)
         steps = markov.steps_in_cells(self._marks, float(np.median(self._marks)))
-        passages = markov.passages(self._hazards, self._marks, steps, chain.rates, chain.reach)
-        self._at_a_spike = markov.stationary(passages.sum(axis=0))
-        self._masses = passages.sum(axis=2) @ self._at_a_spike
+        self._passages = markov.passages(
+            self._hazards, self._marks, steps, chain.rates, chain.reach
+        )
+        self._at_a_spike = markov.stationary(self._passages.sum(axis=0))
 
     @cached_property
     def density(self) -> Density:
-        cdf, survival = np.cumsum(self._masses)[:-1], np.cumsum(self._masses[::-1])[::-1][1:]
+        return self.density_from(self._at_a_spike)
+
+    def density_from(self, shares: Floats) -> Density:
+        """Of intervals that begin at the levels in these shares."""
+        masses = self._passages.sum(axis=2) @ shares
+        cdf, survival = np.cumsum(masses)[:-1], np.cumsum(masses[::-1])[::-1][1:]
         known = (cdf > _NEGLIGIBLE) & (survival > _NEGLIGIBLE**2)
         hazards = np.where(cdf < 0.5, -np.log1p(-cdf.clip(0, 0.5)), -np.log(survival + 1e-300))
         return CurveDensity(np.log(np.concatenate([self._marks[:-1][known], hazards[known]])))
@@ -41,6 +47,25 @@ class Marginal:
         return markov.draw_intervals(
             self._hazards, self._marks, self._chain.rates, level, count, rng
         )
+
+    def runs_from(self, shares: Floats, places: Floats) -> Floats:
+        """A column of successive intervals for each column of uniform `places`.
+
+        The runs begin at the levels in these shares.
+        """
+        size, count = shares.size, places.shape[1]
+        # One rising table holds every level's CDF over the pairs of a cell and the next level.
+        rows = self._passages.transpose(1, 0, 2).reshape(size, -1).clip(0) + 1e-300
+        table = np.append(0, np.cumsum(rows / rows.sum(axis=1, keepdims=True)))
+        levels = np.searchsorted(np.cumsum(shares[:-1]), (np.arange(count) + 0.5) / count)
+        runs, edges = np.empty(places.shape), np.append(0, self._marks)
+        for intervals, place in zip(runs, places, strict=True):
+            wanted = (levels + place).clip(1e-9, table[-1] - 1e-9)
+            entry = np.searchsorted(table, wanted) - 1
+            within = (wanted - table[entry]) / (table[entry + 1] - table[entry])
+            cells, levels = np.divmod(entry % rows.shape[1], size)
+            intervals[:] = edges[cells] + within * (edges[cells + 1] - edges[cells])
+        return runs
 
 
 def _marks(chain: markov.Chain, cdfs: Callable[[Floats, bool], Floats]) -> Floats:

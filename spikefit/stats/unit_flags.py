@@ -33,7 +33,7 @@ UNIT_FLAGS = {
     ),
     "rate_drift": (
         "The rate changes slowly. The histogram mixes several states, so the CV is inflated "
-        "and fitted parameters describe no single one of them."
+        "and a steady model's parameters describe no single one of them."
     ),
     "modulated": (
         "Spikes cluster, but not in bursts: the rate rises and falls, as with behaviour or up and "
@@ -41,7 +41,7 @@ UNIT_FLAGS = {
     ),
     "serial_correlation": (
         "Intervals depend on those before them, so this is not a renewal process. "
-        "Errors allow for it, but the p-values of fits do not."
+        "Errors and the test of shape allow for it."
     ),
     "multimodal": (
         "The histogram of log intervals has several peaks, as with bursts or phase locking. "

@@ -138,7 +138,9 @@ class HiddenInput(Likelihood):
             "low": low,
             "high": mean + half,
         }
-        return {"input": track}
+        before = self._forward(here, self._recording.symbols.size)[1]
+        shares = np.bincount(self._recording.places, minlength=len(before)) @ before / mean.size
+        return {"input": track, "levels": {"share": shares.round(6).tolist()}}
 
     def _forward(self, here: Score, kept: int) -> tuple[Floats, Floats]:
         size = here.detail.chain.levels.size

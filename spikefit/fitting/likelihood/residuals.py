@@ -49,6 +49,13 @@ def autocorrelation(histogram: Histogram, residuals: Floats) -> tuple[Floats, Fl
     return sums / np.maximum(pairs, 1) / variance, pairs
 
 
+def order_table(histogram: Histogram, residuals: Floats) -> dict[str, list[float]]:
+    """What `order_test` rests on, small enough to store. NaN at a lag with too few pairs."""
+    correlation, pairs = autocorrelation(histogram, residuals)
+    known = np.where(pairs >= _FEWEST_PAIRS, correlation.round(4), np.nan)
+    return {"correlation": known.tolist(), "pairs": pairs.astype(int).tolist()}
+
+
 def order_test(histogram: Histogram, residuals: Floats, scores: Floats | None = None) -> float:
     """Ljung and Box's test. `scores` has each interval's gradient, if the fit used the order."""
     correlation, pairs = autocorrelation(histogram, residuals)
