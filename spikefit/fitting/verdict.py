@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 import quantities as pq
 
 from spikefit.errors import InputError
@@ -20,7 +21,9 @@ from spikefit.models.registry import get_model
 
 _COMMON = ("mu", "sigma")
 _LARGE_MISFIT = 0.05  # in the KS distance; a long recording rejects far smaller ones
-_CLEARLY = 8  # standard errors: so far from a border, the interval need not be traced
+# In standard errors of mu from a border. Only between these is the interval worth tracing.
+_TOO_NEAR, _CLEARLY = 1.5, 6  # twice as far where tau_m is in doubt, as the valley then bends
+_FINELY = 0.1
 
 
 def verdict(records: Sequence[FitRecord]) -> dict[str, Any]:
@@ -70,16 +73,17 @@ def _input_regime(fit: Fit) -> str:
     if "mu" not in fit.free:
         return regime
 
-    def holds(*ends: float) -> bool:
-        return all(model.input_regime(p.but(mu=end)) == regime for end in ends)
-
-    if math.isnan(error) or not holds(p.mu - error, p.mu + error):
+    if math.isnan(error):
         return ""
-    clear = (
-        holds(p.mu - _CLEARLY * error, p.mu + _CLEARLY * error)
-        and "from_prior:tau_m" not in fit.flags
-    )
-    return regime if clear or holds(*fit.interval("mu")) else ""
+    farthest = _CLEARLY * (1 + ("from_prior:tau_m" in fit.flags))
+    for side in (-1, 1):
+        tried = (p.mu + side * error * steps for steps in np.arange(1, farthest, _FINELY).tolist())
+        border = next((x for x in tried if model.input_regime(p.but(mu=x)) != regime), None)
+        if border is None:
+            continue
+        if abs(border - p.mu) < _TOO_NEAR * error or not fit._errors.rules_out("mu", border):
+            return ""
+    return regime
 
 
 def common_constants(fixed: Mapping[str, Any]) -> dict[str, float]:

@@ -21,6 +21,8 @@ from spikefit.models.parameters import ANY, Values
 _SLACK = 0.3  # of the spring, in errors: a stiffer one slows the descent, a softer one falls short
 _CLOSE = 0.04  # in the root of the deviance: from there, a straight line is exact enough
 _TOLERANCE = 0.01  # of each descent, in deviance
+_ROUGH_TOLERANCE = 0.2
+_BEYOND = 1.3  # a pull that need only pass a mark aims this far past it
 _MOST_PULLS = 25
 _MOST_GROWTH = 2.5  # of the distance, from one pull to the next
 _STUCK = 0.4  # of the distance wanted: a value that stays this far short is at its limit
@@ -121,6 +123,19 @@ class Profile:
         value = math.exp(min(scaled, 600)) if self._logarithmic else scaled
         return limit if self._is_cornered(stop.point) or side * (value - limit) > 0 else value
 
+    def rules_out(self, value: float, target: float) -> bool:
+        """Whether `end` would fall short of this value. It stops as soon as that is plain."""
+        offset = self._on_scale(value) - self._centre
+        side, whole = (1 if offset > 0 else -1), abs(offset)
+        path, distance = [_Stop(0.0, 0.0, self._best.point)], _BEYOND * target * self._error
+        for _ in range(_MOST_PULLS // 5):
+            distance = min(distance, _BEYOND * whole)
+            path.append(stop := self._pulled(side, distance, target, path, _ROUGH_TOLERANCE))
+            if stop.root > target or stop.distance > whole:
+                return stop.root * whole > target * stop.distance
+            distance *= min(_BEYOND * target / max(stop.root, 1e-9), _MOST_GROWTH)
+        return False
+
     def root_at(self, value: float) -> float:
         """The root of the rise in deviance at this value: normal, if that is the truth."""
         offset = self._on_scale(value) - self._centre
@@ -136,7 +151,9 @@ class Profile:
                 break
         return root
 
-    def _pulled(self, side: int, distance: float, root: float, path: list[_Stop]) -> _Stop:
+    def _pulled(
+        self, side: int, distance: float, root: float, path: list[_Stop], within: float = _TOLERANCE
+    ) -> _Stop:
         """The spring's target lies beyond `distance`, by as much as the deviance will pull back."""
         slack = _SLACK * distance / root
         target = self._centre + side * distance * (1 + _SLACK**2)
@@ -151,7 +168,7 @@ class Profile:
             slope = (near.point - rest[0].point) / (near.distance - rest[0].distance)
         ahead = np.clip(near.point + slope * (distance - near.distance), 0, 1)
         start = min(ahead, near.point, key=lambda point: pulled.at(point).deviance)
-        self.last = self._objective.at(descend(pulled, start, tolerance=_TOLERANCE).point)
+        self.last = self._objective.at(descend(pulled, start, tolerance=within).point)
         rise = max(self.last.deviance - self._best.deviance, 0)
         return _Stop(
             side * (self._scaled(self.last) - self._centre), math.sqrt(rise), self.last.point

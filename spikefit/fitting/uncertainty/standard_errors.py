@@ -13,7 +13,7 @@ from spikefit.fitting.likelihood.interface import BACKGROUND
 from spikefit.fitting.search.objective import Penalty
 from spikefit.fitting.search.optimum import Optimum
 from spikefit.fitting.uncertainty.dependence import Variance, variance_of_sum
-from spikefit.fitting.uncertainty.profile import profile_interval
+from spikefit.fitting.uncertainty.profile import Profile, profile_interval
 from spikefit.fitting.uncertainty.refits import bootstrap_values
 from spikefit.fitting.uncertainty.table_error import table_error
 from spikefit.models.parameters import Values
@@ -59,6 +59,15 @@ class Errors:
     def interval(self, name: str, level: float) -> tuple[float, float]:
         value, bounds = attrgetter(name), self._objective.space.parameter(name).bounds
         return profile_interval(self.optimum, value, level, self.widening(value), bounds)
+
+    def rules_out(self, name: str, value: float) -> bool:
+        """Whether the 95% interval leaves this value out: far quicker than tracing it."""
+        function, best = attrgetter(name), self.optimum.trial
+        side = np.sign(value - function(best.values))
+        if any(side * (function(rival.values) - value) > 0 for rival in self.optimum.rivals):
+            return False
+        profile = Profile(self._objective, best, function)
+        return profile.rules_out(value, 1.96 * self.widening(function))
 
     def bootstrap(self, n_samples: int, seed: int) -> list[Values]:
         return bootstrap_values(self.optimum, n_samples, seed)
