@@ -5,6 +5,10 @@ from spikefit.fitting.search.changing_search import changing_optimum
 from spikefit.fitting.search.optimum import Effort, Optimum
 from spikefit.fitting.search.request import Request
 from spikefit.fitting.search.steady_search import steady_optimum
+from spikefit.fitting.inputs.recording import Recording
+from spikefit.fitting.likelihood.known import Data
+from spikefit.fitting.search.known_search import Search
+from spikefit.models.adapting import Adapting
 from spikefit.models.base import Model
 from spikefit.models.changing import Changing
 
@@ -15,4 +19,7 @@ def optimum_of(
     model = model._variant(dict.fromkeys(request.free or ()) | dict(request.fixed))
     if isinstance(model, Changing):
         return changing_optimum(model, histogram, request, effort)
+    if isinstance(model, Adapting):
+        data = Data(histogram, Recording.without_inputs(histogram.intervals), [])
+        return Search(model, data, request).best(may_add_current=False).optimum
     return steady_optimum(model, histogram, request, effort)

@@ -10,6 +10,7 @@ from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.fitting.estimation import optimum_of
 from spikefit.fitting.findings import findings_of, has_vanished
+from spikefit.fitting.forecast import steady_score, steady_simulation
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.likelihood.interface import BACKGROUND
 from spikefit.fitting.likelihood.residuals import order_table
@@ -18,6 +19,7 @@ from spikefit.fitting.search.optimum import Effort, Optimum
 from spikefit.fitting.search.request import Request
 from spikefit.fitting.uncertainty.refits import bootstrap_interval
 from spikefit.fitting.uncertainty.standard_errors import Errors
+from spikefit.models.adapting import Adapting
 from spikefit.models.base import Model
 from spikefit.models.changing import Changing
 from spikefit.models.registry import get_model
@@ -70,9 +72,28 @@ class Fit(FitRecord):
             self._samples[n_samples, seed] = self._errors.bootstrap(n_samples, seed)
         return pd.DataFrame(map(vars, self._samples[n_samples, seed]))[self.free]
 
+    def score(self, trains: Any, stimulus: Any = None, events: Any = None) -> float:
+        """Bits a spike by which the fit predicts these spikes better than a Poisson train."""
+        _require_no_inputs(stimulus, events)
+        return steady_score(self, trains)
+
+    def simulate(
+        self, stimulus: Any = None, events: Any = None, seed: int = 0, time_range: Any = None
+    ) -> Any:
+        """A `neo.SpikeTrain` over the recording's span, or over `time_range`."""
+        _require_no_inputs(stimulus, events)
+        return steady_simulation(self, seed, time_range)
+
     def plot(self, ax: Any = None) -> Any:
         """The histogram under the fitted density."""
         return import_module("spikefit.plots").histogram(self, ax=ax)
+
+
+def _require_no_inputs(stimulus: Any, events: Any) -> None:
+    if stimulus is not None or events is not None:
+        raise InputError(
+            "This fit has no inputs. Give them to spikefit.fit too, or leave them out."
+        )
 
 
 def fit(
@@ -80,14 +101,26 @@ def fit(
     model: str = "lif",
     fixed: Mapping[str, Any] | None = None,
     free: Iterable[str] | None = None,
+    *,
+    stimulus: Any = None,
+    events: Any = None,
+    lags: Any = None,
 ) -> Fit:
     """Fit a model to a train's intervals.
 
     By default the input parameters are fitted by maximum likelihood, and the time scale and
     `t_ref` under weak priors. `free` names the parameters to fit instead, with no prior; `fixed`
     sets the values of others.
+
+    `stimulus` is a `neo.AnalogSignal`, and `events` are times or a dict of them. Each adds to the
+    neuron's input through a smooth kernel over `lags`, a first and a last in seconds; without
+    `lags` a stimulus acts at once. With either, `train` may be a list of repeats.
     """
     plugin, request = get_model(model), Request(fixed or {}, names(free))
+    if not (stimulus is None and events is None and lags is None):
+        from spikefit.fitting.driven import fit_with_inputs  # which builds on this module
+
+        return fit_with_inputs(train, plugin, request, stimulus, events, lags)
     return fit_histogram(plugin, histogram_of(intervals_of(train).without_double_counts()), request)
 
 
@@ -110,6 +143,10 @@ def histogram_of(intervals: Intervals) -> Histogram:
 def fit_histogram(
     model: Model, histogram: Histogram, request: Request, effort: Effort | None = None
 ) -> Fit:
+    if isinstance(model, Adapting):
+        from spikefit.fitting.driven import fit_adapting
+
+        return fit_adapting(model, histogram, request)
     optimum = optimum_of(model, histogram, request, effort)
     found = fit_at(Errors(optimum))
     if isinstance(model, Changing):

@@ -24,6 +24,8 @@ COLUMNS = (
     *("model", "status", "loglik", "aic", "bic", "ks", "p_value", "flags", "n_isis", "n_free"),
     *("background", "delta_bic", "aic_weight", "bic_weight", "held_out_loglik", "p_order"),
 )
+KERNEL_COLUMNS = ("input", "lag_s", "value", "error")
+EFFECT_COLUMNS = ("input", "peak", "error", "peak_lag_s", "unit_of_measure", "p_value")
 _MOST_STORED_TIMES = 200
 
 
@@ -71,6 +73,21 @@ class FitRecord:
         return pd.DataFrame(
             {"time_s": times, "value": value, "low": value - half, "high": value + half}
         )
+
+    @property
+    def kernels(self) -> "pd.DataFrame":
+        """What each input adds to the neuron's, by lag. A gain is one row, at lag 0."""
+        return self._table("kernels", KERNEL_COLUMNS)
+
+    @property
+    def effects(self) -> "pd.DataFrame":
+        """Each input's gain or the peak of its kernel, and the test that it has no effect."""
+        return self._table("effects", EFFECT_COLUMNS)
+
+    def _table(self, name: str, columns: tuple[str, ...]) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self.tables.get(name), columns=list(columns))
 
     def _require_fit(self) -> str:
         if self.status != "ok":
@@ -127,9 +144,10 @@ class FitRecord:
 
     @cached_property
     def distribution(self) -> Distribution:
-        """The fitted model, without the background."""
+        """The fitted model, without the background and with any stimulus at zero."""
         known = {name: x for name, x in self.values.items() if x == x}  # NaN: it has no effect
-        return model(self._require_fit(), **known)
+        own = {x.name for x in get_model(self._require_fit())._variant(known).parameters}
+        return model(self.model, **{name: x for name, x in known.items() if name in own})
 
     def cdf(self, t: Any) -> Any:
         """The fitted CDF with the background, at times in seconds."""
@@ -160,6 +178,11 @@ class FitRecord:
                 role = "mostly from the prior" * ("from_prior" in row["note"])
             text = f"{text} {row['unit_of_measure']}"
             lines.append(f"  {row['parameter']:<{width}}  {text:<24}{role}".rstrip())
+        for name, peak, error, lag, unit, p_value in zip(
+            *self.tables.get("effects", {}).values(), strict=True
+        ):
+            size = f"{peak:.3g} ± {error:.2g} {unit}".rstrip()
+            lines.append(f"{name}: {size} at {1000 * lag:.3g} ms, p {p_value:.2g} for no effect")
         for code in dict.fromkeys(flag.partition(":")[0] for flag in self.flags):
             names = ", ".join(f.partition(":")[2] for f in self.flags if f.startswith(f"{code}:"))
             lines.append(f"{code}{f' ({names})' if names else ''}: {meaning_of(code)}")

@@ -25,6 +25,7 @@ CURRENTS = (("b", "tau_w"), ("b_2", "tau_w_2"))
 _TIME_CONSTANTS = Axis(0.5, 30_000)
 _LEAD = 10  # time constants, for the currents to become stationary
 _SAMPLE, _STRATA = 8192, 128  # spikes simulated, and states among them, for the marginal density
+_FINENESS, _PARTS = 2.5, 3  # of the mesh and the steps, for 1e-3 in the CDF
 _NEGLIGIBLE = 1e-5  # well above the stepper's error in the tails
 
 
@@ -40,9 +41,12 @@ class Adapting(Modified):
         for (jump, decay), which, usual in zip(self.currents, ("the", "a second"), (100, 1000)):  # noqa: B905
             added += [
                 Parameter(jump, unit, 1, ANY, f"jump of {which} current at a spike", "free"),
-                Parameter(decay, "ms", usual, POSITIVE, f"time constant of {which} current", "free"),
+                Parameter(
+                    decay, "ms", usual, POSITIVE, f"time constant of {which} current", "free"
+                ),
             ]
         super().__init__(inner, added)
+        self.time_constants = [decay for _, decay in self.currents]
         # A slow current builds up over many spikes, so a very small jump can matter.
         jumps = signed_axis(self.inner, unit=0.02, reach=300)
         self.search = {x: jumps if x[0] == "b" else _TIME_CONSTANTS for x in sum(self.currents, ())}
@@ -103,13 +107,13 @@ def _marginal(model: Adapting, values: tuple[tuple[str, Any], ...]) -> Density:
     states = states[np.argsort(effect)].reshape(_STRATA, -1, cell.jumps.size).mean(axis=1)
 
     marks = np.full((_STRATA, 1), 1.5 * lengths.max() - cell.t_ref)
-    steps = Steps.through(marks, Pace.of(lengths - cell.t_ref), parts=3)
+    steps = Steps.through(marks, Pace.of(lengths - cell.t_ref), _PARTS)
     middles = cell.t_ref + (steps.begins + steps.ends) / 2
     inputs = np.zeros(middles.size)
     for state, decay in zip(states.T, cell.time_constants, strict=True):
         inputs -= steps.each(state) * np.exp(-middles / decay)
     widths = steps.beyond(0) / cell.tau_m
-    mesh = mesh_for(cell.membrane, steps.bounds, widths, inputs, fineness=2.5)
+    mesh = mesh_for(cell.membrane, steps.bounds, widths, inputs, _FINENESS, _PARTS)
     drift = drift_on(mesh.edges, cell.membrane)
     elements = elements_on(mesh.edges, mesh.reset, drift, cell.membrane.sigma**2 / 2)
     survival = step_through(elements, steps.bounds, widths, inputs).survival

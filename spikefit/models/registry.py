@@ -12,6 +12,7 @@ from types import ModuleType
 from typing import Any, TypeVar
 
 from spikefit.errors import InputError, notes
+from spikefit.models.adapting import Adapting
 from spikefit.models.base import Model, values_of
 from spikefit.models.changing import Drifting, Switching
 from spikefit.models.hooks import hooks_of
@@ -20,7 +21,7 @@ from spikefit.models.mixture import Mixture
 from spikefit.numerics.fingerprint import fingerprint
 
 MODIFIERS: dict[str, Callable[[Model], Model]] = {
-    x.modifier: x for x in (Missed, Drifting, Switching)
+    x.modifier: x for x in (Missed, Drifting, Switching, Adapting)
 }
 DEFAULT_COMPOUNDS = (
     *("lognormal+gamma", "lif:drifting", "lif:switching"),

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
+from scipy.linalg import solveh_banded
 
 from spikefit.arrays import Floats, Ints
 from spikefit.errors import InputError
@@ -76,6 +77,7 @@ class Elements(NamedTuple):
     matrices: Floats  # by element and kind, between its lower node, bubble and upper node
     totals: Floats  # the integral of each basis function
     reset: int  # the basis function at the reset
+    start: float  # the mass of a point there: not quite 1, as the basis vanishes at the threshold
 
 
 def drift_on(edges: Floats, membrane: Membrane) -> Floats:
@@ -92,7 +94,10 @@ def elements_on(edges: Floats, reset: int, drift: Floats, diffusion: float) -> E
     matrices[:, DRIFT] = (drift @ _ADVECTION).reshape(-1, 3, 3) + diffusion * matrices[:, NOISE]
     totals = np.zeros(2 * widths.size + 1)
     totals[:-1:2], totals[1::2] = (widths + np.append(0, widths[:-1])) / 2, 2 * widths / 3
-    return Elements(matrices, totals, 2 * reset)
+    # With the bubbles eliminated, the mass matrix is tridiagonal, and acts on 1 less that mass.
+    bands = np.array([np.append(0, -widths[:-1]), 3 * (widths + np.append(0, widths[:-1]))])
+    lacking = solveh_banded(bands, np.append(np.zeros(widths.size - 1), widths[-1]))
+    return Elements(matrices, totals, 2 * reset, 1 - float(lacking[reset]))
 
 
 def span_of(membrane: Membrane, strongest: float, negligible: float) -> Span:
@@ -117,9 +122,9 @@ def span_of(membrane: Membrane, strongest: float, negligible: float) -> Span:
 
 
 def mesh_for(
-    membrane: Membrane, bounds: Ints, lengths: Floats, inputs: Floats, fineness: float
+    membrane: Membrane, bounds: Ints, lengths: Floats, inputs: Floats, fineness: float, parts: int
 ) -> Mesh:
-    """For intervals with these steps, as `step_through` takes them.
+    """For intervals with these steps, as `step_through` takes them, each cut into `parts`.
 
     What must be resolved is the chance of a spike by some time, as a function of the voltage
     before. That is a front, which starts sharp at the threshold and widens on its way down.
@@ -130,8 +135,8 @@ def mesh_for(
     mean = float(np.average(inputs, weights=lengths))
     swing = math.sqrt(np.average((inputs - mean) ** 2, weights=lengths))
     step = float(np.quantile(lengths[moving][:: 1 + lengths.size // 5000], 0.15))
-    step = min(step, _LONGEST_BLUR)
-    span = span_of(membrane, abs(mean) + swing, step / 10)
+    step = min(parts * step, _LONGEST_BLUR)
+    span = span_of(membrane, abs(mean) + swing, step / parts / 10)
     lowest = _lowest(*membrane.drift, span.reset, span.slowest, bounds, lengths, inputs)
     longest = float(np.add.reduceat(lengths, bounds[:-1]).max())
     bottom = _bottom(membrane, lowest, longest)

@@ -62,7 +62,9 @@ def free_run(
         np.array([membrane.sigma, span.reset, span.threshold, cell.tau_m, -lead, duration]),
         cell.t_ref + span.delay * cell.tau_m,
         cell.tau_m * min(step, crossing / _STEPS_ACROSS),
-        np.array([cell.jumps, cell.time_constants, cell.jumps * 0 if currents is None else currents]),
+        np.array(
+            [cell.jumps, cell.time_constants, cell.jumps * 0 if currents is None else currents]
+        ),
         currents is not None,
         drive.values,
         drive.step,

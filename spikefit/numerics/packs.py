@@ -119,7 +119,9 @@ def inverse(context: Any, pack: Any) -> Any:
         a, b = _parts(builder, pack, values[0])
         size = _plus(builder, _times(builder, a, a), _times(builder, b, b))
         factor = builder.fdiv(_VECTOR([1.0] * WIDTH), size)
-        return _packed(builder, _times(builder, a, factor), _times(builder, builder.fneg(b), factor))
+        return _packed(
+            builder, _times(builder, a, factor), _times(builder, builder.fneg(b), factor)
+        )
 
     return _COMPLEX(_COMPLEX), lower
 

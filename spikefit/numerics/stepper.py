@@ -58,6 +58,7 @@ def step_through(
         _aligned(_FACTORS * len(elements.matrices), complex),
         _aligned(kept * size, complex),
     )
+    results[0] += 1 - elements.start
     return Passes(*results, *[np.empty(0)] * (4 - len(results)))
 
 

@@ -98,7 +98,9 @@ def _repeats(train: Any, is_trial: bool) -> list[Intervals]:
         first, last = np.searchsorted(trial_of_window, [trial, trial + 1])
         own = slice(*np.searchsorted(whole.window_of_spike, [first, last]))
         spikes, windows = whole.spikes[own] - shift, whole.windows[first:last] - shift
-        trials.append(Intervals(spikes, whole.window_of_spike[own] - first, windows, spikes.size, 0))
+        trials.append(
+            Intervals(spikes, whole.window_of_spike[own] - first, windows, spikes.size, 0)
+        )
     return trials
 
 

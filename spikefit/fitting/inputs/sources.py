@@ -38,9 +38,6 @@ class Table(NamedTuple):
     start: float
     step: float
 
-    def weighted(self, weights: Floats) -> "Table":
-        return self._replace(integrals=(self.integrals @ weights)[:, None])
-
 
 @dataclass(frozen=True, eq=False)
 class Source:

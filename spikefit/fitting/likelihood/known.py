@@ -1,0 +1,291 @@
+"""The likelihood of each interval under the input that stimuli, events and earlier spikes imply.
+
+Between two spikes the voltage density is stepped forward, and the mass that it loses is the chance
+of a spike. One backward pass then gives each interval's derivative by every parameter. Each window
+is scored from its first spike on, since the voltage before that is unknown. Times are in ms.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from spikefit.arrays import Floats
+from spikefit.errors import InputError
+from spikefit.fitting.inputs.model import Driven
+from spikefit.fitting.inputs.recording import Recording
+from spikefit.fitting.inputs.sources import Source, tables_of
+from spikefit.fitting.likelihood.course import Course, History, Setting
+from spikefit.fitting.likelihood.histogram import Histogram
+from spikefit.fitting.likelihood.interface import (
+    BACKGROUND,
+    Checks,
+    Likelihood,
+    Nudge,
+    Score,
+    Slope,
+)
+from spikefit.fitting.likelihood.outcomes import Outcomes, bin_width
+from spikefit.fitting.likelihood.residuals import order_test, shape_test
+from spikefit.models.parameters import Values
+from spikefit.numerics.ages import Pace, Steps
+from spikefit.numerics.elements import Elements, Membrane, Mesh, drift_on, elements_on, mesh_for
+from spikefit.numerics.stepper import Passes, step_through
+from spikefit.stats.correlation import lengths_are_correlated
+
+_FLOOR = 1e-12  # the least chance of an outcome, as in the steady likelihood
+_EXACT = (2, 2.5)  # times the search's steps and elements, for the values that are reported
+_OUT_OF_REACH = 3  # times the 99th percentile: a window's end this far off cuts off no interval
+
+
+class Resolution(NamedTuple):
+    parts: int = 1  # into which each step is cut
+    fineness: float = 1.0  # of the mesh
+
+    def finer(self, in_time: int, in_voltage: float) -> "Resolution":
+        return Resolution(self.parts * in_time, self.fineness * in_voltage)
+
+
+class Data:
+    """A recording as this likelihood takes it, whatever the neuron and its values.
+
+    Held-out spikes come with the fit's own `pace`.
+    """
+
+    def __init__(
+        self,
+        histogram: Histogram,
+        recording: Recording,
+        sources: Sequence[Source],
+        pace: Pace | None = None,
+    ) -> None:
+        self.histogram, self.recording, self.sources = histogram, recording, list(sources)
+        self.tables, self.history = tables_of(sources, recording.signals), History(recording)
+        detail = 1000 * min((source.detail for source in sources), default=math.inf)
+        self.pace = pace or Pace.of(histogram.lengths, detail)
+        if sources or pace:
+            self.width = bin_width(self.pace.first, histogram.tick)
+            self.outcomes = Outcomes.at_resolution(histogram, self.width)
+        else:
+            self.width, self.outcomes = 1.0, Outcomes.in_bins(histogram)
+        self._courses: dict[int, Course] = {}
+
+    def course(self, parts: int) -> Course:
+        if parts not in self._courses:
+            self._courses[parts] = self.course_through(self.outcomes.marks, parts)
+        return self._courses[parts]
+
+    def course_through(self, marks: Floats, parts: int) -> Course:
+        steps = Steps.through(marks, self.pace, parts)
+        return Course(steps, self.outcomes.openers[: len(marks)], self.recording, self.tables)
+
+    @cached_property
+    def mean_features(self) -> Floats:
+        course = self.course(1)
+        widths = course.steps.beyond(0)
+        return np.asarray((widths / widths.sum()).astype(np.float32) @ course.features, float)
+
+    def keep_only(self, parts: int) -> None:
+        self._courses = {parts: self.course(parts)}
+
+
+class KnownInput(Likelihood):
+    """The mesh suits the values `near`, and stays as it is, so that the likelihood is smooth."""
+
+    model: Driven
+
+    def __init__(self, model: Driven, data: Data, resolution: Resolution, near: Values) -> None:
+        super().__init__(model, data.histogram)
+        self.data, self.resolution, self.near = data, resolution, near
+        self._latest: dict[str, tuple[Any, Any]] = {}
+
+    def exact(self) -> Self:
+        if not self.draft:
+            return self
+        finer = type(self)(self.model, self.data, self.resolution.finer(*_EXACT), self.near)
+        return finer._but(draft=False, weights=self.weights)
+
+    def nudged(self, p: Values) -> Score:
+        self.model.check(p)
+        setting = self.data.history.setting(self.model, p)
+        return Score(p, math.nan, math.nan, getattr(p, BACKGROUND), setting)
+
+    def score(self, p: Values) -> Score:
+        unscored = self.nudged(p)
+        chances = self._mixed(self._chances(unscored.detail), unscored.background)
+        logs = np.log(chances)
+        logs[: self.histogram.size] -= math.log(self.data.width)
+        loglik = float(logs @ self._row_weights)
+        if not math.isfinite(loglik):
+            raise InputError(
+                f"The density of {self.model.name} cannot be computed at these values."
+            )
+        return unscored._replace(
+            deviance=-2 * float(np.log(chances) @ self._row_weights), loglik=loglik
+        )
+
+    def slope(self, here: Score, nudges: Sequence[Nudge]) -> Slope:
+        """The information is the sum of squares of each row's gradient, after Berndt et al."""
+        rows = self._gradients(here, nudges)
+        counted = rows * self._row_weights[:, None]
+        return Slope(-counted.sum(axis=0), counted.T @ rows)
+
+    def block_gradients(self, here: Score, nudges: Sequence[Nudge]) -> Floats:
+        rows, sums = self._gradients(here, nudges), np.zeros((self.histogram.n_blocks, len(nudges)))
+        np.add.at(sums, self.histogram.blocks[self.data.outcomes.owners], rows - rows.mean(axis=0))
+        return sums
+
+    def is_dependent(self, here: Score) -> bool:
+        return lengths_are_correlated(np.exp(self.residuals(here)), self.histogram.intervals.window)
+
+    def checks(self, here: Score, nudges: Sequence[Nudge], n_free: float) -> Checks:
+        histogram, residuals = self.histogram, self.residuals(here)
+        rows = self._gradients(here, nudges)[: histogram.size]
+        gaps = np.sort(residuals) - np.arange(residuals.size) / residuals.size
+        ks = float(max(gaps.max(), 1 / residuals.size - gaps.min()))
+        p_value = shape_test(histogram, residuals, rows)
+        return Checks(residuals, p_value, order_test(histogram, residuals, rows), ks)
+
+    def residuals(self, here: Score) -> Floats:
+        """An interval that a window could have cut off is placed among those that fit in."""
+        key = repr(here.values)
+        if self._latest.get("residuals", ("",))[0] != key:
+            self._latest["residuals"] = key, self.exact()._residuals(here)
+        return self._latest["residuals"][1]  # type: ignore[no-any-return]
+
+    def _residuals(self, here: Score) -> Floats:
+        histogram = self.histogram
+        ages = histogram.lengths + (histogram.jitter - 0.5) * histogram.tick
+        limited = histogram.room < _OUT_OF_REACH * histogram.quantile(0.99)
+        marks = np.column_stack([ages, np.where(limited, np.maximum(histogram.room, ages), ages)])
+        course = self.data.course_through(marks, self.resolution.parts)
+        fired = 1 - self._passes(here.detail, course).survival[course.steps.marks]
+        cdf = (1 - here.background) * fired.clip(0, 1)
+        cdf += here.background * histogram.background.cdf(marks)
+        return np.asarray(cdf[:, 0] / np.where(limited, cdf[:, 1] + _FLOOR, 1)).clip(0, 1)
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        setting, course = self.data.history.setting(self.model, self.near), self._course
+        lengths = course.steps.beyond(setting.t_ref) / setting.tau_m
+        inputs = self._inputs(setting, course)
+        bounds, (parts, fineness) = course.steps.bounds, self.resolution
+        return mesh_for(setting.membrane, bounds, lengths, inputs, fineness, parts)
+
+    @property
+    def _course(self) -> Course:
+        return self.data.course(self.resolution.parts)
+
+    @property
+    def _row_weights(self) -> Floats:
+        owners = self.data.outcomes.owners
+        return np.ones(owners.size) if self.weights is None else self.weights[owners]
+
+    def _inputs(self, setting: Setting, course: Course) -> Floats:
+        return course.inputs(setting, None if self.draft else list(self.model.columns.values()))
+
+    def _dead_time(self, setting: Setting) -> float:
+        return setting.t_ref + self.mesh.delay * setting.tau_m
+
+    def _elements(self, membrane: Membrane) -> Elements:
+        edges = self.mesh.fitted_to(membrane)
+        drift = drift_on(edges, membrane)
+        return elements_on(edges, self.mesh.reset, drift, membrane.sigma**2 / 2)
+
+    def _passes(self, setting: Setting, course: Course, weights: Floats | None = None) -> Passes:
+        lengths = course.steps.beyond(self._dead_time(setting)) / setting.tau_m
+        inputs, elements = self._inputs(setting, course), self._elements(setting.membrane)
+        return step_through(elements, course.steps.bounds, lengths, inputs, weights)
+
+    def _chances(self, setting: Setting, passes: Passes | None = None) -> Floats:
+        survival = (passes or self._passes(setting, self._course)).survival
+        return np.asarray((survival[self._course.steps.marks] * self.data.outcomes.signs).sum(1))
+
+    def _mixed(self, chances: Floats, background: float) -> Floats:
+        own = (1 - background) * chances.clip(0, 1)
+        return np.asarray(own + background * self.data.outcomes.stray + _FLOOR)
+
+    def _gradients(self, here: Score, nudges: Sequence[Nudge]) -> Floats:
+        """Of each row's log chance, by coordinate."""
+        if self._latest.get("response", (None,))[0] is not here.detail:
+            self._latest["response"] = here.detail, self._response(here.detail)
+        response, setting = self._latest["response"][1], here.detail
+        chances, openers = response.chances, self._course.openers
+        edges = self.mesh.fitted_to(setting.membrane)
+        drift = drift_on(edges, setting.membrane).ravel()
+        changes = np.zeros((len(nudges), response.columns.shape[1]))
+        rows = np.zeros((len(nudges), chances.size))
+        for change, row, (score, _) in zip(changes, rows, nudges, strict=True):
+            moved = score.detail
+            shift = self._shift(setting.membrane, moved.membrane, edges, drift)
+            if shift is None:  # the drift changes its shape, which takes a pass of its own
+                reshaped = moved.membrane._replace(sigma=setting.membrane.sigma)
+                row += self._chances(setting._replace(membrane=reshaped)) - chances
+            change[:] = (
+                (shift or 0.0) + moved.offset - setting.offset,
+                (moved.membrane.sigma**2 - setting.membrane.sigma**2) / 2,
+                math.log(moved.tau_m / setting.tau_m),
+                self._dead_time(moved) - self._dead_time(setting),
+                *(1 / moved.time_constants - 1 / setting.time_constants),
+                *(moved.weights - setting.weights),
+            )
+            for new, old, by in zip(
+                moved.currents, setting.currents, response.by_current, strict=True
+            ):
+                row += (new - old)[openers] * by
+        rows += changes @ response.columns.T
+        rows *= (1 - here.background) * ((chances > 0) & (chances < 1))
+        strays = np.array([x.score.background - here.background for x in nudges])
+        rows += np.outer(strays, self.data.outcomes.stray - chances.clip(0, 1))
+        rows /= np.array([x.step or math.inf for x in nudges])[:, None]
+        return np.asarray((rows / self._mixed(chances, here.background)).T)
+
+    def _shift(self, old: Membrane, new: Membrane, edges: Floats, drift: Floats) -> float | None:
+        """The constant by which the drift has changed, or None if it has changed otherwise."""
+        if new[2:] != old[2:] and not np.array_equal(self.mesh.fitted_to(new), edges):
+            return None
+        if np.array_equal(new.drift.arguments, old.drift.arguments):
+            return 0.0
+        return constant_change(drift, drift_on(edges, new).ravel())
+
+    def _response(self, setting: Setting) -> "_Response":
+        course, steps = self._course, self._course.steps
+        signs = np.bincount(steps.marks.ravel(), self.data.outcomes.signs.ravel(), steps.ends.size)
+        passes, dead_time = self._passes(setting, course, signs), self._dead_time(setting)
+        waking = (steps.begins <= dead_time) & (dead_time < steps.ends)
+        by_length = passes.by_length / setting.tau_m
+        columns = [
+            steps.sums(passes.by_input),
+            steps.sums(passes.by_diffusion),
+            -steps.sums(by_length * steps.beyond(dead_time)),
+            -steps.sums(by_length * waking),
+        ]
+        by_current = []
+        for current, decay in zip(setting.currents, setting.time_constants, strict=True):
+            felt = passes.by_input * np.exp(course.middles / -decay)
+            by_current.append(-steps.sums(felt))
+            columns.append(current[course.openers] * steps.sums(felt * course.middles))
+        if setting.weights.size:
+            by_input = passes.by_input.astype(np.float32)
+            by_row = csr_array((by_input, np.arange(by_input.size), steps.bounds))
+            columns.append(by_row @ course.features)
+        return _Response(self._chances(setting, passes), np.column_stack(columns), by_current)
+
+
+class _Response(NamedTuple):
+    """Each row's chance, and its derivatives."""
+
+    chances: Floats
+    columns: Floats  # by the input, the diffusion, log tau_m, the dead time, decay rates, weights
+    by_current: list[Floats]  # by each current at the row's start
+
+
+def constant_change(before: Floats, after: Floats) -> float | None:
+    """The one amount by which all values have changed, within rounding; or None."""
+    changes = after - before
+    change = float(changes[np.abs(before).argmin()])
+    rounding = 1e-14 * (np.abs(before) + np.median(np.abs(before))) + 1e-4 * abs(change)
+    return change if (np.abs(changes - change) <= rounding).all() else None

@@ -1,0 +1,155 @@
+"""What a fit with known input predicts: spikes, and their histogram about each input."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spikefit.arrays import Floats
+from spikefit.errors import DivergenceError
+from spikefit.fitting.inputs.model import EARLIER, Driven
+from spikefit.fitting.inputs.recording import Recording
+from spikefit.fitting.inputs.sources import Source, Table, add_means
+from spikefit.fitting.likelihood.course import weighted
+from spikefit.models.parameters import Values
+from spikefit.numerics.free_run import Drive, free_run
+
+_LEAD = (3, 6)  # mean intervals that a run begins before its start, so that its phase is random
+_STEPS_IN_DETAIL = 4
+_SAME_START = 0.1  # of the fitted span
+_RATE_FACTOR = 2.0  # a free run whose rate is off by more has run away or fallen silent
+_CHECKED_INTERVALS = 5000
+_SHOWN_INTERVALS = 40  # of the response to a stimulus: more would hide its timing
+_MARGIN = 0.3  # of a kernel's span, shown before and after it
+_SWEEPS, _BINS, _RASTER_ROWS, _RASTER_SPIKES = 40, 100, 20, 1200
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """A fitted neuron, and what it needs of the recording that it was fitted to. Times are in s."""
+
+    model: Driven
+    values: Values
+    rate: float
+    span: tuple[float, float]
+
+    def from_(self, start: float) -> Values:
+        """The fitted rate before the start holds only for runs that start where the fit's did."""
+        same = abs(start - self.span[0]) <= _SAME_START * (self.span[1] - self.span[0])
+        return self.values if same else self.values.but(**{EARLIER: 1.0})
+
+    def summed(self, tables: list[list[Table]]) -> list[list[Table]]:
+        return weighted(tables, self.model.weights(self.values), list(self.model.columns.values()))
+
+    def runs(
+        self,
+        summed: list[Table],
+        start: float,
+        stop: float,
+        rng: np.random.Generator,
+        count: int = 1,
+    ) -> list[Floats]:
+        model, cell = self.model, self.model.cell(self.values)
+        step = min((x.detail for x in model.sources), default=math.inf) / _STEPS_IN_DETAIL
+        step = min(step, 0.1 / self.rate) if model.sources else math.inf
+        edges = start + min(step, 1e9) * np.arange(max(math.ceil((stop - start) / step), 1) + 1)
+        inputs = np.full((edges.size - 1, 1), model.levels @ model.weights(self.values))
+        for table in summed:
+            add_means(table, edges[:-1], edges[1:], inputs, 0)
+        earlier = getattr(self.from_(start), EARLIER, 1.0) * self.rate / 1000
+        drive, currents = (
+            Drive(inputs[:, 0], 1000 * step),
+            earlier * cell.jumps * cell.time_constants,
+        )
+        return [
+            start
+            + free_run(cell, rng, lead, drive, 1000 * (stop - start), currents=currents) / 1000
+            for lead in 1000 / self.rate * rng.uniform(*_LEAD, count)
+        ]
+
+    def flags(self, recording: Recording, tables: list[list[Table]]) -> list[str]:
+        """Whether the neuron keeps about the recorded rate when it feels its own spikes."""
+        rng, summed, left = (
+            np.random.default_rng(0),
+            self.summed(tables),
+            _CHECKED_INTERVALS / self.rate,
+        )
+        counts = np.zeros(2)
+        for repeat, (start, stop) in zip(
+            recording.repeat_of_window, recording.own_windows, strict=True
+        ):
+            if (stop := min(stop, start + left)) > start:
+                try:
+                    (simulated,) = self.runs(summed[repeat], start, stop, rng)
+                except DivergenceError:
+                    return ["runs_away"]
+                seen = recording.own_spikes[recording.repeat_of_spike == repeat]
+                counts += simulated.size, np.count_nonzero((seen >= start) & (seen <= stop))
+                left -= stop - start
+        simulated, seen = counts + 1
+        too_many, too_few = simulated > _RATE_FACTOR * seen, seen > _RATE_FACTOR * simulated
+        return ["runs_away"] * bool(too_many) + ["falls_silent"] * bool(too_few)
+
+    def responses(self, recording: Recording, tables: list[list[Table]]) -> list[dict[str, Any]]:
+        """Observed and predicted spikes about each kind of event, and through the stimulus."""
+        sources, summed = self.model.sources, self.summed(tables)
+        shown = [x for x in sources if x.unit is None] + [x for x in sources if x.unit is not None][
+            :1
+        ]
+        return [self._response(recording, summed, source) for source in shown]
+
+    def _response(
+        self, recording: Recording, summed: list[list[Table]], source: Source
+    ) -> dict[str, Any]:
+        windows, repeats = recording.own_windows, recording.repeat_of_window
+        if source.unit is None:
+            assert source.knots is not None
+            reach = source.knots[[0, -1]] + _MARGIN * np.ptp(source.knots) * np.array([-1, 1])
+            origins: list[Any] = [recording.signals[repeat][source.name] for repeat in repeats]
+        else:
+            start = windows[:, 0].min()
+            reach = np.array(
+                [start, min(start + _SHOWN_INTERVALS / self.rate, windows[:, 1].max())]
+            )
+            origins = [np.zeros(1)] * len(repeats)
+        origins = [
+            x[(x + reach[1] > a) & (x + reach[0] < b)]
+            for x, (a, b) in zip(origins, windows, strict=True)
+        ]
+        edges = np.linspace(reach[0], reach[1], _BINS + 1)
+        n_runs, rng = math.ceil(_SWEEPS / max(sum(map(len, origins)), 1)), np.random.default_rng(0)
+        seen, predicted, exposure = _Sweeps(edges), _Sweeps(edges), np.zeros(_BINS)
+        for window, (own, (start, stop)) in enumerate(zip(origins, windows, strict=True)):
+            if own.size:
+                inside = np.searchsorted(recording.intervals.window_of_spike, [window, window + 1])
+                seen.add(recording.own_spikes[slice(*inside)], own)
+                exposure += np.diff((own[:, None] + edges).clip(start, stop)).sum(axis=0)
+                end = min(stop, own[-1] + reach[1])
+                for spikes in self.runs(summed[repeats[window]], start, end, rng, n_runs):
+                    predicted.add(spikes, own)
+        exposure = np.where(exposure > 0.1 * exposure.max(), exposure, np.nan)
+        return {
+            "input": source.name,
+            "is_event": source.unit is None,
+            "edges_s": edges.tolist(),
+            "observed_hz": (seen.counts / exposure).round(3).tolist(),
+            "predicted_hz": (predicted.counts / exposure / n_runs).round(3).tolist(),
+            "observed": seen.raster,
+            "predicted": predicted.raster,
+        }
+
+
+class _Sweeps:
+    """Counts of spikes about origins, and the spikes themselves of the first few."""
+
+    def __init__(self, edges: Floats) -> None:
+        self._edges, self.counts = edges, np.zeros(edges.size - 1)
+        self.raster: list[list[float]] = []
+
+    def add(self, spikes: Floats, origins: Floats) -> None:
+        places = np.searchsorted(spikes, origins[:, None] + self._edges)
+        self.counts += np.diff(places).sum(axis=0)
+        for origin, row in zip(origins[:_RASTER_ROWS], places, strict=False):
+            if len(self.raster) < _RASTER_ROWS and sum(map(len, self.raster)) < _RASTER_SPIKES:
+                self.raster.append((spikes[row[0] : row[-1]] - origin).round(5).tolist())

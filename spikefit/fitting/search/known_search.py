@@ -1,0 +1,222 @@
+"""The search for a neuron under known input, or with adaptation.
+
+It starts from the steady fit, and adds the inputs and then each current. Between descents the mesh
+follows the values, and each kernel's prior follows the evidence. At the end, steps and mesh are
+refined until halving them no longer moves the estimates.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spikefit.arrays import Floats
+from spikefit.errors import InputError
+from spikefit.fitting.inputs.model import KERNELS, Driven
+from spikefit.fitting.inputs.sources import Source
+from spikefit.fitting.likelihood.interface import BACKGROUND, Slope
+from spikefit.fitting.likelihood.known import Data, KnownInput, Resolution
+from spikefit.fitting.search.descent import descend
+from spikefit.fitting.search.known_space import KnownSpace
+from spikefit.fitting.search.objective import Objective, Trial
+from spikefit.fitting.search.optimum import Optimum, _onto_bounds
+from spikefit.fitting.search.request import Request
+from spikefit.fitting.search.smoothness import best_prior, first_prior, marginal
+from spikefit.fitting.search.steady_search import steady_optimum
+from spikefit.models.adapting import CURRENTS, with_currents
+from spikefit.models.base import Model, input_names
+from spikefit.models.membrane import input_scale
+from spikefit.models.parameters import Values
+
+# All in deviance.
+_ROUGHLY, _CLOSELY = 0.5, 0.02  # of a descent
+_SETTLED = 3.0  # a round that gains less began where its mesh and priors were right
+_MOST_SHIFT = 0.4**2  # by a finer grid: no estimate then moves by over 0.4 errors
+
+_ROUND_STEPS, _MOST_ROUNDS = 8, 12
+_FINEST = Resolution(parts=8, fineness=6.0)
+_MESH_GROWTH = 1.5  # cuts the error to a fifth
+_ON_BOUND = 0.002  # of an axis: such a coordinate stays where it is
+_STRAY = 0.005
+_TIME_CONSTANTS = (0.5, 2, 8, 32)  # tried for a new current, in mean intervals
+_FIRST_JUMP = 0.02  # of the input scale, for the mean current: enough to give tau_w a slope
+_FIRMNESS = 16.0  # added to the information, so that a flat direction spans a quarter of its axis
+
+
+class Stage(NamedTuple):
+    objective: Objective
+    trial: Trial
+    is_resolved: bool = True  # whether a finer grid would leave the estimates as they are
+
+    @property
+    def space(self) -> KnownSpace:
+        assert isinstance(self.objective.space, KnownSpace)
+        return self.objective.space
+
+    @property
+    def likelihood(self) -> KnownInput:
+        assert isinstance(self.objective.likelihood, KnownInput)
+        return self.objective.likelihood
+
+    @property
+    def optimum(self) -> Optimum:
+        exact = self.objective.on(self.likelihood.exact()).at(self.trial.point)
+        if exact.failure:
+            raise exact.failure
+        return Optimum(self.objective, exact._replace(converged=self.trial.converged))
+
+
+class Search:
+    def __init__(self, model: Model, data: Data, request: Request) -> None:
+        self._model, self._data, self._request = Driven(model, data.sources), data, request
+        self._model.check(request.space(self._model, data.histogram).base)
+
+    def best(self, may_add_current: bool) -> Stage:
+        """A second current is kept if it lowers the BIC."""
+        stage = self._first_stage()
+        for count in range(1, len(self._model.currents) + 1):
+            stage = self._with_current(stage, count, needed=0.0) or stage
+        stage = self._settled(stage, _CLOSELY)
+        chosen = self._request.free is not None or set(CURRENTS[0]) & set(self._request.fixed)
+        if may_add_current and len(self._model.currents) == 1 and not chosen:
+            price = 2 * math.log(self._data.histogram.size)
+            wider = self._with_current(stage, 2, needed=price / 3)
+            if wider and wider.trial.deviance < stage.trial.deviance - price:
+                stage = self._settled(self._in_order(wider), _CLOSELY)
+        return self._resolved(stage)
+
+    def without(self, stage: Stage, source: Source) -> Stage:
+        """The best fit in which this kernel is zero, on the same grid."""
+        priors = {x: root for x, root in stage.space.priors.items() if x is not source}
+        space = self._space(stage.space.model, priors)
+        objective = Objective(space, stage.likelihood, space.uncertain)
+        start = space.carried(stage.trial.values, stage.space)
+        return Stage(objective, descend(objective, start, 2 * _ROUND_STEPS, _ROUGHLY / 5))
+
+    def _space(self, model: Driven, priors: Mapping[Source, Floats]) -> KnownSpace:
+        own, (fixed, free) = {x.name for x in model.parameters}, self._request
+        request = Request(
+            {name: x for name, x in fixed.items() if name in own},
+            None if free is None else [name for name in free if name in own],
+        )
+        return KnownSpace(model, self._data, request, priors)
+
+    def _stage(self, space: KnownSpace, point: Floats, resolution: Resolution) -> Stage:
+        likelihood = KnownInput(space.model, self._data, resolution, space.values(point))
+        objective = Objective(space, likelihood, space.uncertain)
+        trial = objective.at(point.clip(1e-4, 1 - 1e-4))  # as a descent will, so it is scored once
+        if trial.failure:
+            raise trial.failure
+        return Stage(objective, trial)
+
+    def _first_stage(self) -> Stage:
+        """The inputs without adaptation, from the steady fit with the constants at their priors."""
+        model = Driven(self._model.neuron, self._data.sources)
+        space = self._space(model, {x: first_prior(x.size) for x in model.filters})
+        histogram, neuron = self._data.histogram, model.neuron
+        own = {x.name: x for x in neuron.parameters}
+        held = {x: own[x].effective_prior.centre for x in space.uncertain if x in own}  # type: ignore[union-attr]
+        if "t_ref" in held:
+            held["t_ref"] = min(held["t_ref"], histogram.quantile(0.01) / 2)
+        held |= {name: x for name, x in self._request.fixed.items() if name in own}
+        # A fixed mean input is that without the stimulus, and may be far from the steady one.
+        free = [x for x in input_names(neuron) if x not in held]
+        try:
+            steady = steady_optimum(neuron, histogram, Request(held, free)).trial.values
+        except InputError:
+            held = {name: x for name, x in held.items() if name not in input_names(neuron)}
+            steady = steady_optimum(
+                neuron, histogram, Request(held, input_names(neuron))
+            ).trial.values
+        start = space.carried(steady, None, **{BACKGROUND: _STRAY})
+        stage = self._stage(space, start, Resolution())
+        return self._settled(stage, _ROUGHLY) if model.sources else stage
+
+    def _with_current(self, stage: Stage, count: int, needed: float) -> Stage | None:
+        """From the time constant whose slope promises most, if that is more than `needed`."""
+        model = Driven(with_currents(self._model.neuron, count), self._data.sources)
+        space, p = self._space(model, stage.space.priors), stage.trial.values
+        (jump, decay), interval = CURRENTS[count - 1], 1000 / self._data.recording.rate
+        starts = []
+        for share in _TIME_CONSTANTS if decay in space.names else _TIME_CONSTANTS[:1]:
+            size = _FIRST_JUMP * input_scale(model.neuron, p) / share
+            guess = {jump: size, decay: share * interval}
+            guess = {x: value for x, value in guess.items() if x in space.names}
+            point = space.carried(p, stage.space, **guess)
+            starts.append(self._stage(space, point, stage.likelihood.resolution))
+        promised = [x.trial.deviance - _newton_gain(x, held=decay) for x in starts]
+        if needed and stage.trial.deviance - min(promised) < needed:
+            return None
+        return self._settled(starts[int(np.argmin(promised))], _ROUGHLY)
+
+    def _settled(self, stage: Stage, tolerance: float) -> Stage:
+        for number in range(_MOST_ROUNDS):
+            if number:
+                stage = self._renewed(stage, stage.likelihood.resolution)
+            trial = descend(stage.objective, stage.trial.point, _ROUND_STEPS, tolerance)
+            gain, stage = stage.trial.deviance - trial.deviance, stage._replace(trial=trial)
+            if gain < _SETTLED and (trial.converged or gain < tolerance):
+                return stage._replace(trial=trial._replace(converged=True))
+        return stage._replace(trial=stage.trial._replace(converged=False))
+
+    def _renewed(self, stage: Stage, resolution: Resolution) -> Stage:
+        """The same values, on a mesh and under priors that suit them."""
+        space, priors = stage.space, {}
+        for source in space.priors:
+            gradient, information = heights_slope(stage, source)
+            heights = getattr(stage.trial.values, KERNELS)[source]
+            priors[source] = best_prior(information, information @ heights - gradient)
+        renewed = self._space(space.model, priors)
+        return self._stage(renewed, renewed.carried(stage.trial.values, space), resolution)
+
+    def _resolved(self, stage: Stage) -> Stage:
+        while True:
+            now = stage.likelihood.resolution
+            in_time = 2 if _shift(stage, now.finer(2, 1)) > _MOST_SHIFT else 1
+            in_voltage = _MESH_GROWTH if _shift(stage, now.finer(1, 2)) > _MOST_SHIFT else 1
+            wanted = now.finer(in_time, in_voltage)
+            finer = Resolution(*map(min, wanted, _FINEST))  # type: ignore[call-overload]
+            self._data.keep_only(finer.parts)
+            if finer == now:
+                trial = _onto_bounds(stage.objective, stage.trial)
+                return Stage(stage.objective, trial, is_resolved=wanted == now)
+            stage = self._settled(self._renewed(stage, finer), _CLOSELY)
+
+    def _in_order(self, stage: Stage) -> Stage:
+        """The faster current first."""
+        p = stage.trial.values
+        if p.tau_w <= p.tau_w_2:
+            return stage
+        swapped = p.but(b=p.b_2, tau_w=p.tau_w_2, b_2=p.b, tau_w_2=p.tau_w)
+        return self._stage(stage.space, stage.space.point(swapped), stage.likelihood.resolution)
+
+
+def heights_slope(stage: Stage, source: Source) -> Slope:
+    """The data's slope in one kernel's heights, with all else at its best."""
+    own, point = stage.space.places[source], stage.trial.point
+    data, whole = stage.objective.data_slope(point), stage.objective.slope(point)
+    gradient, information = whole.gradient.copy(), whole.information.copy()
+    gradient[own], information[own, own] = data.gradient[own], data.information[own, own]
+    gradient, information = marginal(Slope(gradient, information), own)
+    per_height = np.linalg.inv(stage.space.heights_by_coordinate(source))
+    return Slope(gradient @ per_height, per_height.T @ information @ per_height)
+
+
+def _newton_gain(stage: Stage, held: str) -> float:
+    gradient, information = stage.objective.slope(stage.trial.point)
+    return _squared_step(gradient, information, np.array(stage.space.names) != held)
+
+
+def _squared_step(gradient: Floats, information: Floats, free: Any) -> float:
+    firm = information[np.ix_(free, free)] + _FIRMNESS * np.eye(free.sum())
+    return float(gradient[free] @ np.linalg.solve(firm, gradient[free]))
+
+
+def _shift(stage: Stage, resolution: Resolution) -> float:
+    """The square of the most by which this grid would move any estimate, in its errors."""
+    old, point = stage.likelihood, stage.trial.point
+    finer = stage.objective.on(KnownInput(old.model, old.data, resolution, old.near))
+    gradient, information = stage.objective.slope(point)
+    free = np.minimum(point, 1 - point) > _ON_BOUND
+    return _squared_step(finer.slope(point).gradient - gradient, information, free)

@@ -1,0 +1,70 @@
+"""How smooth and how large a kernel is, chosen by the evidence of the data.
+
+The prior on a spline's heights is Gaussian. Its correlation length, its amplitude and a window
+within which the kernel mostly lies are those that make the data most probable, with the likelihood
+taken as quadratic (MacKay's evidence; the window is after Park and Pillow).
+"""
+
+from functools import cache
+
+import numpy as np
+
+from spikefit.arrays import Floats
+from spikefit.fitting.likelihood.interface import Slope
+
+_LENGTHS = (1.0, 2.0, 4.0, 8.0, 16.0)  # of the correlation, in splines
+_WINDOWS = (
+    (0.15, 0.15),
+    (0.3, 0.15),
+    (0.5, 0.15),
+    (0.0, 0.3),
+    (0.3, 0.3),
+    (0.6, 0.3),
+)  # centre, SD
+_OUTSIDE = 0.25  # of the amplitude, outside the window: the band must not close there
+_ROUGH = 1e-3  # of the variance, so that any shape can be reached
+_LEAST_FREEDOM = 4.0  # a prior that leaves the data less would give bands too narrow to cover
+_FIRST_LENGTH = 2.0
+_AMPLITUDES = np.geomspace(1e-3, 300, 56)  # in units of the neuron's input scale
+
+
+def first_prior(size: int) -> Floats:
+    return _root(size, _FIRST_LENGTH, None)
+
+
+def best_prior(information: Floats, pull: Floats) -> Floats:
+    """For a log likelihood of `pull·x − x·information·x / 2` in the heights."""
+    best, size = (-np.inf, first_prior(pull.size)), pull.size
+    for root in (_root(size, x, window) for x in _LENGTHS for window in (None, *_WINDOWS)):
+        strength, directions = np.linalg.eigh(root.T @ information @ root)
+        ratios = np.outer(_AMPLITUDES**2, strength.clip(0))
+        gains = np.outer(_AMPLITUDES**2, (pull @ root @ directions) ** 2) / (1 + ratios)
+        evidence = (gains - np.log1p(ratios)).sum(axis=1)
+        freedom = (ratios / (1 + ratios)).sum(axis=1)
+        evidence[freedom < min(_LEAST_FREEDOM, freedom[-1] / 2)] = -np.inf
+        if evidence.max() > best[0]:
+            best = evidence.max(), _AMPLITUDES[evidence.argmax()] * root
+    return best[1]
+
+
+def marginal(slope: Slope, own: slice) -> Slope:
+    """The slope in these coordinates, with all others at their best."""
+    gradient, information = slope
+    others = np.delete(np.arange(gradient.size), own)
+    inverse = np.linalg.inv(information[np.ix_(others, others)] + np.eye(others.size))
+    response = information[own][:, others] @ inverse
+    return Slope(
+        gradient[own] - response @ gradient[others],
+        information[own, own] - response @ information[others][:, own],
+    )
+
+
+@cache
+def _root(size: int, length: float, window: tuple[float, float] | None) -> Floats:
+    """Of a Matérn covariance of order 5/2."""
+    x = 5**0.5 * np.abs(np.subtract.outer(np.arange(size), np.arange(size))) / length
+    root = np.linalg.cholesky((1 + x + x**2 / 3) * np.exp(-x) + _ROUGH * np.eye(size))
+    if window is None:
+        return np.asarray(root, float)
+    bump = np.exp(-(((np.linspace(0, 1, size) - window[0]) / window[1]) ** 2) / 2)
+    return np.asarray((_OUTSIDE + (1 - _OUTSIDE) * bump)[:, None] * root)
