@@ -38,7 +38,7 @@ class DrivenFit(Fit):
         data = Data(histogram, recording, fitted.data.sources, fitted.data.pace)
         p = self._predictor.from_(float(recording.own_windows[:, 0].min()))
         p = p.but(**{BACKGROUND: max(self.background, 0.5 / self.n_isis)})
-        loglik = KnownInput(fitted.model, data, fitted.resolution, p).exact().score(p).loglik
+        loglik = KnownInput(fitted.driven, data, fitted.resolution, p).exact().score(p).loglik
         return bits_per_spike(loglik, recording)
 
     def simulate(

@@ -8,6 +8,8 @@ import numpy as np
 from spikefit.arrays import Floats, Ints
 
 _GROWTH = 0.15  # of the age beyond the first rise of the density
+_LEADS = np.array([1.5, 0.6, 0.3, 0.1, 0])  # in steps before a mark
+_WAKING = 3
 _MOST_EVEN = 8000  # steps; then they grow, so that one long pause cannot use up the memory
 
 
@@ -17,6 +19,7 @@ class Pace(NamedTuple):
     first: float
     longest: float
     onset: float
+    waking: int = 1  # parts of each step before `onset`, among which the dead time ends
 
     @classmethod
     def of(cls, lengths: Floats, detail: float = math.inf) -> "Pace":
@@ -31,6 +34,7 @@ class Pace(NamedTuple):
         ages = [0.0]
         while ages[-1] <= until:
             step = min(max(_GROWTH * (ages[-1] - self.onset), self.first), self.longest)
+            step /= self.waking if ages[-1] < self.onset else 1
             ages.append(ages[-1] + max(step, ages[-1] / _MOST_EVEN))
         places = np.arange(1, (len(ages) - 1) * parts + 1) / parts
         return np.asarray(np.interp(places, np.arange(len(ages)), ages))
@@ -45,8 +49,17 @@ class Steps(NamedTuple):
     marks: Ints  # the steps that end at each interval's marks
 
     @classmethod
-    def through(cls, marks: Floats, pace: Pace, parts: int) -> "Steps":
-        """Each row of `marks` has rising ages, at which steps of one interval must end."""
+    def through(cls, marks: Floats, pace: Pace, parts: int, sharp: bool = False) -> "Steps":
+        """Each row of `marks` has rising ages, at which steps of one interval must end.
+
+        The loss of mass follows the input of the last instants. With `sharp`, steps therefore
+        shrink towards each mark, and where the dead time ends.
+        """
+        if sharp:
+            floors = np.column_stack([np.zeros(len(marks)), marks[:, :-1]])[:, :, None]
+            leads = np.maximum(marks[:, :, None] - _LEADS * pace.first / parts, floors)
+            steps = cls.through(leads.reshape(len(marks), -1), pace._replace(waking=_WAKING), parts)
+            return steps._replace(marks=steps.marks[:, _LEADS.size - 1 :: _LEADS.size])
         ages = pace.ages(float(marks.max()), parts)
         before = np.searchsorted(ages, marks * (1 - 1e-9))
         bounds = np.append(0, np.cumsum(before[:, -1] + marks.shape[1]))

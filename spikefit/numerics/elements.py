@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
-from scipy.linalg import solveh_banded
 
 from spikefit.arrays import Floats, Ints
 from spikefit.errors import InputError
@@ -94,10 +93,13 @@ def elements_on(edges: Floats, reset: int, drift: Floats, diffusion: float) -> E
     matrices[:, DRIFT] = (drift @ _ADVECTION).reshape(-1, 3, 3) + diffusion * matrices[:, NOISE]
     totals = np.zeros(2 * widths.size + 1)
     totals[:-1:2], totals[1::2] = (widths + np.append(0, widths[:-1])) / 2, 2 * widths / 3
-    # With the bubbles eliminated, the mass matrix is tridiagonal, and acts on 1 less that mass.
-    bands = np.array([np.append(0, -widths[:-1]), 3 * (widths + np.append(0, widths[:-1]))])
-    lacking = solveh_banded(bands, np.append(np.zeros(widths.size - 1), widths[-1]))
-    return Elements(matrices, totals, 2 * reset, 1 - float(lacking[reset]))
+    # With the bubbles eliminated the mass matrix is tridiagonal. What the projection of 1 lacks
+    # falls by a ratio from each node to the one below.
+    lacking, ratio, below = 1.0, 0.0, 0.0
+    for node, width in enumerate(widths.tolist()):
+        ratio, below = width / (3 * (below + width) - below * ratio), width
+        lacking *= ratio if node >= reset else 1
+    return Elements(matrices, totals, 2 * reset, 1 - lacking)
 
 
 def span_of(membrane: Membrane, strongest: float, negligible: float) -> Span:

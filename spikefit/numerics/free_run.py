@@ -11,7 +11,7 @@ from spikefit.numerics.drift import call
 from spikefit.numerics.elements import Membrane, span_of
 from spikefit.numerics.jit import kernel
 
-_LONGEST_STEP = 0.01  # in tau_m
+_LONGEST_STEP = 0.02  # in tau_m
 _STEPS_ACROSS = 40  # at least, for drift or noise to cross from the reset to the threshold
 _MOST_CHANGE = 0.15  # of the speed within a step, where the drift is steep
 _PATIENCE = 30_000_000  # steps without a spike, in a run that waits for spikes

@@ -35,17 +35,20 @@ def step_through(
 ) -> Passes:
     """Interval `i` has the steps from `bounds[i]` to `bounds[i + 1]`; lengths are in `tau_m`.
 
-    Without `weights` there are no derivatives.
+    Steps of no length, which are in the dead time, come first. Without `weights` there are no derivatives.
     """
     counts, size = np.diff(bounds), elements.totals.size
     order = np.argsort(counts, kind="stable")  # so that neighbouring lanes end together
     lanes = np.append(np.full(-order.size % WIDTH, order[0]), order).reshape(-1, WIDTH)
     kept = 1 if weights is None else int(counts.max()) + 1
     results = np.zeros((1 if weights is None else 4, lengths.size))
+    results[0] = elements.start
+    dead = np.add.reduceat(lengths == 0, bounds[:-1], dtype=np.int64)
     _run(
         elements.matrices,
         np.ascontiguousarray(elements.matrices.transpose(0, 1, 3, 2)),
         elements.reset,
+        dead[lanes].min(axis=1),
         elements.totals,
         bounds[lanes],
         counts[lanes],
@@ -74,6 +77,7 @@ def _run(
     matrices: Floats,
     transposed: Floats,
     reset: int,
+    dead: Ints,
     totals: Floats,
     firsts: Ints,
     counts: Ints,
@@ -89,12 +93,12 @@ def _run(
     size = totals.size
     stride = size if weights.size else 0
     for group in range(len(firsts)):
-        n_steps = counts[group, WIDTH - 1]
+        n_steps, asleep = counts[group, WIDTH - 1], dead[group]
         # Forwards, then backwards if there are weights.
-        for turn in range(2 * n_steps if weights.size else n_steps):
+        for turn in range(asleep, 2 * n_steps - asleep if weights.size else n_steps):
             back = turn >= n_steps
             k = 2 * n_steps - 1 - turn if back else turn
-            if not turn or turn == n_steps:
+            if turn in (asleep, n_steps):
                 for row in range(size):
                     store(state, row, spread(1.0 if row == reset and not back else 0.0))
             for lane in range(WIDTH):

@@ -22,7 +22,7 @@ EARLIER = "_earlier"  # the rate before each window, as a multiple of the mean r
 
 
 class Driven(Modified):
-    """It keeps the inner model's name. With no sources it is that model."""
+    """It keeps the inner model's name. A fit has `reported`'s parameters: without gains, the same."""
 
     modifier = ""
 
@@ -40,7 +40,7 @@ class Driven(Modified):
             for x, name in self.gains.items()
         ]
         super().__init__(inner, added)
-        self.name = inner.name
+        self.name, self.reported = inner.name, self if added else inner
         self.search = {
             name: signed_axis(neuron, 0.5 / x.sizes[0], 3000 / x.sizes[0])
             for x, name in self.gains.items()

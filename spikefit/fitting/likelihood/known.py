@@ -38,6 +38,7 @@ from spikefit.stats.correlation import lengths_are_correlated
 
 _FLOOR = 1e-12  # the least chance of an outcome, as in the steady likelihood
 _EXACT = (2, 2.5)  # times the search's steps and elements, for the values that are reported
+_ROUGH = 1.5  # steps: an input that changes within these needs finer ones just before a spike
 _OUT_OF_REACH = 3  # times the 99th percentile: a window's end this far off cuts off no interval
 
 
@@ -71,6 +72,7 @@ class Data:
             self.outcomes = Outcomes.at_resolution(histogram, self.width)
         else:
             self.width, self.outcomes = 1.0, Outcomes.in_bins(histogram)
+        self._is_rough = detail < _ROUGH * self.pace.longest
         self._courses: dict[int, Course] = {}
 
     def course(self, parts: int) -> Course:
@@ -79,7 +81,7 @@ class Data:
         return self._courses[parts]
 
     def course_through(self, marks: Floats, parts: int) -> Course:
-        steps = Steps.through(marks, self.pace, parts)
+        steps = Steps.through(marks, self.pace, parts, self._is_rough)
         return Course(steps, self.outcomes.openers[: len(marks)], self.recording, self.tables)
 
     @cached_property
@@ -95,27 +97,28 @@ class Data:
 class KnownInput(Likelihood):
     """The mesh suits the values `near`, and stays as it is, so that the likelihood is smooth."""
 
-    model: Driven
-
     def __init__(self, model: Driven, data: Data, resolution: Resolution, near: Values) -> None:
-        super().__init__(model, data.histogram)
-        self.data, self.resolution, self.near = data, resolution, near
+        super().__init__(model.reported, data.histogram)
+        self.driven, self.data, self.resolution, self.near = model, data, resolution, near
         self._latest: dict[str, tuple[Any, Any]] = {}
 
     def exact(self) -> Self:
         if not self.draft:
             return self
-        finer = type(self)(self.model, self.data, self.resolution.finer(*_EXACT), self.near)
+        finer = type(self)(self.driven, self.data, self.resolution.finer(*_EXACT), self.near)
         return finer._but(draft=False, weights=self.weights)
 
     def nudged(self, p: Values) -> Score:
         self.model.check(p)
-        setting = self.data.history.setting(self.model, p)
+        setting = self.data.history.setting(self.driven, p)
         return Score(p, math.nan, math.nan, getattr(p, BACKGROUND), setting)
 
     def score(self, p: Values) -> Score:
+        """A search nearly always asks for the slope next, so a draft does both passes at once."""
         unscored = self.nudged(p)
-        chances = self._mixed(self._chances(unscored.detail), unscored.background)
+        setting = unscored.detail
+        own = self._response(setting).chances if self.draft else self._chances(setting)
+        chances = self._mixed(own, unscored.background)
         logs = np.log(chances)
         logs[: self.histogram.size] -= math.log(self.data.width)
         loglik = float(logs @ self._row_weights)
@@ -169,7 +172,7 @@ class KnownInput(Likelihood):
 
     @cached_property
     def mesh(self) -> Mesh:
-        setting, course = self.data.history.setting(self.model, self.near), self._course
+        setting, course = self.data.history.setting(self.driven, self.near), self._course
         lengths = course.steps.beyond(setting.t_ref) / setting.tau_m
         inputs = self._inputs(setting, course)
         bounds, (parts, fineness) = course.steps.bounds, self.resolution
@@ -185,7 +188,7 @@ class KnownInput(Likelihood):
         return np.ones(owners.size) if self.weights is None else self.weights[owners]
 
     def _inputs(self, setting: Setting, course: Course) -> Floats:
-        return course.inputs(setting, None if self.draft else list(self.model.columns.values()))
+        return course.inputs(setting, None if self.draft else list(self.driven.columns.values()))
 
     def _dead_time(self, setting: Setting) -> float:
         return setting.t_ref + self.mesh.delay * setting.tau_m
@@ -210,9 +213,7 @@ class KnownInput(Likelihood):
 
     def _gradients(self, here: Score, nudges: Sequence[Nudge]) -> Floats:
         """Of each row's log chance, by coordinate."""
-        if self._latest.get("response", (None,))[0] is not here.detail:
-            self._latest["response"] = here.detail, self._response(here.detail)
-        response, setting = self._latest["response"][1], here.detail
+        response, setting = self._response(here.detail), here.detail
         chances, openers = response.chances, self._course.openers
         edges = self.mesh.fitted_to(setting.membrane)
         drift = drift_on(edges, setting.membrane).ravel()
@@ -252,6 +253,11 @@ class KnownInput(Likelihood):
         return constant_change(drift, drift_on(edges, new).ravel())
 
     def _response(self, setting: Setting) -> "_Response":
+        if self._latest.get("response", (None,))[0] is not setting:
+            self._latest["response"] = setting, self._both_passes(setting)
+        return self._latest["response"][1]  # type: ignore[no-any-return]
+
+    def _both_passes(self, setting: Setting) -> "_Response":
         course, steps = self._course, self._course.steps
         signs = np.bincount(steps.marks.ravel(), self.data.outcomes.signs.ravel(), steps.ends.size)
         passes, dead_time = self._passes(setting, course, signs), self._dead_time(setting)

@@ -7,13 +7,14 @@ refined until halving them no longer moves the estimates.
 
 import math
 from collections.abc import Mapping
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
-from spikefit.fitting.inputs.model import KERNELS, Driven
+from spikefit.fitting.inputs.model import EARLIER, KERNELS, Driven
 from spikefit.fitting.inputs.sources import Source
 from spikefit.fitting.likelihood.interface import BACKGROUND, Slope
 from spikefit.fitting.likelihood.known import Data, KnownInput, Resolution
@@ -32,15 +33,16 @@ from spikefit.models.parameters import Values
 # All in deviance.
 _ROUGHLY, _CLOSELY = 0.5, 0.02  # of a descent
 _SETTLED = 3.0  # a round that gains less began where its mesh and priors were right
-_MOST_SHIFT = 0.4**2  # by a finer grid: no estimate then moves by over 0.4 errors
 
+_MOST_SHIFT = 0.4  # in errors, that a finer grid may move an estimate
 _ROUND_STEPS, _MOST_ROUNDS = 8, 12
 _FINEST = Resolution(parts=8, fineness=6.0)
 _MESH_GROWTH = 1.5  # cuts the error to a fifth
 _ON_BOUND = 0.002  # of an axis: such a coordinate stays where it is
 _STRAY = 0.005
-_TIME_CONSTANTS = (0.5, 2, 8, 32)  # tried for a new current, in mean intervals
+_TIME_CONSTANTS = (0.5, 2.5, 12, 60, 300)  # tried for a new current, in mean intervals
 _FIRST_JUMP = 0.02  # of the input scale, for the mean current: enough to give tau_w a slope
+_FIRST_EARLIER = 0.5  # so that a rate which falls from the start suggests adaptation
 _FIRMNESS = 16.0  # added to the information, so that a flat direction spans a quarter of its axis
 
 
@@ -59,6 +61,12 @@ class Stage(NamedTuple):
         assert isinstance(self.objective.likelihood, KnownInput)
         return self.objective.likelihood
 
+    def weights_by_coordinate(self) -> Floats:
+        """A row for each feature's weight."""
+        weights, nudges = self.space.model.weights, self.objective.nudges(self.trial.point)
+        here = weights(self.trial.values)
+        return np.array([(weights(x.values) - here) / (step or math.inf) for x, step in nudges]).T
+
     @property
     def optimum(self) -> Optimum:
         exact = self.objective.on(self.likelihood.exact()).at(self.trial.point)
@@ -70,7 +78,7 @@ class Stage(NamedTuple):
 class Search:
     def __init__(self, model: Model, data: Data, request: Request) -> None:
         self._model, self._data, self._request = Driven(model, data.sources), data, request
-        self._model.check(request.space(self._model, data.histogram).base)
+        self._model.check(request.space(self._model.reported, data.histogram).base)
 
     def best(self, may_add_current: bool) -> Stage:
         """A second current is kept if it lowers the BIC."""
@@ -139,9 +147,12 @@ class Search:
         space, p = self._space(model, stage.space.priors), stage.trial.values
         (jump, decay), interval = CURRENTS[count - 1], 1000 / self._data.recording.rate
         starts = []
-        for share in _TIME_CONSTANTS if decay in space.names else _TIME_CONSTANTS[:1]:
+        shares = [x for x in _TIME_CONSTANTS if 2 * x < self._data.histogram.size]
+        for share in shares if decay in space.names else shares[:1]:
             size = _FIRST_JUMP * input_scale(model.neuron, p) / share
-            guess = {jump: size, decay: share * interval}
+            guess = {jump: size, decay: share * interval} | (
+                {EARLIER: _FIRST_EARLIER} if count == 1 else {}
+            )
             guess = {x: value for x, value in guess.items() if x in space.names}
             point = space.carried(p, stage.space, **guess)
             starts.append(self._stage(space, point, stage.likelihood.resolution))
@@ -205,18 +216,23 @@ def heights_slope(stage: Stage, source: Source) -> Slope:
 
 def _newton_gain(stage: Stage, held: str) -> float:
     gradient, information = stage.objective.slope(stage.trial.point)
-    return _squared_step(gradient, information, np.array(stage.space.names) != held)
+    return float(gradient @ _inverse(information, np.array(stage.space.names) != held) @ gradient)
 
 
-def _squared_step(gradient: Floats, information: Floats, free: Any) -> float:
-    firm = information[np.ix_(free, free)] + _FIRMNESS * np.eye(free.sum())
-    return float(gradient[free] @ np.linalg.solve(firm, gradient[free]))
+def _inverse(information: Floats, free: Any) -> Floats:
+    inverse, block = np.zeros(information.shape), np.ix_(free, free)
+    inverse[block] = np.linalg.inv(information[block] + _FIRMNESS * np.eye(free.sum()))
+    return inverse
 
 
 def _shift(stage: Stage, resolution: Resolution) -> float:
-    """The square of the most by which this grid would move any estimate, in its errors."""
+    """The most by which this grid would move any parameter or weight, in its errors."""
     old, point = stage.likelihood, stage.trial.point
-    finer = stage.objective.on(KnownInput(old.model, old.data, resolution, old.near))
+    finer = stage.objective.on(KnownInput(old.driven, old.data, resolution, old.near))
     gradient, information = stage.objective.slope(point)
-    free = np.minimum(point, 1 - point) > _ON_BOUND
-    return _squared_step(finer.slope(point).gradient - gradient, information, free)
+    covariance = _inverse(information, np.minimum(point, 1 - point) > _ON_BOUND)
+    named = [attrgetter(x) for x in stage.space.names if not x.startswith("_")]
+    rows = np.vstack([stage.objective.derivatives(point, named), stage.weights_by_coordinate()])
+    errors = np.sqrt((rows @ covariance * rows).sum(axis=1))
+    shifts = rows @ covariance @ (finer.slope(point).gradient - gradient)
+    return float(np.abs(shifts / (errors + 1e-300)).max(initial=0))

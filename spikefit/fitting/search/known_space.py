@@ -25,7 +25,7 @@ from spikefit.models.parameters import ANY, NON_NEGATIVE, Parameter, Prior, Valu
 _NET_REACH = 1000  # of the input's own scale, each way: a stimulus can lift any mean to threshold
 _KERNEL_REACH, _KERNEL_START = 15.0, 5.0  # in SDs of the prior: the range, and that of a start
 _EARLIER = Parameter(EARLIER, "", 1, NON_NEGATIVE, "earlier rate", prior=Prior(1, 1))
-_EARLIER_AXIS = Axis(0, 8, unit=1)
+_EARLIER_AXIS = Axis(0, 1.1)  # beyond, it would let a negative jump pass for a falling rate
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class KnownSpace:
         self, model: Driven, data: Data, request: Request, priors: Mapping[Source, Floats]
     ) -> None:
         self.model, self.priors, self._rate = model, dict(priors), data.recording.rate / 1000
-        space = request.space(model, data.histogram)
+        space = request.space(model.reported, data.histogram)
         # A current that is fixed at nothing has no time constant to find.
         idle = [decay for jump, decay in model.currents if request.fixed.get(jump) == 0]
         gains = [name for name in model.gains.values() if name not in request.fixed]

@@ -62,18 +62,12 @@ def _gain_test(errors: Errors, name: str, value: float) -> float:
 
 def _kernel(stage: Stage, errors: Errors, source: Source) -> tuple[Floats, Floats, Floats, float]:
     """Lags, values and errors, and the factor by which correlation raises the variances."""
-    model, objective, point = stage.space.model, stage.objective, stage.trial.point
+    model = stage.space.model
     assert source.knots is not None
     lags = np.linspace(source.knots[0], source.knots[-1], _N_LAGS)
     splines, own = source.splines(lags), model.columns[source]
     weights = model.weights(stage.trial.values)[own]
-    moves = np.array(
-        [
-            (model.weights(x.values)[own] - weights) / (h or math.inf)
-            for x, h in objective.nudges(point)
-        ]
-    )
-    rows = splines @ moves.T
+    rows = splines @ stage.weights_by_coordinate()[own]
     names = stage.space.names[stage.space.places[source]]
     inflation = float(np.mean([errors.inflation(attrgetter(x)).error ** 2 for x in names]))
     variances = inflation * (rows @ errors.covariance * rows).sum(axis=1)
