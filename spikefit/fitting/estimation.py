@@ -1,13 +1,13 @@
 """Choose the likelihood and the search that suit a model."""
 
+from spikefit.fitting.inputs.recording import Recording
 from spikefit.fitting.likelihood.histogram import Histogram
+from spikefit.fitting.likelihood.known import Data
 from spikefit.fitting.search.changing_search import changing_optimum
+from spikefit.fitting.search.known_search import Search
 from spikefit.fitting.search.optimum import Effort, Optimum
 from spikefit.fitting.search.request import Request
 from spikefit.fitting.search.steady_search import steady_optimum
-from spikefit.fitting.inputs.recording import Recording
-from spikefit.fitting.likelihood.known import Data
-from spikefit.fitting.search.known_search import Search
 from spikefit.models.adapting import Adapting
 from spikefit.models.base import Model
 from spikefit.models.changing import Changing

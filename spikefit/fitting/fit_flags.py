@@ -45,6 +45,18 @@ FIT_FLAGS = {
         "the model leaves at least that share unexplained."
     ),
     "not_converged": "The search was still improving when it stopped. A better fit may exist.",
+    "runs_away": (
+        "Simulated freely, the fitted neuron fires at over twice the recorded rate. It predicts "
+        "each spike from the real ones before it, but is no model of the train."
+    ),
+    "falls_silent": (
+        "Simulated freely, the fitted neuron fires at under half the recorded rate. It predicts "
+        "each spike from the real ones before it, but is no model of the train."
+    ),
+    "coarse_steps": (
+        "Even at the finest steps in time and voltage, finer ones would move an estimate by "
+        "about half its error or more. The errors leave that out."
+    ),
     "table_precision": (
         f"With over {TABLE_LIMIT:,} intervals, the error of the model's simulated table is as "
         "large as the sampling error. The p-value and the errors are too small."

@@ -58,10 +58,8 @@ class Predictor:
         for table in summed:
             add_means(table, edges[:-1], edges[1:], inputs, 0)
         earlier = getattr(self.from_(start), EARLIER, 1.0) * self.rate / 1000
-        drive, currents = (
-            Drive(inputs[:, 0], 1000 * step),
-            earlier * cell.jumps * cell.time_constants,
-        )
+        drive = Drive(inputs[:, 0], 1000 * step)
+        currents = earlier * cell.jumps * cell.time_constants
         return [
             start
             + free_run(cell, rng, lead, drive, 1000 * (stop - start), currents=currents) / 1000
@@ -70,12 +68,8 @@ class Predictor:
 
     def flags(self, recording: Recording, tables: list[list[Table]]) -> list[str]:
         """Whether the neuron keeps about the recorded rate when it feels its own spikes."""
-        rng, summed, left = (
-            np.random.default_rng(0),
-            self.summed(tables),
-            _CHECKED_INTERVALS / self.rate,
-        )
-        counts = np.zeros(2)
+        rng, summed = np.random.default_rng(0), self.summed(tables)
+        left, n_simulated, n_seen = _CHECKED_INTERVALS / self.rate, 1, 1
         for repeat, (start, stop) in zip(
             recording.repeat_of_window, recording.own_windows, strict=True
         ):
@@ -85,18 +79,17 @@ class Predictor:
                 except DivergenceError:
                     return ["runs_away"]
                 seen = recording.own_spikes[recording.repeat_of_spike == repeat]
-                counts += simulated.size, np.count_nonzero((seen >= start) & (seen <= stop))
+                n_simulated += simulated.size
+                n_seen += int(np.count_nonzero((seen >= start) & (seen <= stop)))
                 left -= stop - start
-        simulated, seen = counts + 1
-        too_many, too_few = simulated > _RATE_FACTOR * seen, seen > _RATE_FACTOR * simulated
-        return ["runs_away"] * bool(too_many) + ["falls_silent"] * bool(too_few)
+        too_many, too_few = n_simulated > _RATE_FACTOR * n_seen, n_seen > _RATE_FACTOR * n_simulated
+        return ["runs_away"] * too_many + ["falls_silent"] * too_few
 
     def responses(self, recording: Recording, tables: list[list[Table]]) -> list[dict[str, Any]]:
         """Observed and predicted spikes about each kind of event, and through the stimulus."""
         sources, summed = self.model.sources, self.summed(tables)
-        shown = [x for x in sources if x.unit is None] + [x for x in sources if x.unit is not None][
-            :1
-        ]
+        stimuli = [x for x in sources if x.unit is not None]
+        shown = stimuli[:1] + [x for x in sources if x not in stimuli]
         return [self._response(recording, summed, source) for source in shown]
 
     def _response(

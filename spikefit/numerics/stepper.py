@@ -35,7 +35,8 @@ def step_through(
 ) -> Passes:
     """Interval `i` has the steps from `bounds[i]` to `bounds[i + 1]`; lengths are in `tau_m`.
 
-    Steps of no length, which are in the dead time, come first. Without `weights` there are no derivatives.
+    Steps of no length, which are in the dead time, come first. Without `weights` there are no
+    derivatives.
     """
     counts, size = np.diff(bounds), elements.totals.size
     order = np.argsort(counts, kind="stable")  # so that neighbouring lanes end together

@@ -87,7 +87,7 @@ def _channels(name: str, signal: Any) -> Signals:
     if (wrong := np.flatnonzero(~np.isfinite(values).all(axis=1))).size:
         raise InputError(
             f"{name} has NaN or infinity in {wrong.size:,} samples, first at "
-            f"{start + period * wrong[0]:g} s. Fill them in, or cut it and the spikes short of them."
+            f"{start + period * wrong[0]:g} s. Fill them in, or use a stretch without them."
         )
     count = values.shape[1]
     names = [str(x) for x in signal.array_annotations.get("channel_names", [])]

@@ -22,7 +22,7 @@ EARLIER = "_earlier"  # the rate before each window, as a multiple of the mean r
 
 
 class Driven(Modified):
-    """It keeps the inner model's name. A fit has `reported`'s parameters: without gains, the same."""
+    """It keeps the inner model's name. A fit has the parameters of `reported`."""
 
     modifier = ""
 

@@ -56,7 +56,8 @@ def recording_of(trains: Any, stimulus: Any, events: Any) -> Recording:
     several = is_list_of_arrays(trains)
     repeats = [x for train in (trains if several else [trains]) for x in _repeats(train, several)]
     signals = signals_of(stimulus, events, len(repeats))
-    spikes, windows, numbers, shifts = [], [], [], np.zeros(len(repeats))
+    windows: list[Floats] = []
+    spikes, numbers, shifts = [], [], np.zeros(len(repeats))
     count, end = 0, math.nan
     for number, (repeat, own) in enumerate(zip(repeats, signals, strict=True)):
         where = f" in repeat {number + 1}" * (len(repeats) > 1)

@@ -137,7 +137,8 @@ def _knots(lags: Floats, finest: float = 0.0) -> Floats:
     scale = _EVEN_WITHIN * (lags[1] - lags[0])
     nearest = min(max(0.0, lags[0]), lags[1])
     pieces = _PIECES if not finest else int(np.clip((lags[1] - lags[0]) / finest, 1, _PIECES))
-    knots = np.sinh(np.linspace(*np.arcsinh((lags - nearest) / scale), pieces + 1))
+    first, last = np.arcsinh((lags - nearest) / scale)
+    knots = np.sinh(np.linspace(first, last, pieces + 1))
     return np.concatenate([lags[:1], nearest + scale * knots[1:-1], lags[1:]])
 
 
@@ -204,7 +205,7 @@ def _stops(recording: Recording) -> Floats:
 
 
 def _integral(values: Floats, period: float) -> Floats:
-    return np.append(0, np.cumsum(values)) * period
+    return np.append(0.0, period * np.cumsum(values))
 
 
 def tables_of(sources: Sequence[Source], signals: Sequence[Signals]) -> list[list[Table]]:

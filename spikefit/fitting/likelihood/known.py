@@ -259,7 +259,8 @@ class KnownInput(Likelihood):
 
     def _both_passes(self, setting: Setting) -> "_Response":
         course, steps = self._course, self._course.steps
-        signs = np.bincount(steps.marks.ravel(), self.data.outcomes.signs.ravel(), steps.ends.size)
+        marks, size = steps.marks.ravel(), steps.ends.size
+        signs = np.asarray(np.bincount(marks, self.data.outcomes.signs.ravel(), size), float)
         passes, dead_time = self._passes(setting, course, signs), self._dead_time(setting)
         waking = (steps.begins <= dead_time) & (dead_time < steps.ends)
         by_length = passes.by_length / setting.tau_m

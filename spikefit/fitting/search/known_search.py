@@ -28,7 +28,6 @@ from spikefit.fitting.search.steady_search import steady_optimum
 from spikefit.models.adapting import CURRENTS, with_currents
 from spikefit.models.base import Model, input_names
 from spikefit.models.membrane import input_scale
-from spikefit.models.parameters import Values
 
 # All in deviance.
 _ROUGHLY, _CLOSELY = 0.5, 0.02  # of a descent
@@ -187,7 +186,9 @@ class Search:
             in_time = 2 if _shift(stage, now.finer(2, 1)) > _MOST_SHIFT else 1
             in_voltage = _MESH_GROWTH if _shift(stage, now.finer(1, 2)) > _MOST_SHIFT else 1
             wanted = now.finer(in_time, in_voltage)
-            finer = Resolution(*map(min, wanted, _FINEST))  # type: ignore[call-overload]
+            finer = Resolution(
+                min(wanted.parts, _FINEST.parts), min(wanted.fineness, _FINEST.fineness)
+            )
             self._data.keep_only(finer.parts)
             if finer == now:
                 trial = _onto_bounds(stage.objective, stage.trial)
