@@ -25,6 +25,9 @@ from spikefit.fitting.uncertainty.standard_errors import Errors
 from spikefit.models.base import Model
 from spikefit.models.parameters import whole_number
 
+# These warn against a steady renewal model. Here the tests of the residuals say what is left.
+_MODELLED = ("serial_correlation", "rate_drift", "modulated", "multimodal")
+
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class DrivenFit(Fit):
@@ -108,7 +111,7 @@ def _fitted(model: Model, data: Data, request: Request) -> DrivenFit:
     found = fit_at(errors)
     span = float(recording.own_windows.min()), float(recording.own_windows.max())
     predictor = Predictor(stage.space.model, stage.trial.values, recording.rate, span)
-    flags = [flag for flag in found.flags if ":_" not in flag]
+    flags = [flag for flag in found.flags if ":_" not in flag and flag not in _MODELLED]
     flags += predictor.flags(recording, data.tables) + ["coarse_steps"] * (not stage.is_resolved)
     tables = tables_of_effects(search, stage, errors) if data.sources else {}
     if data.sources:
