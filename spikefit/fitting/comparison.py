@@ -13,7 +13,7 @@ from spikefit.fitting.fit import fit_histogram, histogram_of, names
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.record import COLUMNS, FitRecord
 from spikefit.fitting.search.changing_search import FEWEST_TO_TELL
-from spikefit.fitting.search.optimum import SIMPLE, Effort
+from spikefit.fitting.search.optimum import Effort
 from spikefit.fitting.search.request import Request
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.search.starts import starting_points
@@ -21,7 +21,7 @@ from spikefit.fitting.uncertainty.refits import held_out_loglik
 from spikefit.fitting.verdict import has_input_regime
 from spikefit.models.base import Model, input_names
 from spikefit.models.changing import Changing
-from spikefit.models.modified import Modified, core_of
+from spikefit.models.modified import core_of
 from spikefit.models.parameters import require_apart, resolve
 from spikefit.models.registry import get_model, select_models
 from spikefit.stats.intervals import intervals_of
@@ -75,23 +75,30 @@ def ranked_fits(
     """The default set saves work that cannot change its verdict. Other sets are fitted in full."""
     thrifty = {model.name for model in settings} == set(select_models(None))
     records: dict[Model, FitRecord] = {}
-    for model in sorted(settings, key=_turn):
+    for model in sorted(settings, key=lambda x: _turn(x, settings)):
         done = [record for record in records.values() if record.status == "ok"]
         if thrifty and isinstance(model, Changing) and not _shows_memory(histogram, done):
             continue
-        hasty = thrifty and not held_out and _cannot_tie(model, settings[model], histogram, done)
-        records[model] = _attempt(model, histogram, settings[model], held_out, hasty)
+        effort = Effort(bar=_bar(model, done)) if thrifty and not held_out else Effort()
+        records[model] = _attempt(model, histogram, settings[model], held_out, effort)
     return ranked([records[model] for model in settings if model in records])
 
 
-def _turn(model: Model) -> int:
-    """Simple models, then changing inputs: the costly ones then know what they have to beat."""
-    return 1 if isinstance(model, Changing) else 0 if _n_inputs(model, Request()) <= SIMPLE else 2
+def _turn(model: Model, field: Iterable[Model]) -> tuple[int, int]:
+    """Likely winners go first, so that the others know what they have to beat.
+
+    Those are the changing inputs, after the plain models that they build on.
+    """
+    built_on = any(isinstance(x, Changing) and x.inner is model for x in field)
+    group = 0 if built_on and model.kind != "mixture" else 1 if isinstance(model, Changing) else 2
+    return group, len(input_names(model))
 
 
-def _n_inputs(model: Model, request: Request) -> int:
-    inputs = [x.name for x in model.parameters if x.fit == "free" and not x.effective_prior]
-    return len(set(inputs) - set(request.fixed) if request.free is None else request.free)
+def _bar(model: Model, done: Sequence[FitRecord]) -> float:
+    """A model matters if it ties with the best, or is the best neuron."""
+    bar = min((x.bic for x in done), default=math.inf) + _TIED_WITHIN
+    neurons = [x.bic for x in done if get_model(x.model).kind == "neuron"]
+    return max(bar, min(neurons, default=math.inf)) if model.kind == "neuron" else bar
 
 
 def _shows_memory(histogram: Histogram, done: Sequence[FitRecord]) -> bool:
@@ -99,34 +106,17 @@ def _shows_memory(histogram: Histogram, done: Sequence[FitRecord]) -> bool:
     return histogram.size >= FEWEST_TO_TELL and (histogram.intervals.are_correlated or hinted)
 
 
-def _cannot_tie(
-    model: Model, request: Request, histogram: Histogram, done: Sequence[FitRecord]
-) -> bool:
-    """Whether even a perfect fit of every bin would leave a costly model out of the ties.
-
-    A neuron must also stay clear of the best neuron so far.
-    """
-    rivals = [x.bic for x in done if model.kind != "neuron" or get_model(x.model).kind == "neuron"]
-    if _turn(model) < 2 or not rivals or isinstance(model, Modified):
-        return False
-    price = math.log(histogram.size) * (_n_inputs(model, request) + 1)
-    return price - 2 * histogram.perfect_loglik > min(rivals) + _TIED_WITHIN
-
-
 def _attempt(
-    model: Model, histogram: Histogram, request: Request, held_out: bool, hasty: bool
+    model: Model, histogram: Histogram, request: Request, held_out: bool, effort: Effort
 ) -> FitRecord:
     try:
-        result = fit_histogram(model, histogram, request, _HASTY if hasty else None)
+        result = fit_histogram(model, histogram, request, effort)
         if held_out:
             result.held_out_loglik = held_out_loglik(result._optimum)
     except Exception as error:  # a plugin's fault costs only its own row
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
         failed = "" if str(error).startswith("too few") else "failed: "
         return FitRecord(model.name, f"{failed}{kind}{error}", histogram.size)
-    if hasty:  # its values are no optimum, so they have no errors
-        kept = [flag for flag in result.flags if ":" not in flag and flag != "not_converged"]
-        result.flags, result.stderr, result.derived = ["stopped_early", *kept], {}, {}
     # A fit holds much of its work. Only one whose interval the verdict needs is kept whole.
     return result if has_input_regime(result) else FitRecord(**result.to_dict())
 

@@ -29,6 +29,14 @@ class Findings(NamedTuple):
 def findings_of(errors: Errors, checks: Checks) -> Findings:
     objective, trial = errors.optimum.objective, errors.optimum.trial
     model, histogram = objective.likelihood.model, objective.likelihood.histogram
+    tests = {
+        "poor_fit": checks.p_value < REJECTION_LEVEL,
+        "poor_order": checks.p_order < REJECTION_LEVEL,
+        "untested": math.isnan(checks.p_value),
+    }
+    if errors.optimum.stopped_early:  # its values are no optimum, so they have no errors
+        failed = [code for code, applies in tests.items() if applies]
+        return Findings({}, {}, ["stopped_early", *failed, *_flags_of_unit(histogram.intervals)])
     leakless = _leakless_prefixes(errors)
     undetermined = tuple(prefix + name for prefix in leakless for name in ("tau_m", "mu", "sigma"))
     undetermined += ("drift_sd",) * bool(leakless)
@@ -49,9 +57,7 @@ def findings_of(errors: Errors, checks: Checks) -> Findings:
     }
     raised = {
         "perfect_integrator": bool(leakless),
-        "poor_fit": checks.p_value < REJECTION_LEVEL,
-        "poor_order": checks.p_order < REJECTION_LEVEL,
-        "untested": math.isnan(checks.p_value),
+        **tests,
         "background_at_cap": trial.score.background >= 0.999 * MOST_BACKGROUND,
         "not_converged": not trial.converged,
         "coarse_table": errors.coarse_table,

@@ -12,10 +12,9 @@ from spikefit.fitting.estimation import optimum_of
 from spikefit.fitting.findings import findings_of, has_vanished
 from spikefit.fitting.forecast import steady_score, steady_simulation
 from spikefit.fitting.likelihood.histogram import Histogram
-from spikefit.fitting.likelihood.interface import BACKGROUND
 from spikefit.fitting.likelihood.residuals import order_table
 from spikefit.fitting.record import FitRecord
-from spikefit.fitting.search.optimum import Effort, Optimum
+from spikefit.fitting.search.optimum import Effort, Optimum, count_inputs
 from spikefit.fitting.search.request import Request
 from spikefit.fitting.uncertainty.refits import bootstrap_interval
 from spikefit.fitting.uncertainty.standard_errors import Errors
@@ -149,7 +148,7 @@ def fit_histogram(
         return fit_adapting(model, histogram, request)
     optimum = optimum_of(model, histogram, request, effort)
     found = fit_at(Errors(optimum))
-    if isinstance(model, Changing):
+    if isinstance(model, Changing) and not optimum.stopped_early:
         steady = optimum_of(model.inner, histogram, request.for_inner(model))
         if has_vanished(optimum, steady):
             return _as_steady(found, fit_at(Errors(steady)), optimum.objective.likelihood.model)
@@ -163,7 +162,7 @@ def fit_at(errors: Errors) -> Fit:
     model, n_isis = likelihood.model, likelihood.histogram.size
     # Nudges are compared with the draft's score, where there is a draft.
     here, nudges = objective.at(trial.point).score, objective.nudges(trial.point)
-    n_inputs = len(set(varied) - {BACKGROUND, *objective.uncertain})
+    n_inputs = count_inputs(objective)
     checks = likelihood.checks(here, nudges, n_inputs + errors.constants_determined)
     findings = findings_of(errors, checks)
     price = math.log(n_isis)

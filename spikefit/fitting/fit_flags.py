@@ -70,8 +70,8 @@ FIT_FLAGS = {
         "short of the best one, and has no standard errors."
     ),
     "stopped_early": (
-        "Even a perfect fit of the histogram could not tie with the best model, so the search "
-        "stopped early and gives no errors. Name this model to have it fitted in full."
+        "It was too far behind to tie with the best model, so its search stopped early. Its "
+        "values are rough and have no errors. Name this model to have it fitted in full."
     ),
     "tied_with_best": (
         "The intervals cannot tell this model from the best one: their BICs differ by less "

@@ -64,9 +64,16 @@ class Axis:
         return origin + unit * math.sinh(first + (last - first) * coordinate)
 
     def coordinate(self, value: float, p: Values) -> float:
-        return float(self.coordinates(np.array([value]), p)[0])
+        points = [*self.limits(p), value]
+        if self.unit is not None:
+            origin, unit = _now(self.origin, p), _now(self.unit, p)
+            points = [math.asinh((x - origin) / unit) for x in points]
+        elif points[0] > 0:
+            points = [math.log(max(x, 1e-300)) for x in points]
+        return (points[2] - points[0]) / ((points[1] - points[0]) or math.nan)
 
     def coordinates(self, values: Floats, p: Values) -> Floats:
+        """`coordinate` of many values. For one, numpy takes ten times as long."""
         points = np.concatenate([self.limits(p), values])
         if self.unit is not None:
             points = np.arcsinh((points - _now(self.origin, p)) / _now(self.unit, p))

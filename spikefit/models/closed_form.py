@@ -52,9 +52,8 @@ class _Unfrozen:
         # The method that scipy's families define; the checks around it take five times as long.
         x, (low, high) = (t - loc) / scale, family._get_support(*shapes)
         inside, cdf = (x > low) & (x < high), (x >= high).astype(float)
-        if inside.any():
-            x = x[inside]
-            cdf[inside] = family._cdf(x, *np.multiply.outer(shapes, np.ones(x.size)))
+        if (x := x[inside]).size:
+            cdf[inside] = family._cdf(x, *[np.full(x.size, shape) for shape in shapes])
         return np.asarray(cdf)
 
     def pdf(self, t: Floats) -> Floats:

@@ -89,9 +89,10 @@ class Parameter:
         """How many widths from the prior's centre. Far out it grows as a log, so data can win."""
         prior = self.effective_prior
         assert prior is not None
+        functions = math if isinstance(value, float) else np
         if self.bounds[0] > 0:
-            return np.log(value / prior.centre) / prior.width
-        return 2 * np.arcsinh((value - prior.centre) / prior.width / 2)
+            return functions.log(value / prior.centre) / prior.width
+        return 2 * functions.asinh((value - prior.centre) / prior.width / 2)
 
     @property
     def allowed(self) -> str:

@@ -40,7 +40,7 @@ COLUMNS = (
 )
 # Flags of either condition's fit that bear on a difference in a parameter, or in a statistic.
 _OF_PARAMETERS, _OF_STATISTICS = ("poor_fit", "perfect_integrator"), ("short_windows", "pauses")
-_EFFORT = Effort(most_starts=3)
+_EFFORT = Effort(most_starts=3, agreeing=2)
 
 
 @dataclass(repr=False, eq=False)

@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import xlogy
 
 from spikefit.arrays import Floats, Ints
 from spikefit.fitting.likelihood.background import Background
@@ -123,12 +122,6 @@ class Histogram:
             return self.weighted_counts(np.ones(self.size))
         below = np.append(0.0, np.searchsorted(self.ordered, self.edges))
         return Counts(self.ordered.size - below[:-1], np.diff(below))
-
-    @cached_property
-    def perfect_loglik(self) -> float:
-        """That of a model which matches every bin. No steady input can do better."""
-        outcomes = np.array([self.counts.events, self.counts.at_risk - self.counts.events])
-        return float(xlogy(outcomes, outcomes / np.maximum(self.counts.at_risk, 1)).sum())
 
     def weighted_counts(self, weights: Floats) -> Counts:
         table = self._counts_by_group(weights, np.zeros(self.size, int), 1)

@@ -13,8 +13,9 @@ from spikefit.errors import InputError
 from spikefit.fitting.likelihood.hidden import HiddenInput
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.likelihood.interface import BACKGROUND
-from spikefit.fitting.search.objective import Objective
-from spikefit.fitting.search.optimum import Effort, Optimum, best_optimum
+from spikefit.fitting.search.descent import inside
+from spikefit.fitting.search.objective import Objective, Trial
+from spikefit.fitting.search.optimum import Effort, Optimum, finished, least_bic, scouted
 from spikefit.fitting.search.request import Request
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.search.starts import guesses
@@ -31,7 +32,8 @@ _WINDOWS = (5, 11, 25, 61, 151, 401, 1201, 4001)  # in intervals
 _SIZES = (1, 2)  # times the trend's: a start with too little change stays at none
 _PACES = (1, 0.15)  # times the trend's time constant
 _STRAY = 0.002
-_EFFORT = Effort(most_starts=2)
+_STARTS = 2
+_Scouted = tuple[Objective, list[Trial]]
 
 
 class _Trend(NamedTuple):
@@ -47,17 +49,18 @@ def changing_optimum(
             f"too few intervals to tell whether the input changes ({histogram.size}; "
             f"it needs {FEWEST_TO_TELL})"
         )
-    optimum = _optimum(model, histogram, request, effort or _EFFORT)
+    effort = (effort := effort or Effort())._replace(most_starts=min(effort.most_starts, _STARTS))
+    forms = [_scouted(model, histogram, request, effort)]
     if not isinstance(model, Switching):
-        return optimum
+        return finished(*forms[0], effort)
     if "states" not in request.fixed and request.free is None and len(model.level_names) == 2:
+        beaten = effort._replace(bar=min(effort.bar, _bic(forms[0])))
         with suppress(InputError):
-            wider = _optimum(with_states(model.inner, 3), histogram, request, effort or _EFFORT)
-            optimum = min(optimum, wider, key=_rough_bic)
-    return _in_order(optimum)
+            forms.append(_scouted(with_states(model.inner, 3), histogram, request, beaten))
+    return _in_order(finished(*min(forms, key=_bic), effort))
 
 
-def _optimum(model: Changing, histogram: Histogram, request: Request, effort: Effort) -> Optimum:
+def _scouted(model: Changing, histogram: Histogram, request: Request, effort: Effort) -> _Scouted:
     space = request.space(model, histogram)
     space = space.with_free([*space.names, BACKGROUND])
     objective = Objective(space, HiddenInput(model, histogram), request.uncertain(space))
@@ -66,19 +69,18 @@ def _optimum(model: Changing, histogram: Histogram, request: Request, effort: Ef
     # The best start for each shape, so that the second descent sets out from somewhere else.
     starts = [
         min(
-            (objective.at(space.point(p).clip(0, 1)) for p in _starts(space, model, shape, trend)),
+            (objective.at(inside(space.point(p))) for p in _starts(space, model, shape, trend)),
             key=lambda x: x.deviance,
         )
         for shape in shapes
     ]
-    return best_optimum(
-        objective, (x.point for x in sorted(starts, key=lambda x: x.deviance)), effort
-    )
+    best_first = (x.point for x in sorted(starts, key=lambda x: x.deviance))
+    return objective, scouted(objective, best_first, effort)
 
 
-def _rough_bic(optimum: Optimum) -> float:
-    size = optimum.objective.likelihood.histogram.size
-    return optimum.trial.deviance + optimum.trial.point.size * math.log(size)
+def _bic(form: _Scouted) -> float:
+    objective, ends = form
+    return least_bic(objective, ends[0])
 
 
 def _in_order(optimum: Optimum) -> Optimum:
@@ -92,7 +94,7 @@ def _in_order(optimum: Optimum) -> Optimum:
         for x in (optimum.trial, *optimum.rivals)
         for p in [model.in_order(x.values)]
     )
-    return Optimum(objective, trial, tuple(rivals))
+    return optimum._replace(trial=trial, rivals=tuple(rivals))
 
 
 def _trend_of(histogram: Histogram) -> _Trend:

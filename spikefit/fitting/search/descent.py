@@ -6,7 +6,9 @@ and that information. Each coordinate is the haversine of an angle, which keeps 
 """
 
 import math
+import threading
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,7 +23,8 @@ _FIRST_STEP = 0.4  # in radians: up to a fifth of an axis
 _INSIDE = 1e-4  # on a bound itself, the angle has no effect and the search could not leave
 _DAMPING = 0.8  # Powell's: a correction leaves at least a fifth of the curvature
 _NEARBY = 4.0  # in deviance: over a longer step, the curvature itself changes
-_SAME_BASIN = 0.02  # of an axis
+_SAME_BASIN = 1.0  # in deviance, between an optimum and where the next step would land
+_WORTHWHILE = 0.03  # of what is still wanted: a step that promises less will not get there
 
 
 def descend(
@@ -30,15 +33,21 @@ def descend(
     steps: int = _MOST_STEPS,
     tolerance: float = TOLERANCE,
     known: Sequence[Trial] = (),
+    wanted: float = math.inf,
 ) -> Trial:
-    """The local optimum from `start`, or the `known` one that the descent is heading for."""
-    from lmfit import Minimizer, Parameter
+    """The local optimum from `start`, or the `known` one that the descent is heading for.
 
-    first = objective.at(np.clip(start, _INSIDE, 1 - _INSIDE))
+    It gives up early if it will plainly end above the `wanted` deviance.
+    """
+    from lmfit import Minimizer
+
+    first = objective.at(inside(start))
     if first.failure or not start.size:
         return first._replace(converged=not first.failure)
-    run = _Descent(objective, first, steps, tolerance, [x for x in known if x.converged])
-    turns = [Parameter(f"turn_{index}", 0.0) for index in range(start.size)]
+    run = _Descent(objective, first, steps, tolerance, [x for x in known if x.converged], wanted)
+    turns = _turns(start.size, threading.get_ident())
+    for turn in turns.values():
+        turn.value = 0.0
     Minimizer(run.residuals, turns, scale_covar=False, nan_policy="propagate").leastsq(
         Dfun=run.jacobian,
         ftol=tolerance / run.height,
@@ -49,10 +58,35 @@ def descend(
     return run.best._replace(converged=run.steps_left >= 0)
 
 
+def inside(point: Floats) -> Floats:
+    return np.clip(point, _INSIDE, 1 - _INSIDE)
+
+
+@lru_cache(maxsize=64)
+def _turns(size: int, thread: int) -> Any:
+    """Used again and again, as making or copying lmfit's parameters costs as much as a step."""
+    from lmfit import Parameters
+
+    class Turns(Parameters):  # type: ignore[misc]
+        def __deepcopy__(self, memo: Any) -> "Turns":
+            return self
+
+    turns = Turns()
+    turns.add_many(*((f"turn_{index}", 0.0) for index in range(size)))
+    return turns
+
+
 class _Descent:
     def __init__(
-        self, objective: Objective, first: Trial, steps: int, tolerance: float, known: list[Trial]
+        self,
+        objective: Objective,
+        first: Trial,
+        steps: int,
+        tolerance: float,
+        known: list[Trial],
+        wanted: float,
     ) -> None:
+        self._wanted = wanted
         self._objective, self._first, self._tolerance = objective, first, tolerance
         self._known, self._start = known, np.arccos(1 - 2 * first.point)
         self._latest: tuple[bytes, Floats] = b"", np.empty(0)
@@ -77,11 +111,6 @@ class _Descent:
     def _jacobian(self, angles: Floats, trial: Trial) -> Floats:
         """Zero where the descent should end: the method then finds no slope, and stops."""
         result = np.zeros((angles.size + 1, angles.size))
-        for optimum in self._known:
-            near = np.abs(trial.point - optimum.point).max() < _SAME_BASIN
-            if near and optimum.deviance <= self.best.deviance:
-                self.best = optimum
-                return result
         gradient, information = self._corrected(trial.point, self._objective.slope(trial.point))
         stretch, bend = np.sin(angles) / 2, gradient * np.cos(angles) / 2
         # Towards a bound the haversine bends, and that brings the search to rest on it.
@@ -91,7 +120,14 @@ class _Descent:
         gradient = gradient * stretch
         if not np.isfinite(information).all():
             return result
-        if gradient @ np.linalg.solve(information, gradient) < self._tolerance:
+        step = -np.linalg.solve(information, gradient)
+        foreseen = min(self.best.deviance, trial.deviance + gradient @ step + _SAME_BASIN)
+        for optimum in self._known:
+            miss = angles + step - np.arccos(1 - 2 * optimum.point)
+            if miss @ information @ miss < _SAME_BASIN and optimum.deviance <= foreseen:
+                self.best = optimum
+                return result
+        if -gradient @ step < max(self._tolerance, _WORTHWHILE * (trial.deviance - self._wanted)):
             return result
         self.steps_left -= 1
         if self.steps_left >= 0:

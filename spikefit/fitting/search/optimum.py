@@ -2,8 +2,10 @@
 
 Descend roughly from the most promising starts until enough of them agree. Take the best end to
 the optimum. Score that with the full density, and go on with it if the draft was too rough.
+In a race between models, one that falls too far behind gives up.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import NamedTuple
@@ -12,7 +14,8 @@ import numpy as np
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
-from spikefit.fitting.search.descent import descend
+from spikefit.fitting.likelihood.interface import BACKGROUND
+from spikefit.fitting.search.descent import descend, inside
 from spikefit.fitting.search.objective import Objective, Trial
 
 # All in deviance.
@@ -21,21 +24,26 @@ _ROUGHLY = 0.1  # most steps of a descent creep along a valley; only the best st
 _AGREE_WITHIN = 0.5
 _DRAFT_ERROR = 1.0  # beyond it, the draft may have moved the optimum by half an error
 
+_HOPE = 5.0  # an input: about the most that further starts gain on the first
+
 _SCOUTING_STEPS = 14  # enough to reach the floor of a valley
+_TOKEN_STEPS = 2  # for a model that a perfect fit would not save
 _ON_BOUND = 0.004  # of an axis: a descent only ever approaches a bound
-SIMPLE = 2  # with this many inputs, a fit that passes its test has no much better rival
+_SIMPLE = 2  # with this many inputs, a fit that passes its test has no much better rival
 
 
 class Effort(NamedTuple):
     most_starts: int = 5
-    agreeing: int = 2
+    agreeing: int = 3  # more inputs make more optima; a simple model needs one fewer
     steps: int = 120  # for the best start
+    bar: float = math.inf  # the BIC above which the fit is of no consequence
 
 
 class Optimum(NamedTuple):
     objective: Objective  # on the draft, unless that was too rough
     trial: Trial  # scored in full
     rivals: tuple[Trial, ...] = ()  # where other starts ended, about as likely
+    stopped_early: bool = False
 
 
 def best_optimum(
@@ -52,21 +60,28 @@ def scouted(
     objective: Objective, starts: Iterable[Floats], effort: Effort, inherited: Sequence[Floats] = ()
 ) -> list[Trial]:
     """Where the descents end, best first."""
-    n_inputs = len(objective.space.names) - len(objective.uncertain)
-    steps = min(_SCOUTING_STEPS, effort.steps)
+    n_inputs, steps = count_inputs(objective), min(_SCOUTING_STEPS, effort.steps)
+    simple = n_inputs <= _SIMPLE
     ends = [descend(objective, start, steps, _ROUGHLY) for start in inherited]
     fresh: list[Trial] = []
     for start in islice(starts, 3 * effort.most_starts):  # some have no density
-        end = descend(objective, start, steps, _ROUGHLY, known=ends)
+        first = objective.at(inside(start))
+        lost = not simple and _is_beaten(objective, first, effort.bar, math.inf)
+        wanted = [end.deviance + RIVAL_WITHIN for end in ends[:1]]
+        if not first.failure:
+            wanted.append(first.deviance + effort.bar - least_bic(objective, first))
+        allowed = _TOKEN_STEPS if lost else steps
+        end = descend(objective, start, allowed, _ROUGHLY, ends, min(wanted, default=math.inf))
         ends = sorted([*ends, end], key=lambda trial: trial.deviance)
-        fresh += [end] * (not end.failure)
+        if end.failure:
+            continue
+        fresh.append(end)
         agreeing = sum(trial.deviance < ends[0].deviance + _AGREE_WITHIN for trial in fresh)
-        if agreeing >= effort.agreeing or len(fresh) >= effort.most_starts:
-            break
         if (
-            fresh
-            and n_inputs <= SIMPLE
-            and objective.likelihood.is_plausible(ends[0].score, n_inputs)
+            agreeing + simple >= effort.agreeing
+            or len(fresh) >= effort.most_starts
+            or _is_beaten(objective, ends[0], effort.bar, _HOPE * n_inputs / len(fresh))
+            or (simple and objective.likelihood.is_plausible(ends[0].score, n_inputs))
         ):
             break
     if ends[0].failure:
@@ -74,9 +89,33 @@ def scouted(
     return ends
 
 
+def count_inputs(objective: Objective) -> int:
+    """The fitted parameters that have no prior. The background's weight is counted apart."""
+    return len(set(objective.space.names) - {BACKGROUND, *objective.uncertain})
+
+
+def least_bic(objective: Objective, trial: Trial) -> float:
+    """The BIC, less the part of the constants' price that only their errors can give."""
+    price = math.log(objective.likelihood.histogram.size)
+    surprise = min(trial.deviance - trial.score.deviance, price * len(objective.uncertain))
+    return price * (count_inputs(objective) + 1) + surprise - 2 * trial.score.loglik
+
+
+def _is_beaten(objective: Objective, trial: Trial, bar: float, hope: float) -> bool:
+    """Whether a gain of `hope` would leave it over the bar. No fit gains more than its deviance."""
+    if trial.failure:
+        return False
+    surprise = trial.deviance - trial.score.deviance
+    return least_bic(objective, trial) - min(hope, trial.score.deviance + surprise) > bar
+
+
 def finished(objective: Objective, ends: Sequence[Trial], effort: Effort) -> Optimum:
-    best = ends[0]
-    if effort.steps > _SCOUTING_STEPS:
+    best, n_inputs = ends[0], count_inputs(objective)
+    # A simple model is cheap to finish, and its parameters are of interest even where it loses.
+    hope = _HOPE if best.converged else _HOPE * n_inputs / len(ends)
+    stopped = n_inputs > _SIMPLE and _is_beaten(objective, best, effort.bar, hope)
+    thorough = effort.steps > _SCOUTING_STEPS and not stopped
+    if thorough:
         best = descend(objective, best.point, effort.steps)
     best = _onto_bounds(objective, best)
     rivals = tuple(end for end in ends[1:] if end.deviance < best.deviance + RIVAL_WITHIN)
@@ -87,10 +126,10 @@ def finished(objective: Objective, ends: Sequence[Trial], effort: Effort) -> Opt
             f"The best fit lies where the density of {objective.likelihood.model.name} cannot be "
             "computed in full. Fix one of its parameters, or use another model."
         ) from trial.failure
-    if abs(trial.deviance - best.deviance) > _DRAFT_ERROR and effort.steps > _SCOUTING_STEPS:
+    if abs(trial.deviance - best.deviance) > _DRAFT_ERROR and thorough:
         trial = _onto_bounds(exact, descend(exact, best.point, _SCOUTING_STEPS, _ROUGHLY))
         return Optimum(exact, trial._replace(converged=best.converged), rivals)
-    return Optimum(objective, trial, rivals)
+    return Optimum(objective, trial, rivals, stopped)
 
 
 def _onto_bounds(objective: Objective, trial: Trial) -> Trial:

@@ -8,7 +8,7 @@ import numpy as np
 from spikefit.arrays import Floats
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.likelihood.steady import Steady
-from spikefit.fitting.search.descent import descend
+from spikefit.fitting.search.descent import descend, inside
 from spikefit.fitting.search.objective import Objective
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.search.survey import LEVELS, survey
@@ -23,7 +23,7 @@ _DEAD_TIMES = (0.02, 0.5, 0.9)  # as shares of the shortest usual interval
 _CENTRAL = slice(9, 16)  # of LEVELS: from 18% to 82%
 _APART = 0.15  # of an axis: closer starts end alike
 _SURVEY_WORTH = 100  # intervals: with more, the survey's coarseness would outvote a prior
-_TRIAL_STEPS = 5
+_TRIED, _TRIAL_STEPS, _TRIAL_TOLERANCE = 4, 4, 0.2  # for a model's own guesses
 
 
 def starting_points(space: Space, histogram: Histogram) -> Iterator[Floats]:
@@ -133,10 +133,12 @@ def _own_guesses(space: Space, histogram: Histogram) -> list[Values]:
     """The model's guesses for the free parameters, best first."""
     objective = Objective(space, Steady(space.model, histogram))
     given = (space.base.but(**x) for x in space.model.starts(space.base, histogram.ordered))
-    points = [np.clip(space.point(guess), 0, 1) for guess in given]
+    trials = sorted((objective.at(inside(space.point(x))) for x in given), key=lambda x: x.deviance)
     # A few steps tell good guesses from lucky ones, but on a table each step simulates.
-    steps = 0 if space.is_tabulated else _TRIAL_STEPS
-    trials = [descend(objective, x, steps) if steps else objective.at(x) for x in points]
+    if not space.is_tabulated:
+        trials = [
+            descend(objective, x.point, _TRIAL_STEPS, _TRIAL_TOLERANCE) for x in trials[:_TRIED]
+        ]
     return [trial.values for trial in sorted(trials, key=lambda trial: trial.deviance)]
 
 

@@ -27,10 +27,9 @@ def steady_optimum(
             space.point(steady_optimum(model, histogram, smaller).trial.values)
             for smaller in _one_fewer(space, request)
         ]
-        # More inputs make more optima, so more starts must agree.
-        effort = effort or Effort(agreeing=2 if len(space.names) - len(uncertain) <= 2 else 3)
         search = on_demand_optimum if space.has_draft_table else best_optimum
-        histogram.optima[key] = search(objective, starting_points(space, histogram), effort, nested)
+        starts = starting_points(space, histogram)
+        histogram.optima[key] = search(objective, starts, effort or Effort(), nested)
     optimum: Optimum = histogram.optima[key]
     return optimum
 
