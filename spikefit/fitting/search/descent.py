@@ -121,7 +121,7 @@ class _Descent:
         if not np.isfinite(information).all():
             return result
         step = -np.linalg.solve(information, gradient)
-        foreseen = min(self.best.deviance, trial.deviance + gradient @ step + _SAME_BASIN)
+        foreseen = min(self.best.deviance, trial.deviance + float(gradient @ step) + _SAME_BASIN)
         for optimum in self._known:
             miss = angles + step - np.arccos(1 - 2 * optimum.point)
             if miss @ information @ miss < _SAME_BASIN and optimum.deviance <= foreseen:
