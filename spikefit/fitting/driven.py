@@ -119,5 +119,7 @@ def _fitted(model: Model, data: Data, request: Request) -> DrivenFit:
             tables["responses"] = predictor.responses(recording, data.tables)
     data.keep_only(stage.likelihood.resolution.parts)
     stderr = {name: x for name, x in found.stderr.items() if name in found.values}
-    found = replace(found, flags=flags, tables=tables, stderr=stderr, span_s=list(span))
+    found = replace(
+        found, flags=flags, tables=found.tables | tables, stderr=stderr, span_s=list(span)
+    )
     return DrivenFit(**vars(found), _stage=stage, _predictor=predictor)

@@ -1,44 +1,66 @@
 """What the HTML page draws for one unit, as short lists of rounded numbers. Times are in ms."""
 
+import math
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from spikefit.arrays import Floats
+from spikefit.errors import InputError
 from spikefit.fitting.record import FitRecord
 from spikefit.models.registry import get_model
-from spikefit.report.curves import FEWEST_TO_DRAW, Observed, rate_over_time
+from spikefit.report.curves import (
+    FEWEST_TO_DRAW,
+    Band,
+    Curve,
+    Observed,
+    input_over_time,
+    rate_over_time,
+)
+from spikefit.report.expected import Expected, input_label
+from spikefit.report.order import Succession, residual_correlations
 from spikefit.stats.bursts import burst_limits, find_bursts
-from spikefit.stats.intervals import Intervals
+from spikefit.stats.intervals import MIN_INTERVALS, Intervals
 from spikefit.stats.regime import regime_of
 
-# These two keep a page of 1,000 units under 20 MB.
-_MOST_MODELS = 8
-_CURVE_POINTS = 90
+# These keep a page of 1,000 units under 20 MB.
+_MOST_MODELS = 6
+_CURVE_POINTS, _INPUT_POINTS, _RETURN_POINTS = 80, 120, 300
 _RASTER_SPIKES, _RASTER_BURSTS = (100, 600), 4  # at least and at most; and what it should hold
+# These bound the time that a unit takes.
+_MOST_SPIKES, _SIMULATED = 20_000, 12_800
 
 
 def panels(intervals: Intervals, fits: Sequence[FitRecord]) -> dict[str, Any] | None:
     """`fits` are the successful ones, best first."""
     if intervals.lengths.size < FEWEST_TO_DRAW:
         return None
-    observed = Observed(intervals)
-    hazard_times, hazard = observed.hazard(observed.cdf)
+    observed = Observed(intervals, _CURVE_POINTS)
     rate_edges, rate = rate_over_time(intervals)
-    best_neuron = next((fit for fit in fits if get_model(fit.model).kind == "neuron"), None)
-    drawn = [fit for rank, fit in enumerate(fits) if rank < _MOST_MODELS or fit is best_neuron]
-    return {
+    result = {
         "linear": _histogram(observed, log=False),
         "log": _histogram(observed, log=True),
-        "quantiles": _rounded(1e3 * observed.quantiles()[1], 4),
-        "hazard": {"x": _rounded(1e3 * hazard_times, 4), "y": _rounded(hazard)},
+        "quantiles": _rounded(1e3 * observed.quantiles[1], 4),
+        "hazard": _band(observed.hazard._replace(x=1e3 * observed.hazard.x)),
         "residual_times": _rounded(1e3 * observed.residuals(observed.cdf)[0], 4),
         "rate": {"range": rate_edges[[0, -1]].tolist(), "y": _rounded(rate)},
         "raster": _raster(intervals),
         "spans_decades": observed.spans_decades,
-        "models": {fit.model: _model_curves(observed, fit) for fit in drawn},
+        "models": (models := {}),
     }
+    if observed.n < MIN_INTERVALS:
+        return result
+    succession = Succession(intervals, _MOST_SPIKES)
+    leading = [*fits[:1], *[fit for fit in fits if get_model(fit.model).kind == "neuron"][:1]]
+    for fit in list(dict.fromkeys([*leading, *fits]))[:_MOST_MODELS]:
+        with suppress(InputError):  # a model that runs away or cannot simulate has fewer curves
+            expected = Expected(fit)
+            models[fit.model] = _shape_curves(observed, expected) | _stored_curves(fit)
+            if fit in leading:
+                models[fit.model] |= _simulated_curves(succession, expected)
+    return result | _order(succession)
 
 
 def _raster(intervals: Intervals) -> dict[str, Any]:
@@ -59,25 +81,88 @@ def _raster(intervals: Intervals) -> dict[str, Any]:
 
 
 def _histogram(observed: Observed, log: bool) -> dict[str, Any]:
-    limits = _rounded(1e3 * observed.edges(log)[[0, -1]], 6)
-    return {"range": limits, "y": _rounded(observed.histogram(log))}
+    limits = _rounded(1e3 * observed.edges[log][[0, -1]], 6)
+    return {"range": limits, "y": _rounded(observed.histogram[log])}
 
 
-def _model_curves(observed: Observed, fit: FitRecord) -> dict[str, Any]:
+def _order(succession: Succession) -> dict[str, Any]:
+    lags = _rounded(1e3 * succession.lag_edges[[0, -1]], 6)
+    centres, following = succession.return_map()
     return {
-        "linear": _density(observed, fit, log=False),
-        "log": _density(observed, fit, log=True),
-        "quantiles": _rounded(1e3 * observed.model_quantiles(fit.cdf), 4),
-        "hazard": _rounded(observed.hazard(fit.cdf)[1]),
-        "residuals": _rounded(observed.residuals(fit.cdf)[1].round(1)),
+        "autocorrelogram": {"range": lags, "y": _rounded(succession.autocorrelogram())},
+        "return_map": {
+            "range": _rounded(1e3 * succession.pair_limits(), 4),
+            "points": _rows(1e3 * succession.some_pairs(_RETURN_POINTS)),
+            "x": _rounded(1e3 * centres, 4),
+            "y": _rows(1e3 * following, 4),
+        },
     }
 
 
-def _density(observed: Observed, fit: FitRecord, log: bool) -> list[float | None]:
-    values = observed.density(fit.pdf, log, _CURVE_POINTS)[1]
-    invisible = values < 1e-3 * observed.histogram(log).max()
-    return _rounded(np.where(invisible, 0, values))
+def _shape_curves(observed: Observed, expected: Expected) -> dict[str, Any]:
+    cdf, pdf = observed.tabulated(expected.cdf, expected.pdf)
+    t, hazard = observed.model_hazard(cdf, pdf)
+    return {
+        "linear": _density(observed, pdf, log=False),
+        "log": _density(observed, pdf, log=True),
+        "quantiles": _rounded(1e3 * observed.model_quantiles(cdf), 4),
+        "hazard": _rounded(_visible(hazard, observed.hazard.y)),
+        "hazard_range": _rounded(1e3 * t[[0, -1]], 6),
+        "residuals": _rounded(observed.residuals(cdf)[1].round(1)),
+    }
+
+
+def _stored_curves(fit: FitRecord) -> dict[str, Any]:
+    correlation, chance = residual_correlations(fit)
+    curves: dict[str, Any] = {
+        "order": {"y": _rounded(correlation, 2), "chance": _rounded(chance, 2)}
+    }
+    if "input" in fit.tables:
+        track = _band(input_over_time(fit, _INPUT_POINTS))
+        curves["input"] = track | {"title": input_label(fit)}
+    return curves
+
+
+def _simulated_curves(succession: Succession, expected: Expected) -> dict[str, Any]:
+    runs = expected.runs(_SIMULATED)
+    return {
+        "autocorrelogram": _rounded(succession.model_autocorrelogram(runs)),
+        "return_map": _rows(1e3 * succession.model_return_map(runs), 4),
+    }
+
+
+def _density(observed: Observed, pdf: Curve, log: bool) -> list[float | None]:
+    values = observed.density(pdf, log)[1]
+    return _rounded(_visible(values, observed.histogram[log]))
+
+
+def _visible(values: Floats, beside: Floats) -> Floats:
+    """Zeros take less room than digits that no pixel shows."""
+    return np.where(values < 1e-3 * beside.max(initial=0), 0, values)
+
+
+def _band(band: Band) -> dict[str, Any]:
+    """To three digits of each row's range, which may be narrow and far from zero."""
+    rows = {}
+    for name, row in band._asdict().items():
+        known = np.abs(row[np.isfinite(row)])
+        is_narrow = known.size > 1 and np.ptp(known) > 0
+        extra = math.ceil(math.log10(known.max() / np.ptp(known))) if is_narrow else 0
+        rows[name] = _rounded(row, 3 + extra)
+    return rows
+
+
+def _rows(table: Floats, digits: int = 3) -> list[list[float | None]]:
+    return [_rounded(row, digits) for row in table]
 
 
 def _rounded(values: Floats, digits: int = 3) -> list[float | None]:
-    return [float(f"{v:.{digits}g}") if np.isfinite(v) else None for v in values]
+    sizes = np.abs(values, where=(known := np.isfinite(values)), out=np.zeros(values.size))
+    places = digits - 1 - np.floor(np.log10(sizes.clip(1e-12)))
+    # One division or product by an exact power of ten gives the float that prints shortest.
+    up, down = 10 ** places.clip(0), 10 ** (-places).clip(0)
+    rounded = np.rint(values * up / down) / up * down
+    listed: list[float | None] = rounded.tolist()
+    for index in np.flatnonzero(~known):
+        listed[index] = None
+    return listed

@@ -13,3 +13,5 @@ REGIMES = {
     "bursting (episodes)": {"colour": "#CC79A7", "marker": "D"},
     "unclassified": {"colour": "#999999", "marker": "X"},
 }
+# A cell's change between conditions, after the adjustment for false discoveries.
+CHANGES = {"no clear change": "#999999", "rises": "#D55E00", "falls": "#0072B2"}

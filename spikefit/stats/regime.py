@@ -1,6 +1,7 @@
 """The shape of a unit's firing: regular, refractory or bursting."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import stdtr
@@ -27,6 +28,7 @@ class Regime:
     burst_lag: float = np.nan  # seconds; the lag within which `burst_index` was measured
 
 
+@lru_cache(maxsize=1)  # a unit's statistics and its plots both ask
 def regime_of(intervals: Intervals) -> Regime:
     """Bursting if there is evidence of bursts, or else regular or refractory by the local CV."""
     clean = intervals.without_double_counts()

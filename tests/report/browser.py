@@ -31,7 +31,7 @@ def chromium():
 def opened(browser, report, width=1500, height=950):
     """Fails on any script error, dialog or request for another file."""
     page = browser.new_page(viewport={"width": width, "height": height}, offline=True)
-    page.set_default_timeout(60_000)
+    page.set_default_timeout(30_000)
     problems, address = [], report.absolute().as_uri()
     page.on("pageerror", lambda error: problems.append(error))
     page.on("dialog", lambda dialog: (problems.append(dialog.message), dialog.dismiss()))
@@ -43,4 +43,4 @@ def opened(browser, report, width=1500, height=950):
         yield page
     finally:
         page.close()
-        assert not problems
+        assert not problems, problems

@@ -80,9 +80,9 @@ def test_intervals_cut_off_by_short_trials_follow_kaplan_and_meier(train):
 
 def test_a_coarse_clock_does_not_comb_the_histogram(train):
     observed = Observed(intervals_of(np.round(train / 4e-3) * 4e-3))
-    edges = observed.edges(log=False)
+    edges = observed.edges[False]
     expected = np.diff(TRUTH.cdf(edges)) / np.diff(edges)
-    assert observed.histogram(log=False) == pytest.approx(expected, abs=0.1 * expected.max())
+    assert observed.histogram[False] == pytest.approx(expected, abs=0.1 * expected.max())
 
 
 def test_the_plane_shows_units_by_name_and_names_stay_text(train, ax):

@@ -28,11 +28,34 @@ const probability = (p) => (p != null && p < 0.001 ? "< 0.001" : decimals(p, 3))
 const counted = (n, noun) => `${n.toLocaleString("en")} ${noun}${n === 1 ? "" : "s"}`;
 const flagsOf = (row) => (row.flags ? row.flags.split(";") : []);
 const spaced = (code) => code.replaceAll("_", " ");
+const codesOf = (flags) => [...new Set(flags.map((flag) => flag.split(":")[0]))];
+const cell = (content, className = "") => element("td", { className }, content);
 
-function regimeMark(regime) {
+// The end of a long name is what tells it from its neighbours.
+const shortened = (name, most) =>
+  name.length > most ? `${name.slice(0, most / 3)}…${name.slice(Math.ceil(1 - (2 * most) / 3))}` : name;
+
+function dotted(colour, text) {
   const dot = element("span", { className: "dot" });
-  dot.style.background = style.regimes[regime].colour;
-  return element("span", {}, dot, regime);
+  dot.style.background = colour;
+  return element("span", {}, dot, text);
+}
+
+const regimeMark = (regime) => dotted(style.regimes[regime].colour, regime);
+
+function fillTable(id, titles, rows) {
+  const headers = titles.map(([text, className = "", title = ""]) => element("th", { className, title }, text));
+  const head = element("thead", {}, element("tr", {}, ...headers));
+  byId(id).replaceChildren(head, element("tbody", {}, ...rows));
+}
+
+// A flag is a code, or code:parameter. Each code is explained once.
+function flagItems(flags, meanings) {
+  return codesOf(flags).map((code) => {
+    const names = new Set(flags.filter((flag) => flag.startsWith(`${code}:`)).map((flag) => flag.slice(code.length + 1)));
+    const title = spaced(code) + (names.size ? ` (${[...names].join(", ")})` : "");
+    return element("li", {}, element("b", {}, title), " ", meanings[code] ?? "");
+  });
 }
 
 function toggle(content, pressed, onclick) {

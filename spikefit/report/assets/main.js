@@ -5,6 +5,10 @@ function choose(unit) {
   markRow(unit);
   history.replaceState(null, "", `#${unit.index}`);
   drawPlane();
+  if (conditionNames.length) {
+    changes.cell = unit.cell;
+    drawChanges();
+  }
   showUnit(unit);
 }
 
@@ -52,10 +56,10 @@ function start() {
     drawPlane();
   });
   const linked = /^#\d+$/.test(location.hash) && units[location.hash.slice(1)];
-  plane.chosen = linked || units.find((unit) => unit.status === "ok") || units[0];
-  markRow(plane.chosen);
   setUpPlane(choose);
-  showUnit(plane.chosen);
+  byId("cell-card").hidden = !conditionNames.length;
+  if (conditionNames.length) setUpChanges(choose);
+  choose(linked || units.find((unit) => unit.status === "ok") || units[0]);
 }
 
 start();

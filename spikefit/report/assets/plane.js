@@ -73,5 +73,4 @@ function setUpPlane(choose) {
     plane.wide = !plane.wide;
     drawPlane();
   };
-  drawPlane();
 }

@@ -1,9 +1,10 @@
 // One SVG plot on D3. Hover reads a value, dragging zooms, and a double click zooms out.
 //
-// An axis is {title, range, log, ticks}. A layer has x and y, and any of: line {colour, width, dash},
-// fill, marker {colour, symbol, size}, and label(i), without which it is not hovered.
+// An axis is {title, range, log, names}, where names stand at 0, 1, 2… in place of numbers.
+// A layer has x and y, and any of: line {colour, width, dash}, fill,
+// marker {colour, symbol, size}, and label(i), without which it is not hovered.
 
-const MARGIN = { left: 54, right: 12, top: 8, bottom: 38 };
+const MARGIN = { left: 50, right: 12, top: 8, bottom: 38, untitled: 22 };
 const DASHES = { solid: null, dashed: "8 6", dotted: "2 3" };
 const SYMBOLS = { o: d3.symbolCircle, s: d3.symbolSquare, "^": d3.symbolTriangle, D: d3.symbolDiamond, X: d3.symbolCross };
 const HOVER_REACH = 14; // pixels
@@ -20,7 +21,7 @@ function draw(id, { x, y, layers, subject, onPick }) {
   const before = plots.get(id);
   const zoom = before?.subject === subject ? before?.zoom : null;
   plots.set(id, { id, x, y, layers, subject, onPick, zoom });
-  if (!before) resizes.observe(byId(id));
+  resizes.observe(byId(id));
   render(plots.get(id));
 }
 
@@ -30,7 +31,7 @@ function render(plot) {
   Object.assign(plot, { width, height });
   if (!width) return;
   const [left, top] = [MARGIN.left, MARGIN.top];
-  const [right, bottom] = [width - MARGIN.right, height - MARGIN.bottom];
+  const [right, bottom] = [width - MARGIN.right, height - (plot.x.title ? MARGIN.bottom : MARGIN.untitled)];
   const scaleOf = ({ log, range }, zoomed) => (log ? d3.scaleLog() : d3.scaleLinear()).domain(zoomed ?? range);
   const x = scaleOf(plot.x, plot.zoom?.x).range([left, right]);
   const y = scaleOf(plot.y, plot.zoom?.y).range([bottom, top]);
@@ -55,12 +56,12 @@ function render(plot) {
   addPointer(svg, plot, visible, x, y);
 }
 
-function addAxis(svg, axis, { log, ticks: given }, gridLength) {
+function addAxis(svg, axis, { log, names }, gridLength) {
   const scale = axis.scale();
-  const count = Math.max(3, Math.abs(scale.range()[1] - scale.range()[0]) / 70);
-  const ticks = given || (log && logTicks(...scale.domain(), count)) || d3.ticks(...scale.domain(), count);
+  const count = Math.max(3, Math.abs(scale.range()[1] - scale.range()[0]) / 60);
+  const ticks = names?.map((_, i) => i) || (log && logTicks(...scale.domain(), count)) || d3.ticks(...scale.domain(), count);
   axis.tickValues(ticks).tickSizeInner(-gridLength).tickSizeOuter(0).tickPadding(6);
-  const group = svg.append("g").call(axis.tickFormat((t) => String(+t.toPrecision(9)).replace("-", "−")));
+  const group = svg.append("g").call(axis.tickFormat((t) => names?.[t] ?? String(+t.toPrecision(9)).replace("-", "−")));
   group.attr("font-family", null).attr("font-size", 11.5).style("color", style.ink);
   group.selectAll("line").attr("stroke", "#eef0f3");
   group.select("path").attr("stroke", "#aab2bc");

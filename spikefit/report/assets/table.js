@@ -22,14 +22,13 @@ const tableBody = byId("units").tBodies[0];
 const collator = new Intl.Collator("en", { numeric: true });
 units.forEach((unit) => (unit.n_flags = flagsOf(unit).length));
 
-// The end of a long name is what tells it from its neighbours.
-const shortened = (name) => (name.length > 20 ? `${name.slice(0, 6)}…${name.slice(-13)}` : name);
-
 function unitCell(unit, { key, format }) {
-  if (key === "regime") return element("td", {}, regimeMark(unit.regime));
+  if (key === "regime") {
+    return element("td", { title: unit.regime }, dotted(style.regimes[unit.regime].colour, unit.regime.split(" ")[0]));
+  }
   if (key === "best_model" && unit.status.startsWith("failed")) return element("td", {}, "failed");
   const title = key === "n_flags" ? flagsOf(unit).map(spaced).join(", ") : (unit[key] ?? "");
-  const text = format ? format(unit[key]) : shortened(unit[key] || "–");
+  const text = format ? format(unit[key]) : shortened(unit[key] || "–", 18);
   return element("td", { className: format ? "number" : "", title }, text);
 }
 
@@ -87,16 +86,16 @@ function markRow(unit) {
 }
 
 function headerCell({ key, title, format }) {
-  const cell = element("th", { className: format ? "number" : "", scope: "col" });
+  const header = element("th", { className: format ? "number" : "", scope: "col" });
   const onclick = () => {
     table.direction = table.sortKey === key ? -table.direction : 1;
     table.sortKey = key;
-    for (const other of cell.parentNode.children) other.removeAttribute("aria-sort");
-    cell.setAttribute("aria-sort", table.direction > 0 ? "ascending" : "descending");
+    for (const other of header.parentNode.children) other.removeAttribute("aria-sort");
+    header.setAttribute("aria-sort", table.direction > 0 ? "ascending" : "descending");
     refreshTable();
   };
-  cell.append(element("button", { type: "button", onclick }, title));
-  return cell;
+  header.append(element("button", { type: "button", onclick }, title));
+  return header;
 }
 
 function fillFilter(name, everything, values, wording = String) {

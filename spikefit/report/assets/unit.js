@@ -1,11 +1,18 @@
-// One unit in detail: statistics, verdict, flags, plots, model ranking and parameters.
+// One unit in detail: its statistics, verdict and flags, and which models are shown.
 
-const view = { wanted: null, details: null, drawn: new Set(), model: null };
+const view = { wanted: null, details: null, members: [], drawn: new Set(), model: null };
 
 async function unpack(unit) {
   const bytes = Uint8Array.from(atob(byId(`unit-${unit.index}`).textContent), (c) => c.charCodeAt(0));
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
   return new Response(stream).json();
+}
+
+function commonInput(row) {
+  const title = "The lif with the same constants for every unit, which is what compares across units";
+  const text = `${number(row.mu_common)}, ${number(row.sigma_common)} mV`;
+  const quality = row.common_fit === "good" ? "" : ` (${row.common_fit})`;
+  return element("div", { title }, element("dt", {}, `Common lif: mu, sigma${quality}`), element("dd", {}, text));
 }
 
 function showStatistics(row) {
@@ -25,8 +32,9 @@ function showStatistics(row) {
     entry("LV", decimals(row.lv, 2)),
     entry("Serial corr.", decimals(row.serial_correlation, 2)),
     ...(row.contamination == null ? [] : [
-      entry(`Contamination (within ${1e3 * row.refractory_period_s} ms)`, number(row.contamination, 2), "contamination", 2),
+      entry(`Contamination (${1e3 * row.refractory_period_s} ms)`, number(row.contamination, 2), "contamination", 2),
     ]),
+    ...(["good", "approximate"].includes(row.common_fit) ? [commonInput(row)] : []),
     ...(row.spikes_per_burst == null ? [] : [
       entry("Bursts a minute", number(row.bursts_per_minute)),
       entry("Spikes a burst", number(row.spikes_per_burst)),
@@ -36,125 +44,57 @@ function showStatistics(row) {
   );
 }
 
-function verdict(row) {
-  if (row.status !== "ok") return `No fit: ${row.status}.`;
-  const rivals = row.tied_with_best ? row.tied_with_best.split(";").join(", ") : "";
-  return [
-    row.any_adequate === false
-      ? `Every model tried is rejected; ${row.best_model} is the least bad.`
-      : `The best model is ${row.best_model}.`,
-    rivals && `The intervals cannot tell it from ${rivals}.`,
-    row.best_neuron_model && row.best_neuron_model !== row.best_model &&
-      `The best neuron model is ${row.best_neuron_model}.`,
-    row.input_regime === "perfect_integrator"
-      ? "The fitted LIF is a perfect integrator."
-      : row.input_regime && `The fitted mean input is ${spaced(row.input_regime)}.`,
-    row.lif_region_p != null && row.lif_region_p < 0.05 &&
-      `The CV and skewness lie outside the LIF's region (p ≤ ${number(row.lif_region_p, 1)}).`,
-  ].filter(Boolean).join(" ");
+// A tag for each flag stands beside the results, and leads to the explanations below the plots.
+function showFlags(owner, title, flags, meanings) {
+  const card = byId(`${owner}-notes`);
+  card.hidden = !flags.length;
+  card.querySelector("h2").textContent = title;
+  byId(`${owner}-flags`).replaceChildren(...flagItems(flags, meanings));
+  const tag = (code) =>
+    element("button", { type: "button", className: "flag", title: meanings[code] ?? "", onclick: () => card.scrollIntoView() }, spaced(code));
+  byId(`${owner}-flag-tags`).replaceChildren(...codesOf(flags).map(tag));
 }
 
-// A flag is a code, or code:parameter. Each code is explained once.
-function flagItems(flags, meanings) {
-  const parts = flags.map((flag) => flag.split(":"));
-  return [...new Set(parts.map(([code]) => code))].map((code) => {
-    const names = parts.filter((part) => part[0] === code && part[1]).map((part) => part[1]);
-    const title = spaced(code) + (names.length ? ` (${names.join(", ")})` : "");
-    return element("li", {}, element("b", {}, title), " ", meanings[code] ?? "");
-  });
-}
-
-function stroke(name) {
-  const { colour, dash } = modelLine(name);
-  const mark = element("span", { className: "stroke" });
-  mark.style.borderTop = `3px ${dash} ${colour}`;
-  return mark;
-}
-
-const cell = (content, className = "") => element("td", { className }, content);
-
-function fillTable(id, titles, rows) {
-  const headers = titles.map(([title, className = ""]) => element("th", { className }, title));
-  const head = element("thead", {}, element("tr", {}, ...headers));
-  byId(id).replaceChildren(head, element("tbody", {}, ...rows));
-}
-
-function showRanking({ fits }) {
-  const columns = [
-    ["ΔBIC", (fit) => decimals(fit.delta_bic, 1)],
-    ["Weight", (fit) => decimals(fit.bic_weight, 2)],
-    ["KS", (fit) => decimals(fit.ks, 3)],
-    ["p", (fit) => probability(fit.p_value)],
-    overview.run.options.held_out && ["Held-out log L", (fit) => decimals(fit.held_out_loglik, 1)],
-  ].filter(Boolean);
-  const rows = fits.map((fit) => {
-    const name = element("td", {}, stroke(fit.model), fit.model);
-    if (fit.status !== "ok") {
-      const reason = Object.assign(cell(fit.status, "wraps"), { colSpan: columns.length });
-      return element("tr", {}, name, reason);
-    }
-    const onclick = () => {
-      view.model = fit.model;
-      view.drawn.add(fit.model);
-      showModels();
-    };
-    const className = fit.model === view.model ? "chosen" : "";
-    return element("tr", { className, onclick }, name, ...columns.map(([, text]) => cell(text(fit), "number")));
-  });
-  fillTable("ranking", [["Model"], ...columns.map(([title]) => [title, "number"])], rows);
-}
-
-function parameterRow({ parameter, value, error, unit_of_measure, free }) {
-  // Show the value down to the second digit of its error.
-  const magnitude = (x) => Math.floor(Math.log10(Math.abs(x)));
-  const digits = error && value ? Math.min(7, Math.max(1, magnitude(value) - magnitude(error) + 2)) : 3;
-  return element(
-    "tr",
-    { className: free ? "" : "fixed" },
-    cell(parameter),
-    cell(free ? number(value, digits) : String(value ?? "∞"), "number"),
-    cell(error != null ? `± ${number(error, 2)}` : free ? "not determined" : "fixed"),
-    cell(unit_of_measure),
-  );
-}
-
-function showParameters({ fits }) {
-  const fit = fits.find(({ model }) => model === view.model);
-  byId("model-name").textContent = `Parameters of ${fit.model}`;
-  const share = cell(number(100 * fit.background, 2), "number");
-  const background = [cell("background"), share, cell("stray intervals"), cell("%")];
-  const rows = [...fit.parameters.map(parameterRow), element("tr", { className: "fixed" }, ...background)];
-  fillTable("parameters", [["Name"], ["Value", "number"], ["Standard error"], ["Unit"]], rows);
-  byId("fit-flags").replaceChildren(...flagItems(flagsOf(fit), overview.flags.fit));
+function chooseModel(name) {
+  view.model = name;
+  view.drawn.add(name);
+  showModels();
 }
 
 function legendButton(name) {
-  return toggle([stroke(name), name], view.drawn.has(name), () => {
+  return toggle([stroke(view.details.panels, name), name], view.drawn.has(name), () => {
     if (!view.drawn.delete(name)) view.drawn.add(name);
     showModels();
   });
 }
 
 function showModels() {
-  const { panels, row } = view.details;
+  const { panels, row, fits } = view.details;
   byId("fits").hidden = row.status !== "ok";
   byId("charts-card").hidden = !panels;
+  byId("fit-notes").hidden = true;
   if (row.status === "ok") {
-    showRanking(view.details);
-    showParameters(view.details);
+    showRanking(view.details, view.model, chooseModel);
+    showParameters(fits.find(({ model }) => model === view.model));
   }
+  if (view.members.length) showCell(view.members, view.model);
   if (!panels) return;
   const available = Object.keys(panels.models);
   byId("legend").replaceChildren(...available.map(legendButton));
-  drawCharts(panels, available.filter((name) => view.drawn.has(name)));
+  drawCharts(panels, available.filter((name) => view.drawn.has(name)), view.model);
+}
+
+function revealChosenModel() {
+  const [list, row] = [byId("ranking").parentNode, byId("ranking").querySelector(".chosen")];
+  list.scrollTop = row ? row.offsetTop + row.offsetHeight - list.clientHeight : 0;
 }
 
 async function showUnit(unit) {
   view.wanted = unit;
-  const details = await unpack(unit);
+  const [details, ...members] = await Promise.all([unit, ...(conditionNames.length ? unitsOfCell(unit) : [])].map(unpack));
   if (view.wanted !== unit) return;
   const { row } = details;
-  view.details = details;
+  Object.assign(view, { details, members });
   view.model = row.best_neuron_model || row.best_model;
   view.drawn = new Set([row.best_model, view.model]);
   byId("unit-name").textContent = row.unit;
@@ -165,8 +105,9 @@ async function showUnit(unit) {
     row.label ? element("span", { className: "tag" }, row.label) : "",
   );
   showStatistics(row);
-  byId("verdict").textContent = verdict(row);
-  byId("unit-flags").replaceChildren(...flagItems(flagsOf(row), overview.flags.unit));
+  byId("verdict").textContent = details.verdict.join(" ");
+  showFlags("unit", "Notes on the unit", flagsOf(row), overview.flags.unit);
   showModels();
+  revealChosenModel();
   byId("unit").dataset.shown = unit.index;
 }

@@ -1,0 +1,61 @@
+// A unit's ranked models, and the parameters and warnings of the chosen one.
+
+function stroke(panels, name) {
+  const { colour, dash } = modelLine(panels, name);
+  const mark = element("span", { className: "stroke" });
+  mark.style.borderTop = `3px ${dash} ${colour}`;
+  return mark;
+}
+
+function testCell(p, doubt) {
+  const fails = p != null && p < overview.rejection_level;
+  if (fails && doubt) return Object.assign(cell("untested", "number"), { title: doubt });
+  return cell(probability(p), fails ? "number fails" : "number");
+}
+
+function showRanking({ fits, panels }, chosen, choose) {
+  const plain = (key, places) => (fit) => cell(decimals(fit[key], places), "number");
+  const columns = [
+    ["ΔBIC", plain("delta_bic", 1), "Models within 6 of the best are tied with it"],
+    ["KS", plain("ks", 3), "The largest gap between the observed and fitted distribution functions"],
+    ["p shape", (fit) => testCell(fit.p_value, fit.doubt), "The test of the intervals' distribution"],
+    "p_order" in fits[0] && ["p order", (fit) => testCell(fit.p_order), "The test of how intervals follow each other"],
+    overview.run.options.held_out && ["Held out", plain("held_out_loglik", 1), "The log-likelihood of held-out intervals"],
+  ].filter(Boolean);
+  const rows = fits.map((fit) => {
+    const name = element("td", { title: fit.model }, stroke(panels, fit.model), shortened(fit.model, 26));
+    if (fit.status !== "ok") {
+      return element("tr", {}, name, Object.assign(cell(fit.status, "wraps"), { colSpan: columns.length }));
+    }
+    const properties = { className: fit.model === chosen ? "chosen" : "", onclick: () => choose(fit.model) };
+    return element("tr", properties, name, ...columns.map(([, make]) => make(fit)));
+  });
+  fillTable("ranking", [["Model"], ...columns.map(([title, , hint]) => [title, "number", hint])], rows);
+}
+
+// Down to the second digit of the error.
+function withError(value, error) {
+  const places = 1 - Math.floor(Math.log10(error));
+  const rounded = (x) => (places > 8 ? number(x, 4) : decimals(Math.round(x * 10 ** places) / 10 ** places, Math.max(0, places)));
+  return [rounded(value), `± ${rounded(error)}`];
+}
+
+// A value that is no measurement is not shown, unless it is a limit.
+function parameterRow({ parameter, value, error, unit_of_measure, note = "" }) {
+  let [texts, remark] = [["–", ""], "not determined"];
+  if (error > 0) [texts, remark] = [withError(value, error), note.includes("from_prior") ? "from the prior" : ""];
+  else if (note.includes("at_bound") && value === 0) [texts, remark] = [["0", ""], "at its limit"];
+  else if (note.includes("steady_input")) remark = "input is steady";
+  const cells = [cell(parameter), cell(texts[0], "number"), Object.assign(cell(texts[1]), { title: "standard error" }), cell(unit_of_measure), cell(remark, "remark")];
+  return element("tr", { className: error > 0 ? "" : "fixed" }, ...cells);
+}
+
+function showParameters(fit) {
+  byId("model-name").textContent = `Parameters of ${fit.model}`;
+  fillTable("parameters", [], fit.parameters.filter(({ free }) => free).map(parameterRow));
+  const fixed = fit.parameters.filter(({ free }) => !free).map(({ parameter, value, unit_of_measure }) =>
+    `${parameter} ${typeof value === "number" ? +value.toPrecision(4) : (value ?? "∞")} ${unit_of_measure}`.trim());
+  const stray = `Stray intervals: ${decimals(100 * fit.background, 1)}%.`;
+  byId("fixed").textContent = fixed.length ? `Fixed: ${fixed.join(", ")}. ${stray}` : stray;
+  showFlags("fit", `Notes on ${fit.model}`, fit.flags, overview.flags.fit);
+}

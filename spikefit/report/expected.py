@@ -1,0 +1,86 @@
+"""What a fit expects of the recording that it was made on. Times are in seconds."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit
+
+from spikefit.arrays import Floats
+from spikefit.fitting.likelihood.background import Background
+from spikefit.fitting.record import FitRecord
+from spikefit.models.changing import Changing
+from spikefit.models.levels import Input
+from spikefit.models.marginal import Marginal
+from spikefit.models.modified import core_of
+from spikefit.models.registry import get_model
+from spikefit.theory.second_order import is_renewal
+
+RUN_LENGTH = 64  # successive intervals: many short runs keep a slow drift where it was recorded
+_FEWEST_RUNS = 8
+_STEPPED_S = 0.01  # of a neuron's time for each interval wanted, if it must be simulated by steps
+
+
+class Expected:
+    """The fit's intervals, with the background.
+
+    A recording sees only part of a slow drift. So the levels of a changing input count as much as
+    they did in this recording, and not as they would in the long run.
+    """
+
+    def __init__(self, fit: FitRecord) -> None:
+        self._fit, self._background = fit, Background(*fit.background_ms)
+        self._marginal: Marginal | None = None
+        plugin = fit.distribution._plugin
+        if isinstance(plugin, Changing) and "levels" in fit.tables:
+            self._marginal = plugin.marginal(fit.distribution._values)
+            self._shares = np.array(fit.tables["levels"]["share"])
+            self._shares /= self._shares.sum()
+            self._density = self._marginal.density_from(self._shares)
+
+    def cdf(self, t: Floats) -> Floats:
+        if self._marginal is None:
+            return np.asarray(self._fit.cdf(t))
+        ms = np.maximum(1000 * t, 1e-9)
+        return self._with_background(self._density.cdf(ms), self._background.cdf(ms))
+
+    def pdf(self, t: Floats) -> Floats:
+        if self._marginal is None:
+            return np.asarray(self._fit.pdf(t))
+        ms = np.maximum(1000 * t, 1e-9)
+        return 1000 * self._with_background(self._density.pdf(ms), self._background.pdf(ms))
+
+    def runs(self, count: int) -> Floats:
+        """About `count` simulated intervals, as rows of successive ones."""
+        rng = np.random.default_rng(0)
+        places = rng.random((RUN_LENGTH, count // RUN_LENGTH))
+        if self._marginal is not None:
+            runs = self._marginal.runs_from(self._shares, places).T / 1000
+        elif is_renewal(self._fit.distribution):
+            return np.asarray(np.interp(places.T, *self._inverse))
+        else:
+            affordable = count * _STEPPED_S / np.interp(0.7, *self._inverse)
+            n_runs = max(_FEWEST_RUNS, int(min(count, affordable)) // RUN_LENGTH)
+            train = self._fit.distribution.simulate(n_runs * RUN_LENGTH)
+            runs = np.diff(train.magnitude).reshape(n_runs, RUN_LENGTH)
+        stray = rng.random(runs.shape) < self._fit.background
+        low, high = self._background
+        runs[stray] = low * (high / low) ** rng.random(stray.sum()) / 1000
+        return runs
+
+    def _with_background(self, own: Floats, stray: Floats) -> Floats:
+        return (1 - self._fit.background) * own + self._fit.background * stray
+
+    @cached_property
+    def _inverse(self) -> tuple[Floats, Floats]:
+        """The CDF and its times, which close in on the quantiles however narrow the peak."""
+        t = np.geomspace(*self._background, 60) / 1000
+        levels = np.union1d(expit(np.linspace(-8, 8, 33)), np.linspace(0.02, 0.98, 49))
+        for _ in range(2):
+            t = np.union1d(t, np.interp(levels, np.maximum.accumulate(self.cdf(t)), t))
+        return np.maximum.accumulate(self.cdf(t)), t
+
+
+def input_label(fit: FitRecord) -> str:
+    """The name and unit of the parameter that `fit.input()` follows."""
+    parameter = Input(core_of(get_model(fit.model))).parameter
+    return f"{parameter.name} ({parameter.unit})" if parameter.unit else parameter.name
