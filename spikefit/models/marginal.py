@@ -15,6 +15,7 @@ from spikefit.numerics.hazard import CurveDensity
 _COARSE = np.geomspace(1e-3, 1e8, 112)  # in ms
 _LEVELS = np.union1d(expit(np.linspace(-14, 12, 53)), np.linspace(0.01, 0.99, 70))
 _NEGLIGIBLE = 1e-7
+_GRADING_PASSES = 8
 
 
 class Marginal:
@@ -84,6 +85,14 @@ def _marks(chain: markov.Chain, cdfs: Callable[[Floats, bool], Floats]) -> Float
             marks.size
         )
         marks = np.union1d(even, np.exp(np.interp(_LEVELS, pooled, np.log(marks))).clip(start, end))
-        marks = marks[np.diff(np.log(marks), prepend=-np.inf) > 1e-6]
+        marks = _graded(marks[np.diff(np.log(marks), prepend=-np.inf) > 1e-6])
         rows = cdfs(marks, True)
     return marks
+
+
+def _graded(marks: Floats) -> Floats:
+    """With like steps side by side: a narrow cell after a wide one would show as a spike."""
+    logs = np.log(marks)
+    for _ in range(_GRADING_PASSES):
+        logs[1:-1] = (logs[:-2] + 2 * logs[1:-1] + logs[2:]) / 4
+    return np.asarray(np.exp(logs))

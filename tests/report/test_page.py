@@ -9,7 +9,7 @@ import spikefit
 from report.browser import chromium, opened
 from spikefit.batch.results import RECORDS
 from spikefit.batch.storage import from_json
-from spikefit.cli.printing import print_results
+from spikefit.cli.summaries import print_results
 from spikefit.report.page import write_page
 from stats import scenarios
 
@@ -80,7 +80,8 @@ def test_a_click_on_a_point_shows_that_units_numbers_and_curves(page, results):
     assert page.locator("#ranking td:first-child").all_text_contents() == ranked
     page.locator("#ranking tr", has_text="gamma").click()
     fit = results.fit(HOSTILE, "gamma")
-    _, value, error, unit = page.locator("#parameters tr", has_text="mean").inner_text().split("\t")
+    cells = page.locator("#parameters tr", has_text="mean").inner_text().split("\t")
+    value, error, unit = cells[1:4]
     assert float(value) == pytest.approx(fit.values["mean"], abs=0.06)
     assert (float(error.strip("± ")), unit) == (pytest.approx(fit.stderr["mean"], rel=0.05), "ms")
 
@@ -162,6 +163,7 @@ def test_a_thousand_units_can_all_be_reached(browser, folder, results, tmp_path)
 
 def test_names_make_no_files(folder):
     assert {path.name for path in folder.iterdir() if path.name[0] != "."} == {
-        *("units.csv", "fits.csv", "parameters.csv", "results.jsonl", "run.json", "report.html")
+        *("units.csv", "fits.csv", "parameters.csv", "results.jsonl", "run.json", "report.html"),
+        "methods.md",
     }
     assert not list(folder.parent.glob("burster*"))

@@ -53,7 +53,8 @@ def test_qq_plot_of_the_true_model_is_the_diagonal(fit, ax):
 def test_hazard_matches_the_truth(fit, ax):
     for line in plots.hazard(fit, ax).lines:
         ms, hz = (values[1:] for values in line.get_data())
-        assert hz == pytest.approx(TRUTH.pdf(ms / 1e3) / TRUTH.sf(ms / 1e3), rel=0.2)
+        true = TRUTH.pdf(ms / 1e3) / TRUTH.sf(ms / 1e3)
+        assert hz == pytest.approx(true, rel=0.2, abs=0.05)  # the curve starts from zero
 
 
 def test_residuals_tell_a_right_model_from_a_wrong_one(train, fit, ax):
