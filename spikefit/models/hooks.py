@@ -12,6 +12,7 @@ from spikefit.errors import InputError
 from spikefit.models.base import Hooks, Model
 from spikefit.models.parameters import Values
 from spikefit.numerics.density import Density
+from spikefit.numerics.progress import progress
 
 
 class _Manager(pluggy.PluginManager):
@@ -46,7 +47,8 @@ def own_density(model: Model, p: Values) -> Density | None:
 
 def intervals_from(model: Model, p: Values, n_isis: int, seed: int, successive: bool) -> Floats:
     try:
-        result = hooks_of(model).simulate(p=p, n_isis=n_isis, seed=seed, successive=successive)
+        with progress(f"Simulating {model.name}"):
+            result = hooks_of(model).simulate(p=p, n_isis=n_isis, seed=seed, successive=successive)
     except NumbaError as error:
         raise _does_not_compile(model, error) from error
     intervals = np.asarray(result, dtype=float)

@@ -9,9 +9,12 @@ from spikefit.errors import InputError
 from spikefit.models.base import Model
 from spikefit.models.equations import argument_names, arguments_for, plain
 from spikefit.models.parameters import Values
+from spikefit.models.time_steps import with_tried_step
 from spikefit.numerics import simulator
 from spikefit.numerics.inputs import Jumps, Noise
 from spikefit.numerics.simulator import System, Trace
+
+_TOLERANCE = 0.02  # of one step; the trial, or the author's time_step, sees to the accuracy
 
 
 class Neuron(Model):
@@ -37,6 +40,7 @@ class Neuron(Model):
         return ()
 
     def time_step(self, p: Values) -> float:
+        """In ms. Unless a model overrides this, a trial halves it as often as is needed."""
         return self.noise(p).tau_m / 100
 
     def memory(self, p: Values) -> float:
@@ -77,6 +81,11 @@ class Neuron(Model):
         return p.but(**changes), scale
 
     def _system(self, p: Values) -> System:
+        if type(self).time_step is not Neuron.time_step:
+            return self._untried_system(p)
+        return with_tried_step(self, self._untried_system, p)
+
+    def _untried_system(self, p: Values) -> System:
         dynamics, reset = plain(self, "dynamics"), plain(self, "reset")
         initial, noise = tuple(self.initial(p)), self.noise(p)
         if dynamics is None or argument_names(dynamics)[len(initial) :][:1] != ("noise",):
@@ -94,6 +103,7 @@ class Neuron(Model):
             tuple(self.jumps(p)),
             rearm=self.rearm,
             memory=self.memory(p),
+            tolerance=_TOLERANCE,
         )
         if reset is None:
             return system

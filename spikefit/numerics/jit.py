@@ -10,7 +10,8 @@ import numpy as np
 from numba import cfunc, njit
 
 from spikefit.numerics.fingerprint import fingerprint, is_library, names_used
-from spikefit.numerics.vectormath import FAST, VECTORISED, inlined, single_precision
+from spikefit.numerics.precision import FAST, inlined, single_precision
+from spikefit.numerics.vectormath import VECTORISED
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Equations = Callable[..., Any]
@@ -22,12 +23,12 @@ def kernel(function: Function) -> Function:
     return cast(Function, _cached(njit, function, nogil=True))
 
 
-def specialised_kernel(template: Function, **names: Any) -> Function:
+def specialised_kernel(template: Function, *, single: bool = True, **names: Any) -> Function:
     """`template` compiled with these of its global names bound to equations and constants.
 
-    The equations are compiled in single precision, for vector instructions.
+    The equations are compiled in single precision, for vector instructions, unless told otherwise.
     """
-    return kernel(cast(Function, _bound(template, names, single=True)))
+    return kernel(cast(Function, _bound(template, names, single)))
 
 
 def specialised_callback(template: Equations, signature: Any, **names: Any) -> Any:
@@ -53,7 +54,7 @@ def _bound(template: Any, names: dict[str, Any], single: bool) -> FunctionType:
 
 @cache
 def _own_source() -> list[bytes]:
-    names = ("jit.py", "lanes.py", "vectormath.py")
+    names = ("jit.py", "lanes.py", "precision.py", "substeps.py", "vectormath.py")
     return [Path(__file__).with_name(name).read_bytes() for name in names]
 
 
@@ -80,12 +81,12 @@ class _Inliner:
         return next((fast for slow, fast in VECTORISED.items() if slow is value), value)
 
     def _copy(self, function: FunctionType) -> Any:
-        code = single_precision(function.__code__) if self.single else function.__code__
+        code = function.__code__
         scope: dict[str, Any] = {"__name__": __name__}
         cells = tuple(CellType() for _ in function.__closure__ or ())
         copy = FunctionType(code, scope, None, function.__defaults__, cells)
         copy.__qualname__ = f"{code.co_name}_{self.tag}_{len(self.copies)}"
-        self.copies[function] = inlined(copy)
+        self.copies[function] = (single_precision if self.single else inlined)(copy)
         names = names_used(code)
         for name in filter(function.__globals__.__contains__, names):
             scope[name] = self.jittable(function.__globals__[name], names)

@@ -8,6 +8,7 @@ handled as a tuple, which stays in registers where a small array would not.
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
@@ -59,6 +60,38 @@ def moved(context: Any, state: Any, slope: Any, voltage_span: Any, span: Any) ->
         return context.make_tuple(builder, state, sums)
 
     return state(state, slope, state.dtype, state.dtype), lower
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def halfway(context: Any, first: Any, second: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        a, b = (_items(context, builder, x, first, first.dtype) for x in args)
+        half = context.get_constant(first.dtype, 0.5)
+        means = [builder.fmul(builder.fadd(*pair), half) for pair in zip(a, b, strict=True)]
+        return context.make_tuple(builder, first, means)
+
+    return first(first, second), lower
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def first_apart(context: Any, new: Any, guess: Any, voltage_limit: Any, limit: Any) -> Any:
+    """The first variable that differs by more than its limit, or is not finite; or else -1.
+
+    The voltage's limit is absolute. That of the others is relative, for sizes above 1.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        a, b = (_items(context, builder, x, new, new.dtype) for x in args[:2])
+        kind, found = a[0].type, ir.IntType(32)(-1)
+        size = builder.module.declare_intrinsic("llvm.fabs", [kind], ir.FunctionType(kind, [kind]))
+        for i in reversed(range(len(a))):
+            scale = builder.fadd(kind(1), builder.call(size, [b[i]]))
+            allowed = builder.fmul(args[3], scale) if i else args[2]
+            close = builder.fcmp_ordered("<", builder.call(size, [builder.fsub(a[i], b[i])]), allowed)
+            found = builder.select(close, found, found.type(i))
+        return found
+
+    return types.int32(new, guess, new.dtype, new.dtype), lower
 
 
 def _cells(context: Any, builder: Any, array: Any, args: Any, count: int) -> list[Any]:

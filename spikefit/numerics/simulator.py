@@ -1,5 +1,6 @@
 """Run the stepping loop to get intervals or a voltage trace. Times are in ms."""
 
+import inspect
 import math
 from concurrent.futures import CancelledError
 from contextvars import ContextVar
@@ -20,9 +21,20 @@ from spikefit.numerics.threads import run_tasks
 
 _CHUNK = 2**20  # lane-steps between checks for Ctrl-C
 _SPIKES_PER_CHUNK = 2**14
-# Per spike: past both, a neuron counts as silent. A table lowers the second around a hook's call.
-_PATIENCE_MS = 1e5
-PATIENCE_STEPS = ContextVar("PATIENCE_STEPS", default=2e7)
+_PATIENCE_MS, _PATIENCE_STEPS = 1e5, 2e7  # per spike: past both, a neuron counts as silent
+_GAP_IN_PATIENCES = 15
+_MOST_PARTS_A_STEP = 30  # on average; equations that need more would take hours
+_FEW_LANES, _FEW_INTERVALS = 16, 4096  # each lane must warm up, which a short run cannot afford
+
+
+class Brief(NamedTuple):
+    """What spikefit asks of the simulator through a model's hook, which has no arguments for it."""
+
+    patience_ms: float | None = None  # a mean interval beyond this counts as silence
+    side_by_side: bool = False  # successive intervals may be those of many runs, end to end
+
+
+BRIEF = ContextVar("BRIEF", default=Brief())  # noqa: B039 (it is immutable)
 
 
 @dataclass(frozen=True)
@@ -41,7 +53,9 @@ class System:
     rearm: float = -math.inf
     t_ref: float = 0.0
     memory: float = 0.0  # how long the state remembers its start; the noise starts stationary
-    patience_steps: float = field(default_factory=PATIENCE_STEPS.get)
+    tolerance: float = 0.0  # a step with a larger relative error is retaken; 0 checks none
+    draws: int = 1
+    patience_ms: float | None = field(default_factory=lambda: BRIEF.get().patience_ms)
 
     @property
     def slowest(self) -> float:
@@ -56,13 +70,15 @@ class Trace(NamedTuple):
 
 
 def intervals(system: System, n_isis: int, seed: int, keep_order: bool) -> Floats:
+    if keep_order and BRIEF.get().side_by_side:
+        return run_tasks(partial(_side_by_side, system), n_isis, seed)
     return (_successive_intervals if keep_order else _pooled_intervals)(system, n_isis, seed)
 
 
 def _pooled_intervals(system: System, n_isis: int, seed: int) -> Floats:
     """Intervals with the stationary distribution, from many neurons and in random order."""
     if system.noise.tau_n:
-        pilot = _Run(system, LANES, np.random.default_rng(seed))
+        pilot = Run(system, LANES, np.random.default_rng(seed))
         mean = float(pilot.intervals_begun(count=4 * LANES).mean())
         if system.noise.tau_n > 4 * mean:
             return run_tasks(partial(_from_short_runs, system, mean), n_isis, seed)
@@ -71,7 +87,7 @@ def _pooled_intervals(system: System, n_isis: int, seed: int) -> Floats:
 
 def _successive_intervals(system: System, n_isis: int, seed: int) -> Floats:
     """The intervals of one continuous run, which keeps serial correlations."""
-    run = _Run(system, 1, np.random.default_rng(seed))
+    run = Run(system, 1, np.random.default_rng(seed))
     run.warm_up(5 * system.memory)
     # The first spike after a fixed time tends to open a burst, so start many spikes later.
     skipped = 10 + min(int(system.slowest / system.dt / 10), 5000)
@@ -84,7 +100,7 @@ def _successive_intervals(system: System, n_isis: int, seed: int) -> Floats:
 
 def trace(system: System, duration: float, seed: int) -> Trace:
     """One neuron's voltage, spikes and input events, from its initial state."""
-    run = _Run(system, 1, np.random.default_rng(seed), recording=True)
+    run = Run(system, 1, np.random.default_rng(seed), recording=True)
     last_step = math.ceil(duration / system.dt)
     spikes = []
     while run.step < last_step:
@@ -97,9 +113,17 @@ def trace(system: System, duration: float, seed: int) -> Trace:
 def _from_long_run(
     system: System, n_isis: int, rng: np.random.Generator, cancelled: Event
 ) -> Floats:
-    run = _Run(system, LANES, rng, cancelled)
+    run = Run(system, LANES, rng, cancelled)
     run.warm_up(5 * system.memory)
     return rng.permutation(run.intervals_begun(count=n_isis))[:n_isis]
+
+
+def _side_by_side(
+    system: System, n_isis: int, rng: np.random.Generator, cancelled: Event
+) -> Floats:
+    run = Run(system, LANES if n_isis > _FEW_INTERVALS else _FEW_LANES, rng, cancelled)
+    run.warm_up(5 * system.memory)
+    return run.intervals_begun(count=n_isis)[:n_isis]
 
 
 def _from_short_runs(
@@ -108,13 +132,13 @@ def _from_short_runs(
     """Under slow noise a long run repeats one interval many times, so draw the noise afresh."""
     batches: list[Floats] = []
     while sum(map(len, batches)) < n_isis:
-        run = _Run(system, LANES, rng, cancelled)
+        run = Run(system, LANES, rng, cancelled)
         run.warm_up(min(4 * system.memory, 40 * mean) + 4 * mean * rng.random())  # a random phase
         batches.append(run.intervals_begun(duration=6 * mean))
     return rng.permutation(np.concatenate(batches))[:n_isis]
 
 
-class _Run:
+class Run:
     """The lanes of one task, advanced chunk by chunk."""
 
     def __init__(
@@ -127,7 +151,8 @@ class _Run:
     ) -> None:
         self.system, self.n_lanes, self.rng = system, n_lanes, rng
         self.cancelled, self.recording = cancelled, recording
-        self.step = self.n_spikes = 0
+        self.step = self.n_spikes = self.n_parts = 0
+        self._size = LANES * len(system.initial)
         self.last_spike = np.zeros(n_lanes)
         self.voltages: list[Floats] = []
         self.events: list[Floats] = []
@@ -182,17 +207,15 @@ class _Run:
         voltages = np.empty(n_steps * self.recording)
         n_expected = n_steps * system.dt * sum(jumps.rate for jumps in system.jumps) / 1000
         events = np.empty((int(2 * n_expected + 1000) * self.recording, 2))
-        self.step, n_spikes, n_events = stepping.stepper(system.dynamics, system.reset)(
+        trouble = np.zeros(4)
+        stepper = stepping.stepper(system.dynamics, system.reset, system.tolerance > 0)
+        self.step, n_spikes, n_events = stepper(
             *(self.lanes, self.generators, self.n_lanes),
             *(_singles(x) for x in (system.initial, system.arguments, system.reset_arguments)),
             *(self.settings, self.schedule, self.rng),
-            *(first_step, first_step + n_steps, spikes, enough, voltages, events),
+            *(first_step, first_step + n_steps, spikes, enough, voltages, events, trouble),
         )
-        if n_spikes > len(spikes) or not np.isfinite(self.lanes[stepping.STATE :]).all():
-            raise DivergenceError(
-                "The simulation diverged (the state became NaN or infinite). "
-                "Check the parameters and the equations, or shorten the model's time_step."
-            )
+        self._check_sound(trouble, n_spikes > len(spikes))
         spikes = spikes[:n_spikes]
         self.n_spikes += n_spikes
         self.last_spike[spikes[:, 0].astype(int)] = spikes[:, 1]
@@ -203,11 +226,31 @@ class _Run:
             self._check_alive()
         return spikes
 
+    def _check_sound(self, trouble: Floats, overflowed: bool) -> None:
+        self.n_parts += int(trouble[stepping.PARTS])
+        affordable = max(_MOST_PARTS_A_STEP * self.step * self.n_lanes, stepping.PARTS_PER_CHUNK - 1)
+        if trouble[stepping.FAILED] or self.n_parts > affordable:
+            names = list(inspect.signature(self.system.dynamics).parameters)
+            raise DivergenceError(
+                f"The simulation diverged: {names[int(trouble[stepping.VARIABLE])]} is undefined, "
+                f"or changes too fast to follow, where the voltage is "
+                f"{trouble[stepping.VOLTAGE]:.4g}. Check its equation there, or choose parameters "
+                "that keep the neuron away from that voltage."
+            )
+        if overflowed or not np.isfinite(self.lanes[stepping.STATE :][: self._size]).all():
+            raise DivergenceError(
+                "The simulation diverged (the state became NaN or infinite). "
+                "Check the parameters and the equations."
+            )
+
     def _check_alive(self) -> None:
         dt, now = self.system.dt, self.step * self.system.dt
-        patience = max(_PATIENCE_MS, self.system.patience_steps * dt)
+        patience = self.system.patience_ms or max(_PATIENCE_MS, _PATIENCE_STEPS * dt)
         mean_interval = now * self.n_lanes / (self.n_spikes + 2)
         longest_gap = max(2 * _PATIENCE_MS, 100 * mean_interval, 1e4 * self.system.slowest)
+        if self.system.patience_ms:  # one lane that has stopped would hold up all the others
+            longest_gap = max(_GAP_IN_PATIENCES * patience, 20 * self.system.slowest)
+            mean_interval *= now > min(patience, 2 * self.system.memory)
         if mean_interval > patience or now - self.last_spike.min() > longest_gap:
             raise SilentNeuronError(
                 f"The neuron never fires, or stops firing ({self.n_spikes} spikes in "
@@ -243,8 +286,16 @@ def _settings(system: System) -> stepping.Settings:
 
     def voltage_slope(noise_term: float) -> float:
         at_threshold = (system.threshold, *system.initial[1:])
-        return float(np.ravel(system.dynamics(*at_threshold, noise_term, *system.arguments))[0])
+        try:
+            return float(np.ravel(system.dynamics(*at_threshold, noise_term, *system.arguments))[0])
+        except (ArithmeticError, ValueError):
+            return math.nan
 
-    variance = (voltage_slope(white) - voltage_slope(0.0)) ** 2 if system.reset else 0.0
+    # Where the voltage blows up, the slopes are equal or undefined, and no crossing is hidden.
+    with np.errstate(all="ignore"):
+        kick_size = voltage_slope(white) - voltage_slope(0.0) if system.reset else 0.0
+    variance = kick_size**2 if abs(kick_size) < 1e9 else 0.0
     values = (dt, system.threshold, system.rearm, white, variance, loss, kick, synaptic_loss)
-    return stepping.Settings(*_singles(values))
+    swing = max(abs(system.threshold - system.initial[0]), 1.0)
+    limits = (system.tolerance * swing, system.tolerance, system.draws)
+    return stepping.Settings(*_singles(values + limits))

@@ -1,7 +1,7 @@
 """The one stepping loop: Heun steps for many neurons side by side, with any input.
 
-The state is float32 and times are float64. Spikes and input events are rare, and are handled
-one lane at a time.
+The state is float32 and times are float64. Spikes, input events and steps that must be
+retaken are rare, and are handled one lane at a time.
 """
 
 from functools import cache
@@ -10,22 +10,27 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spikefit.arrays import Floats
+from spikefit.numerics import substeps
 from spikefit.numerics.jit import Equations, kernel, specialised_kernel
-from spikefit.numerics.lanes import LANES, at, load, moved, store
+from spikefit.numerics.lanes import LANES, at, first_apart, halfway, load, moved, store
 from spikefit.numerics.vectormath import exp, inlined, normal_and_uniform, xoshiro
 
 # Where each row starts. WAIT is what is left of the refractory period. From STATE on come the
 # state variables, voltage first, and then Heun's first guess of each.
 COLORED, SYNAPTIC, WAIT, ARMED, NOISE = range(0, 5 * LANES, LANES)
-UNIFORM, BEFORE, SPAN, CROSSED, STATE = range(5 * LANES, 10 * LANES, LANES)
+UNIFORM, BEFORE, SPAN, CROSSED, MISSTEP, STATE = range(5 * LANES, 11 * LANES, LANES)
 # The columns of the table of input sources.
 MEAN_GAP, GAP_CV, GAIN, OFFSET, INTO_NOISE = range(5)
-_ZERO, _HALF, _ONE, _TWO, _TINY = map(np.float32, (0, 0.5, 1, 2, 1e-12))
+# What a run records of retaken steps: their parts, and the variable and voltage of the latest.
+PARTS, VARIABLE, VOLTAGE, FAILED = range(4)
+PARTS_PER_CHUNK = 2**20
+_ZERO, _HALF, _ONE, _TWO, _TINY, _ROOT_HALF = map(np.float32, (0, 0.5, 1, 2, 1e-12, 0.5**0.5))
 
 # Bound for each model by `stepper`.
 dynamics: Any = None
 reset: Any = None
-RESETS = False
+retake_step: Any = None
+RESETS = GUARDED = False
 
 
 class Settings(NamedTuple):
@@ -37,6 +42,9 @@ class Settings(NamedTuple):
     colored_loss: np.float32  # per step
     colored_kick: np.float32
     synaptic_loss: np.float32
+    voltage_tolerance: np.float32  # for the difference between Euler's step and Heun's
+    tolerance: np.float32
+    draws: np.float32  # normal numbers a step; with 2, the noise is that of half the step
 
 
 class Schedule(NamedTuple):
@@ -50,10 +58,12 @@ class Schedule(NamedTuple):
 
 
 @cache
-def stepper(model_dynamics: Equations, model_reset: Equations | None) -> Any:
+def stepper(model_dynamics: Equations, model_reset: Equations | None, guarded: bool) -> Any:
     """The stepping loop, compiled around one model's equations."""
+    names: dict[str, Any] = {"dynamics": model_dynamics, "RESETS": model_reset is not None}
+    retake = specialised_kernel(substeps.retake_step, **names) if guarded else None
     return specialised_kernel(
-        _advance, dynamics=model_dynamics, reset=model_reset, RESETS=model_reset is not None
+        _advance, reset=model_reset, retake_step=retake, GUARDED=guarded, **names
     )
 
 
@@ -73,17 +83,19 @@ def _advance(
     enough: int,
     voltages: Floats,
     events: Floats,
+    trouble: Floats,
 ) -> tuple[int, int, int]:
     """Step until `last_step` or `enough` spikes; return the step and the counts recorded.
 
     `spikes` gets (lane, time) rows. `voltages` and `events` get lane 0's trace and its
     (source, time) rows, as far as they have room.
     """
-    dt, half_dt, threshold = settings.dt, settings.dt * _HALF, settings.threshold
+    dt, threshold = settings.dt, settings.threshold
+    voltage_tolerance, tolerance = settings.voltage_tolerance, settings.tolerance
     exact_dt, t_ref, sources, next_events, releases = schedule
     width, guesses = min(n_lanes, LANES), STATE + len(like) * LANES
     first_step, n_spikes, n_events, earliest_event = step, 0, 0, 0.0
-    while step < last_step and n_spikes < enough:
+    while step < last_step and n_spikes < enough and trouble[PARTS] < PARTS_PER_CHUNK:
         if step - first_step < voltages.size:
             voltages[step - first_step] = lanes[STATE]
         step += 1
@@ -93,12 +105,29 @@ def _advance(
             state = load(lanes, STATE + lane, like)
             slope = dynamics(*(state + (noise,) + arguments))  # noqa: RUF005
             store(lanes, guesses + lane, moved(state, slope, span, dt))
-            store(lanes, STATE + lane, moved(state, slope, span * _HALF, half_dt))
+        any_misstep = False
         for lane in range(width):
             noise, span = lanes[at(NOISE, lane)], lanes[at(SPAN, lane)]
             state, guess = load(lanes, STATE + lane, like), load(lanes, guesses + lane, like)
             slope = dynamics(*(guess + (noise,) + arguments))  # noqa: RUF005
-            store(lanes, STATE + lane, moved(state, slope, span * _HALF, half_dt))
+            new = halfway(state, moved(guess, slope, span, dt))
+            if GUARDED:
+                misstep = first_apart(new, guess, voltage_tolerance, tolerance) >= 0
+                lanes[at(MISSTEP, lane)] = _ONE if misstep else _ZERO
+                new, any_misstep = state if misstep else new, any_misstep | misstep
+            store(lanes, STATE + lane, new)
+        if GUARDED and any_misstep:
+            for lane in range(width):
+                if lanes[at(MISSTEP, lane)]:
+                    noise, span = lanes[NOISE + lane], lanes[SPAN + lane]
+                    parts, variable, ended = retake_step(
+                        lanes, STATE + lane, like, noise, span, arguments, settings
+                    )
+                    trouble[PARTS] += parts
+                    trouble[VARIABLE], trouble[VOLTAGE] = variable, lanes[STATE + lane]
+                    if not ended:
+                        trouble[FAILED] = 1
+                        return step, n_spikes, n_events
 
         now, due = step * exact_dt, (step + 0.5) * exact_dt
         if not _mark_crossings(lanes, width, settings, RESETS) and earliest_event >= due:
@@ -110,6 +139,8 @@ def _advance(
                 if lanes[CROSSED + lane]:
                     lanes[CROSSED + lane] = 0
                     time = now - _time_since_crossing(lanes, lane, settings, rng)
+                    if RESETS:
+                        lanes[STATE + lane] = threshold
                 else:
                     time = next_events[lane, source]
                     if n_events < len(events):
@@ -139,12 +170,19 @@ def _advance(
 @inlined
 def _draw_noise(lanes: Any, generators: Any, width: int, settings: Settings, resets: bool) -> None:
     """Set each lane's mean noise over this step, and the span for which its voltage moves."""
-    dt, _, _, white, _, colored_loss, kick, synaptic_loss = settings
+    dt, _, _, white, _, colored_loss, kick, synaptic_loss, _, _, draws = settings
     for lane in range(width):
         bits, state = xoshiro(load(generators, lane, (0, 0, 0, 0)))
         more_bits, state = xoshiro(state)
         store(generators, lane, state)
         lanes[at(NOISE, lane)], lanes[at(UNIFORM, lane)] = normal_and_uniform(bits, more_bits)
+    if draws > _ONE:
+        for lane in range(width):
+            bits, state = xoshiro(load(generators, lane, (0, 0, 0, 0)))
+            more_bits, state = xoshiro(state)
+            store(generators, lane, state)
+            second = normal_and_uniform(bits, more_bits)[0]
+            lanes[at(NOISE, lane)] = (lanes[at(NOISE, lane)] + second) * _ROOT_HALF
     for lane in range(width):
         normal, span = lanes[at(NOISE, lane)], dt
         colored, synaptic = lanes[at(COLORED, lane)], lanes[at(SYNAPTIC, lane)]

@@ -4,35 +4,19 @@ numba calls the C library for these one value at a time, which keeps a whole loo
 vector instructions. The relative error of each is a few parts in a million.
 """
 
-import dis
 import math
-from collections.abc import Callable
-from types import CodeType
 from typing import Any
 
 import numpy as np
 import scipy.special
-from numba import njit, types
+from numba import types
 from numba.extending import intrinsic
 
-# Not "nnan" or "ninf": a model that diverges must be seen to.
-FAST = {"contract", "arcp", "nsz", "afn", "reassoc"}
-inlined: Callable[[Any], Any] = njit(fastmath=FAST, error_model="numpy", forceinline=True)
+from spikefit.numerics.precision import inlined as inlined
+from spikefit.numerics.precision import single_precision
+
 _LOG_2, _PI = np.float32(math.log(2)), np.float32(math.pi)
 _i32, _u32, _f32 = np.int32, np.uint32, np.float32
-
-
-def single_precision(code: CodeType, integers: bool = True) -> CodeType:
-    """`code` with float32 literals. One float64 literal would promote all that it touches."""
-    counting = ("SUBSCR", "SLICE", "FOR_ITER")
-    counts = any(word in step.opname for step in dis.get_instructions(code) for word in counting)
-    kinds = (float, int) if integers and not counts else (float,)
-    return code.replace(co_consts=tuple(_f32(c) if type(c) in kinds else c for c in code.co_consts))
-
-
-def _single(function: Any) -> Any:
-    function.__code__ = single_precision(function.__code__, integers=False)
-    return inlined(function)
 
 
 def _reinterpret(source: Any, target: Any) -> Any:
@@ -46,7 +30,7 @@ _float_from_bits = _reinterpret(types.int32, types.float32)
 _bits_of_float = _reinterpret(types.float32, types.int32)
 
 
-@_single
+@single_precision
 def exp(x: Any) -> Any:
     clipped = -80.0 if x < -80.0 else (80.0 if x > 80.0 else x)
     power = np.rint(clipped / _LOG_2)
@@ -55,18 +39,23 @@ def exp(x: Any) -> Any:
     return series * _float_from_bits(_i32((_i32(power) + 127) << 23))
 
 
-@_single
+@single_precision
 def exprel(x: Any) -> Any:
     near_zero = abs(x) < 0.03
     return (1.0 + x * (1 / 2 + x / 6.0) if near_zero else exp(x) - 1.0) / (1.0 if near_zero else x)
 
 
-@_single
+@single_precision
+def expm1(x: Any) -> Any:
+    return x * (1.0 + x * (1 / 2 + x / 6.0)) if abs(x) < 0.03 else exp(x) - 1.0
+
+
+@single_precision
 def tanh(x: Any) -> Any:
     return 1.0 - 2.0 / (exp(2.0 * x) + 1.0)
 
 
-@_single
+@single_precision
 def cosh(x: Any) -> Any:
     growing = exp(x)
     return (growing + 1.0 / growing) / 2.0
@@ -75,6 +64,8 @@ def cosh(x: Any) -> Any:
 VECTORISED = {
     math.exp: exp,
     np.exp: exp,
+    math.expm1: expm1,
+    np.expm1: expm1,
     math.tanh: tanh,
     np.tanh: tanh,
     math.cosh: cosh,
@@ -83,7 +74,7 @@ VECTORISED = {
 }
 
 
-@_single
+@single_precision
 def _log(x: Any) -> Any:
     bits = _bits_of_float(x)
     power = _i32(_i32(bits - 0x3F3504F3) >> 23)  # leaves a mantissa between 1/√2 and √2
@@ -107,7 +98,7 @@ def xoshiro(state: Any) -> Any:
     return bits, (_u32(a ^ d), _u32(b ^ c), _u32(c ^ _u32(b << 9)), _rotated(d, 11))
 
 
-@_single
+@single_precision
 def normal_and_uniform(bits: Any, more_bits: Any) -> Any:
     """Independent standard normal (by Box–Muller) and uniform numbers from 64 random bits."""
     radius = np.sqrt(-2.0 * _log((_f32(_i32(bits >> 1)) + 0.5) / 2.0**31))

@@ -7,7 +7,7 @@ from spikefit.errors import SilentNeuronError
 from spikefit.models.base import Model
 from spikefit.models.hooks import intervals_from
 from spikefit.models.parameters import Values
-from spikefit.numerics.simulator import PATIENCE_STEPS
+from spikefit.numerics.simulator import BRIEF, Brief
 
 _MOST_INTERVALS, _FEWEST_INTERVALS, _MOST_MS = 100_000, 1_000, 1e7  # at effort 1
 _PILOT = 200
@@ -29,10 +29,10 @@ def sample(model: Model, p: Values, effort: float, seed: int = 0) -> Floats:
 
 def require_activity(model: Model, p: Values) -> None:
     """One node at which the neuron all but never fires would take longer than all the others."""
-    before = PATIENCE_STEPS.set(0)
+    before = BRIEF.set(Brief(patience_ms=_LONGEST_MEAN_MS))
     try:
         trial = intervals_from(model, p, 5, 0, successive=False)
     finally:
-        PATIENCE_STEPS.reset(before)
+        BRIEF.reset(before)
     if np.median(trial) > _LONGEST_MEAN_MS:
         raise SilentNeuronError("The neuron fires too rarely to be tabulated.")
