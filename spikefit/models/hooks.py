@@ -1,6 +1,6 @@
 """Call one model's hooks through pluggy."""
 
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ class _Manager(pluggy.PluginManager):
         return {} if name in ("simulate", "density") else None
 
 
-@cache
+@lru_cache(maxsize=256)
 def hooks_of(model: Model) -> Any:
     """Each model has a manager of its own, since a call goes to one model and not to all."""
     manager = _Manager("spikefit")

@@ -14,7 +14,8 @@ from spikefit.numerics import simulator
 from spikefit.numerics.inputs import Jumps, Noise
 from spikefit.numerics.simulator import System, Trace
 
-_TOLERANCE = 0.02  # of one step; the trial, or the author's time_step, sees to the accuracy
+_USUAL_STEP_MS = 0.07
+_TOLERANCE = 0.03  # of one step; the trial, or the author's time_step, sees to the accuracy
 
 
 class Neuron(Model):
@@ -82,10 +83,14 @@ class Neuron(Model):
 
     def _system(self, p: Values) -> System:
         if type(self).time_step is not Neuron.time_step:
-            return self._untried_system(p)
-        return with_tried_step(self, self._untried_system, p)
+            return self._stepped(p, self.time_step(p))
+        return with_tried_step(self, lambda at: self._stepped(at, self._first_step(at)), p)
 
-    def _untried_system(self, p: Values) -> System:
+    def _first_step(self, p: Values) -> float:
+        """In many models `tau_m` only scales the noise, and is far shorter than the dynamics."""
+        return max(self.time_step(p), min(10 * self.time_step(p), _USUAL_STEP_MS))
+
+    def _stepped(self, p: Values, dt: float) -> System:
         dynamics, reset = plain(self, "dynamics"), plain(self, "reset")
         initial, noise = tuple(self.initial(p)), self.noise(p)
         if dynamics is None or argument_names(dynamics)[len(initial) :][:1] != ("noise",):
@@ -98,7 +103,7 @@ class Neuron(Model):
             arguments_for(dynamics, len(initial) + 1, p),
             initial,
             self.threshold(p),
-            min(self.time_step(p), noise.tau_n / 8 or math.inf),
+            min(dt, noise.tau_n / 8 or math.inf),
             noise,
             tuple(self.jumps(p)),
             rearm=self.rearm,

@@ -30,7 +30,7 @@ def step_as_at(p: Values) -> Iterator[None]:
 def with_tried_step(model: Model, system_at: Callable[[Values], System], p: Values) -> System:
     anchor = _anchor.get()
     tried = system_at(anchor if anchor and vars(anchor).keys() == vars(p).keys() else p)
-    key = tuple(repr(x) for name, x in vars(tried).items() if not callable(x) and "patience" not in name)
+    key = tuple(repr(x) for name, x in vars(tried).items() if not callable(x) and name != "brief")
     (count,) = _store(model).get(key, lambda: np.array([float(halvings_needed(tried))]))
     return halved(system_at(p), int(count))
 

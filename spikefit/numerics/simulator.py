@@ -2,7 +2,9 @@
 
 import inspect
 import math
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import partial
@@ -23,7 +25,7 @@ _CHUNK = 2**20  # lane-steps between checks for Ctrl-C
 _SPIKES_PER_CHUNK = 2**14
 _PATIENCE_MS, _PATIENCE_STEPS = 1e5, 2e7  # per spike: past both, a neuron counts as silent
 _GAP_IN_PATIENCES = 15
-_MOST_PARTS_A_STEP = 30  # on average; equations that need more would take hours
+_GRACE_STEPS = 2**16  # one deep excursion early in a run is no reason to give up
 _FEW_LANES, _FEW_INTERVALS = 16, 4096  # each lane must warm up, which a short run cannot afford
 
 
@@ -32,9 +34,19 @@ class Brief(NamedTuple):
 
     patience_ms: float | None = None  # a mean interval beyond this counts as silence
     side_by_side: bool = False  # successive intervals may be those of many runs, end to end
+    most_parts: float = 30  # of retaken steps, for each step; more would take hours
 
 
-BRIEF = ContextVar("BRIEF", default=Brief())  # noqa: B039 (it is immutable)
+_brief = ContextVar("brief", default=Brief())  # noqa: B039 (it is immutable)
+
+
+@contextmanager
+def briefed(brief: Brief) -> Iterator[None]:
+    token = _brief.set(brief)
+    try:
+        yield
+    finally:
+        _brief.reset(token)
 
 
 @dataclass(frozen=True)
@@ -55,7 +67,7 @@ class System:
     memory: float = 0.0  # how long the state remembers its start; the noise starts stationary
     tolerance: float = 0.0  # a step with a larger relative error is retaken; 0 checks none
     draws: int = 1
-    patience_ms: float | None = field(default_factory=lambda: BRIEF.get().patience_ms)
+    brief: Brief = field(default_factory=_brief.get)
 
     @property
     def slowest(self) -> float:
@@ -70,7 +82,7 @@ class Trace(NamedTuple):
 
 
 def intervals(system: System, n_isis: int, seed: int, keep_order: bool) -> Floats:
-    if keep_order and BRIEF.get().side_by_side:
+    if keep_order and system.brief.side_by_side:
         return run_tasks(partial(_side_by_side, system), n_isis, seed)
     return (_successive_intervals if keep_order else _pooled_intervals)(system, n_isis, seed)
 
@@ -228,7 +240,7 @@ class Run:
 
     def _check_sound(self, trouble: Floats, overflowed: bool) -> None:
         self.n_parts += int(trouble[stepping.PARTS])
-        affordable = max(_MOST_PARTS_A_STEP * self.step * self.n_lanes, stepping.PARTS_PER_CHUNK - 1)
+        affordable = self.system.brief.most_parts * (self.step * self.n_lanes + _GRACE_STEPS)
         if trouble[stepping.FAILED] or self.n_parts > affordable:
             names = list(inspect.signature(self.system.dynamics).parameters)
             raise DivergenceError(
@@ -245,10 +257,10 @@ class Run:
 
     def _check_alive(self) -> None:
         dt, now = self.system.dt, self.step * self.system.dt
-        patience = self.system.patience_ms or max(_PATIENCE_MS, _PATIENCE_STEPS * dt)
+        patience = self.system.brief.patience_ms or max(_PATIENCE_MS, _PATIENCE_STEPS * dt)
         mean_interval = now * self.n_lanes / (self.n_spikes + 2)
         longest_gap = max(2 * _PATIENCE_MS, 100 * mean_interval, 1e4 * self.system.slowest)
-        if self.system.patience_ms:  # one lane that has stopped would hold up all the others
+        if self.system.brief.patience_ms:  # one lane that has stopped would hold up all the others
             longest_gap = max(_GAP_IN_PATIENCES * patience, 20 * self.system.slowest)
             mean_interval *= now > min(patience, 2 * self.system.memory)
         if mean_interval > patience or now - self.last_spike.min() > longest_gap:

@@ -12,7 +12,7 @@ import numpy as np
 from spikefit.arrays import Floats
 from spikefit.errors import DivergenceError
 from spikefit.numerics.lanes import LANES
-from spikefit.numerics.simulator import Run, System
+from spikefit.numerics.simulator import Brief, Run, System
 
 _MOST_HALVINGS = 7
 _SPIKES, _MOST_STEPS = 2**14, 2**19  # a trial ends at either; the steps are of each lane
@@ -48,7 +48,9 @@ def halvings_needed(system: System) -> int:
             if count >= _HALVINGS_FOR_SPEED:
                 raise
             continue
-        if max(short.lane.size, long.lane.size) < _FEWEST_SPIKES or _agree(short, long):
+        if max(short.lane.size, long.lane.size) < _FEWEST_SPIKES:
+            return count + 1  # nothing vouches for this step
+        if _agree(short, long):
             return count
     raise DivergenceError(
         f"The intervals still change when the time step is halved to {fine.dt:.2g} ms, so they "
@@ -57,7 +59,7 @@ def halvings_needed(system: System) -> int:
 
 
 def _sample(system: System, end: float | None = None) -> _Sample:
-    run = Run(replace(system, patience_ms=np.inf), LANES, np.random.default_rng(0))
+    run = Run(replace(system, brief=Brief(patience_ms=np.inf)), LANES, np.random.default_rng(0))
     last_step = round(end / system.dt) if end else _MOST_STEPS
     chunks = []
     while run.step < last_step and (end or run.n_spikes < _SPIKES):

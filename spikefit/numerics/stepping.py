@@ -23,7 +23,7 @@ UNIFORM, BEFORE, SPAN, CROSSED, MISSTEP, STATE = range(5 * LANES, 11 * LANES, LA
 MEAN_GAP, GAP_CV, GAIN, OFFSET, INTO_NOISE = range(5)
 # What a run records of retaken steps: their parts, and the variable and voltage of the latest.
 PARTS, VARIABLE, VOLTAGE, FAILED = range(4)
-PARTS_PER_CHUNK = 2**20
+PARTS_PER_CHUNK = 2**17
 _ZERO, _HALF, _ONE, _TWO, _TINY, _ROOT_HALF = map(np.float32, (0, 0.5, 1, 2, 1e-12, 0.5**0.5))
 
 # Bound for each model by `stepper`.

@@ -1,6 +1,7 @@
 """The search for a model whose input is steady."""
 
 from collections.abc import Sequence
+from typing import Any, cast
 
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.likelihood.steady import Steady
@@ -10,7 +11,10 @@ from spikefit.fitting.search.optimum import Effort, Optimum, best_optimum
 from spikefit.fitting.search.request import Request
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.search.starts import starting_points
+from spikefit.fitting.simulated.search import needs_simulations, simulated_optimum
 from spikefit.models.base import Model, input_names
+from spikefit.models.mixture import Mixture
+from spikefit.models.modified import Modified
 
 _MOST_NESTED = 3  # with more extra parameters, their subsets are too many to fit
 
@@ -18,6 +22,11 @@ _MOST_NESTED = 3  # with more extra parameters, their subsets are too many to fi
 def steady_optimum(
     model: Model, histogram: Histogram, request: Request, effort: Effort | None = None
 ) -> Optimum:
+    if not isinstance(model, Mixture | Modified) and needs_simulations(model, request):
+        key: tuple[Any, ...] = (model, repr(request))
+        if key not in histogram.optima:
+            histogram.optima[key] = simulated_optimum(model, histogram, request)
+        return cast(Optimum, histogram.optima[key])
     space = request.space(model, histogram)
     uncertain = request.uncertain(space)
     key = (model, repr(sorted(request.fixed.items())), frozenset(space.names), *uncertain)

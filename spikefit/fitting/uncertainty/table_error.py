@@ -10,6 +10,7 @@ import numpy as np
 from spikefit.arrays import Floats
 from spikefit.fitting.search.optimum import Optimum
 from spikefit.fitting.search.space import Space
+from spikefit.fitting.simulated.likelihood import Simulated
 from spikefit.models.tables.lookup import error_near
 from spikefit.models.tables.node_table import table_of
 from spikefit.models.tables.sampling import sample_size
@@ -29,6 +30,9 @@ def table_error(optimum: Optimum) -> TableError:
         optimum.objective.likelihood.histogram,
         optimum.trial.values,
     )
+    if isinstance(likelihood := optimum.objective.likelihood, Simulated):
+        # A deviance widens the errors by half its root.
+        return TableError(4 * (likelihood.widening - 1) ** 2, np.zeros(len(space.names)))
     if (
         not isinstance(space, Space)
         or not space.model.is_tabulated(p)

@@ -15,6 +15,7 @@ import numpy as np
 
 from spikefit.arrays import Floats
 from spikefit.errors import DivergenceError, SilentNeuronError, notes
+from spikefit.models.axes import Axis
 from spikefit.models.base import Model, values_of
 from spikefit.models.parameters import Values
 from spikefit.models.tables.array_cache import ArrayCache, with_progress
@@ -36,9 +37,16 @@ def table_of(model: Model) -> "Table":
 
 class Table:
     def __init__(self, model: Model, effort: float = 1.0, stride: int = 1) -> None:
-        self.model, self.effort, self.axes = model, effort, table_axes(model)
-        self.shape = tuple((axis.nodes - 2) // stride + 2 for axis in self.axes.values())
+        self.model, self.effort, self._stride = model, effort, stride
         self.cache = ArrayCache(f"{model.name}-{fingerprint(model, METHOD, effort, stride)}")
+
+    @cached_property
+    def axes(self) -> dict[str, Axis]:
+        return table_axes(self.model)
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        return tuple((axis.nodes - 2) // self._stride + 2 for axis in self.axes.values())
 
     def curve(self, canonical: Values) -> Floats:
         curve = self.interpolated(canonical)
@@ -108,7 +116,7 @@ class Table:
         return p
 
     def ships_for(self, p: Values) -> bool:
-        return self.is_shipped(self.key(self.model.canonical(p)[0]))
+        return self.shipped is not None and self.is_shipped(self.key(self.model.canonical(p)[0]))
 
     def is_shipped(self, key: Key) -> bool:
         return key == self.default_key and self.shipped is not None

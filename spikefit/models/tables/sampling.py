@@ -7,7 +7,7 @@ from spikefit.errors import SilentNeuronError
 from spikefit.models.base import Model
 from spikefit.models.hooks import intervals_from
 from spikefit.models.parameters import Values
-from spikefit.numerics.simulator import BRIEF, Brief
+from spikefit.numerics.simulator import Brief, briefed
 
 _MOST_INTERVALS, _FEWEST_INTERVALS, _MOST_MS = 100_000, 1_000, 1e7  # at effort 1
 _PILOT = 200
@@ -29,10 +29,7 @@ def sample(model: Model, p: Values, effort: float, seed: int = 0) -> Floats:
 
 def require_activity(model: Model, p: Values) -> None:
     """One node at which the neuron all but never fires would take longer than all the others."""
-    before = BRIEF.set(Brief(patience_ms=_LONGEST_MEAN_MS))
-    try:
+    with briefed(Brief(patience_ms=_LONGEST_MEAN_MS)):
         trial = intervals_from(model, p, 5, 0, successive=False)
-    finally:
-        BRIEF.reset(before)
     if np.median(trial) > _LONGEST_MEAN_MS:
         raise SilentNeuronError("The neuron fires too rarely to be tabulated.")

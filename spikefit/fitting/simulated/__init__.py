@@ -1,0 +1,1 @@
+"""Fits of models that have no density, through a surrogate of simulations near the optimum."""

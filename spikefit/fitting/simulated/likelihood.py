@@ -1,0 +1,137 @@
+"""The likelihood of a histogram and of the intervals' order, under a surrogate."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import chdtrc
+
+from spikefit.arrays import Floats
+from spikefit.errors import InputError
+from spikefit.fitting.likelihood.histogram import Histogram
+from spikefit.fitting.likelihood.interface import Checks, Nudge, Score, Slope
+from spikefit.fitting.likelihood.steady import Steady
+from spikefit.fitting.search.space import Space
+from spikefit.fitting.simulated.order import correlation_terms
+from spikefit.fitting.simulated.surrogate import Surrogate
+from spikefit.models.base import Model
+from spikefit.models.parameters import Values
+from spikefit.numerics.density import Density, Stretched
+from spikefit.numerics.hazard import CurveDensity
+
+# A chi-square of the order beyond chance. Past it the misfit counts only by its logarithm, or a
+# drift that the model lacks would drag the fit away from the histogram.
+_GROSS_MISFIT = 18.0
+
+
+class StandIn(Model):
+    """A model whose density is a surrogate's, so that it needs no table."""
+
+    def __init__(self, model: Model, local: tuple[Surrogate, Space, list[int]] | None = None):
+        self.original, self._local = model, local
+        for name in ("name", "parameters", "kind", "time_scale", "input_parameter"):
+            setattr(self, name, getattr(model, name))
+        for name in ("check", "is_renewal", "_summaries"):
+            setattr(self, name, getattr(model, name))
+        # A table's axes keep to where the neuron fires, and may depend on the other axes.
+        others = {k: axis for k, axis in model.search.items() if k not in model.table_axes}
+        self.search = others | dict(model.table_axes)
+
+    def coordinates(self, p: Values) -> Floats:
+        assert self._local
+        _, space, simulated = self._local
+        return space.point(p)[simulated]
+
+    def density(self, p: Values) -> Density:
+        if not self._local:
+            raise InputError(f"{self.name} has not been simulated yet.")
+        curve = CurveDensity(self._local[0].curve(self.coordinates(p)))
+        return Stretched(curve, self.original.canonical(p)[1], getattr(p, "t_ref", 0.0))
+
+
+class Simulated(Steady):
+    """The correlations move the estimates, and stay out of `loglik`, so that BICs compare."""
+
+    model: StandIn
+    _seen: Floats  # the correlations
+    _root: Floats  # of the number of pairs in each
+    widening = 1.0  # of the errors, for the noise of the simulations; the search sets it
+
+    def __init__(
+        self, space: Space, simulated: list[int], surrogate: Surrogate, histogram: Histogram
+    ) -> None:
+        assert isinstance(space.model, StandIn)
+        super().__init__(StandIn(space.model.original, (surrogate, space, simulated)), histogram)
+        self.surrogate = surrogate
+        if "order" not in histogram.optima:
+            terms = correlation_terms(histogram.lengths, histogram.intervals.window)
+            histogram.optima["order"] = terms
+        self._terms, self._present = histogram.optima["order"]
+        vars(self).update(self._observed(np.ones(histogram.size)))
+
+    def weighted(self, weights: Floats) -> Self:
+        return super().weighted(weights)._but(**self._observed(weights))
+
+    def score(self, p: Values) -> Score:
+        score, misfit = super().score(p), self._order_residuals(p)
+        return score._replace(deviance=score.deviance + float(misfit @ misfit))
+
+    def slope(self, here: Score, nudges: Sequence[Nudge]) -> Slope:
+        gradient, information = super().slope(here, nudges)
+        rows = self._order_jacobian(here, nudges)
+        return Slope(
+            gradient + rows @ self._order_residuals(here.values), information + rows @ rows.T
+        )
+
+    def block_gradients(self, here: Score, nudges: Sequence[Nudge]) -> Floats:
+        of_order = self._order_by_block() @ self._order_jacobian(here, nudges).T
+        return super().block_gradients(here, nudges) + of_order
+
+    def is_plausible(self, here: Score, n_free: int) -> bool:
+        allowed = here.deviance / (1 + self.noise_share(here.values))
+        return super().is_plausible(here._replace(deviance=allowed), n_free - self._seen.size)
+
+    def checks(self, here: Score, nudges: Sequence[Nudge], n_free: float) -> Checks:
+        excess = 1 + self.noise_share(here.values)
+        shape = here._replace(deviance=super().score(here.values).deviance / excess)
+        checks = super().checks(shape, nudges, n_free)
+        if self.model.is_renewal(here.values):
+            return checks
+        # The order must be the model's own, where other models must leave none.
+        misfit, blocks = self._order_misfit(here.values), self._order_by_block()
+        strength, directions = np.linalg.eigh(blocks.T @ blocks)
+        chi_square = ((misfit @ directions) ** 2 / np.maximum(strength, 1)).sum() / excess
+        return checks._replace(p_order=float(chdtrc(misfit.size, chi_square)))
+
+    def noise_share(self, p: Values) -> float:
+        """The variance that the simulations add, over that of the data."""
+        return self.histogram.size * self.surrogate.noise(self.model.coordinates(p))
+
+    def false_information(self, p: Values) -> Floats:
+        """On the simulated coordinates: noise in the surrogate makes slopes of its own."""
+        return self.histogram.size * self.surrogate.false_information(self.model.coordinates(p))
+
+    def _observed(self, weights: Floats) -> dict[str, Any]:
+        pairs = self._present @ weights
+        return {"_seen": self._terms @ weights / np.maximum(pairs, 1), "_root": np.sqrt(pairs)}
+
+    def _order_misfit(self, p: Values) -> Floats:
+        if self.model.is_renewal(p):
+            return np.zeros(self._seen.size)
+        return self._root * (self._seen - self.surrogate.correlations(self.model.coordinates(p)))
+
+    def _order_residuals(self, p: Values) -> Floats:
+        misfit = self._order_misfit(p)
+        excess = max(float(misfit @ misfit) / _GROSS_MISFIT, 1.0)
+        return misfit * math.sqrt((1 + math.log(excess)) / excess)
+
+    def _order_jacobian(self, here: Score, nudges: Sequence[Nudge]) -> Floats:
+        base = self._order_residuals(here.values)
+        rows = [(self._order_residuals(x.score.values) - base) / (x.step or 1) for x in nudges]
+        return np.reshape(rows, (len(nudges), base.size))
+
+    def _order_by_block(self) -> Floats:
+        centred = (self._terms - self._seen[:, None] * self._present).T / np.maximum(self._root, 1)
+        starts = np.flatnonzero(np.diff(self.histogram.blocks, prepend=-1))
+        return np.asarray(np.add.reduceat(centred, starts))

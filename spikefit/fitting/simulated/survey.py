@@ -1,0 +1,102 @@
+"""Where to start: brief simulations all over the search space, made once for each model."""
+
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+from scipy.special import ndtri
+
+from spikefit.arrays import Floats
+from spikefit.errors import InputError, SilentNeuronError
+from spikefit.fitting.likelihood.histogram import Histogram
+from spikefit.fitting.search.space import Space
+from spikefit.fitting.search.survey import spread_points
+from spikefit.fitting.simulated.order import N_CORRELATIONS, correlations
+from spikefit.fitting.simulated.sampler import sample
+from spikefit.models.base import Model
+from spikefit.models.parameters import Values
+from spikefit.models.tables.array_cache import ArrayCache
+from spikefit.numerics.fingerprint import fingerprint
+from spikefit.numerics.progress import progress
+from spikefit.numerics.simulator import Brief
+
+_LEVELS = np.linspace(0.025, 0.975, 20)
+_POINTS = (1, 64, 512, 1024, 1536, 2048)  # by the number of parameters
+_PILOT, _INTERVALS, _MOST_MS = 48, 1000, 40_000  # at each point
+BRIEF = Brief(patience_ms=3000, most_parts=1)
+# As SDs, in shares of an axis. An author's axis is all worth a look. One that only follows from
+# the default spans a factor of 100 each way, and most of that is silence or nonsense.
+_EVEN, _ABOUT_DEFAULT = 12**-0.5, 0.13
+_SHIFT = 0.05  # the cost of a mean that is off by a factor of e; a search soon mends the mean
+
+
+def widths(space: Space) -> Floats:
+    """How far each coordinate is expected to stray."""
+    even = [
+        name in space.model.search or name == "t_ref" or np.ptp(space.parameter(name).bounds) < 1e99
+        for name in space.names
+    ]
+    return np.where(even, _EVEN, _ABOUT_DEFAULT)
+
+
+def survey_points(space: Space, count: int) -> Floats:
+    even, width = spread_points(count, len(space.names)), widths(space)
+    return np.where(width == _EVEN, even, space.point(space.base) + width * ndtri(even)).clip(0, 1)
+
+
+def guesses(model: Model, shapes: Space, histogram: Histogram, stretch: bool) -> Iterator[Values]:
+    """Values of `shapes`, best first. With `stretch`, the time scale is set to suit each."""
+    own = [shapes.base.but(**x) for x in model.starts(shapes.base, histogram.ordered)]
+    points = np.array([shapes.point(p).clip(0, 1) for p in own])
+    rows = _measured(model, shapes, points) if own and shapes.names else surveyed(model, shapes)
+    points, logs, order = np.split(rows, [len(shapes.names), -N_CORRELATIONS], axis=1)
+    seen = np.log(np.maximum(histogram.ordered - _dead_time(shapes, histogram), 1e-9))
+    shift = (np.quantile(seen, _LEVELS) - logs).mean(axis=1)
+    reached = np.searchsorted(seen, logs + shift[:, None]) / seen.size
+    distance = 4 * ((np.arcsin(reached**0.5) - np.arcsin(_LEVELS**0.5)) ** 2).mean(axis=1)
+    distance += _SHIFT * (0.1 if stretch else 1) * shift**2
+    if order.any():
+        distance += 0.1 * ((order - correlations(histogram.lengths)) ** 2).sum(axis=1)
+    for index in np.argsort(distance):
+        timing = {}
+        if stretch:
+            timing[model.time_scale] = getattr(shapes.base, model.time_scale) * np.exp(shift[index])
+        yield shapes.with_free(shapes.names, **timing).values(points[index])
+
+
+def surveyed(model: Model, shapes: Space) -> Floats:
+    count = _POINTS[min(len(shapes.names), len(_POINTS) - 1)]
+    key = (tuple(shapes.names), tuple(vars(shapes.base).items()), *sorted(shapes.given))
+    return _store(model).get(key, lambda: _measured(model, shapes, survey_points(shapes, count)))
+
+
+def _dead_time(shapes: Space, histogram: Histogram) -> float:
+    return min(getattr(shapes.base, "t_ref", 0.0), 0.9 * histogram.quantile(0.01))
+
+
+def _measured(model: Model, shapes: Space, points: Floats) -> Floats:
+    """A row for each point that fires: its coordinates, log quantiles and correlations."""
+    rows, failures = [], []
+    with progress("Surveying its parameters, once for all units", len(points)) as task:
+        for seed, point in enumerate(points):
+            p = shapes.values(point)
+            try:
+                found = sample(model, p, _PILOT, seed, BRIEF)
+                count = int(min(_MOST_MS / np.exp(found.logs).mean(), _INTERVALS))
+                found = sample(model, p, count, seed, BRIEF) if count > 2 * _PILOT else found
+            except InputError as error:
+                if type(error) is InputError and not rows and len(failures) > _PILOT:
+                    raise  # a fault of the model itself, and not of these values
+                failures.append(error)
+            else:
+                logs = np.quantile(found.logs, _LEVELS) + np.log(model.canonical(p)[1])
+                rows.append(np.concatenate([point, logs, found.correlations]))
+            task.advance()
+    if not rows:
+        raise min(failures, key=lambda error: isinstance(error, SilentNeuronError))
+    return np.array(rows)
+
+
+@cache
+def _store(model: Model) -> ArrayCache:
+    return ArrayCache(f"{model.name}-simulations-{fingerprint(model)}")
