@@ -149,13 +149,13 @@ def _sum_series(
         end = _BAND_RATIO ** float(bands[row[i]])
         turn = complex(math.cos(math.pi * t[i] / end), math.sin(math.pi * t[i] / end))
         phase = complex(math.exp(damping * t[i] / end), 0)
-        total, difference, slope = 1.0, 0.0, 0.0
+        total, difference, slope = 1.0, 0j, 0.0
         for k in range(filters.shape[1]):
             total += (series[row[i], k, 0] * phase).real
-            difference += (series[row[i], k, 1] * phase).real
+            difference += series[row[i], k, 1] * phase
             slope += (series[row[i], k, 2] * phase).real
             phase *= turn
         cdf[i] = 0.0 if total < 2e-8 else (1.0 if total > 1 else total)
         pdf[i] = 0.0 if slope < 0 or total < 2e-8 else slope / end
-        error[i] = abs(difference)
+        error[i] = abs(difference)  # the real part alone oscillates, and can be 0 by chance
     return cdf, pdf, error
