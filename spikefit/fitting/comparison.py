@@ -167,7 +167,7 @@ def warm_up(model_names: Sequence[str]) -> None:
     for model in map(get_model, model_names):
         with suppress(Exception):  # each unit's row will give the reason
             space = Space(core_of(model), {}, input_names(core_of(model)))
-            if space.is_tabulated and not core_of(model).table_file:
+            if space.needs_simulations:
                 next(starting_points(space, histogram))
             else:
                 fit_histogram(model, histogram, Request(), _HASTY)

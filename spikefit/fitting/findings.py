@@ -13,11 +13,15 @@ from spikefit.fitting.likelihood.residuals import REJECTION_LEVEL
 from spikefit.fitting.search.optimum import Optimum
 from spikefit.fitting.uncertainty.standard_errors import Errors
 from spikefit.models.base import Model
+from spikefit.models.changing import Changing
+from spikefit.models.mixture import members
 from spikefit.models.parameters import Values
+from spikefit.models.tables.lookup import table_misses
 from spikefit.stats.unit_flags import unit_flags
 
 _LEAKLESS = 5  # times the upper quartile of the intervals: the leak then takes under a fifth
 _BY_CHANCE = 0.05
+_NOISY = 1.5  # simulations that widen the errors by this factor limit the precision
 
 
 class Findings(NamedTuple):
@@ -60,8 +64,9 @@ def findings_of(errors: Errors, checks: Checks) -> Findings:
         **tests,
         "background_at_cap": trial.score.background >= 0.999 * MOST_BACKGROUND,
         "not_converged": not trial.converged,
-        "coarse_table": errors.coarse_table,
-        "rough_table": errors.is_rough,
+        "noisy_simulation": objective.likelihood.widening > _NOISY,
+        "coarse_table": isinstance(model, Changing)
+        and any(table_misses(*x, histogram.size) for x in members(model, trial.values)),
         "table_precision": getattr(objective.space, "is_tabulated", False)
         and histogram.size > TABLE_LIMIT,
     }

@@ -49,11 +49,6 @@ class Fit(FitRecord):
             raise InputError(f"{name!r} was not fitted. Choose from {', '.join(self.free)}.")
         if not 0 < level < 1:
             raise InputError(f"level must lie between 0 and 1, such as 0.95; got {level}.")
-        if "rough_table" in self.flags:
-            raise InputError(
-                f"The table of {self.model} is too rough for intervals. "
-                f"Fix {name} at several values and compare the fits."
-            )
         if method not in ("likelihood", "bootstrap"):
             raise InputError(f"method must be 'likelihood' or 'bootstrap', got {method!r}.")
         if math.isnan(self.values[name]):

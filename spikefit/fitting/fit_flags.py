@@ -58,16 +58,16 @@ FIT_FLAGS = {
         "about half its error or more. The errors leave that out."
     ),
     "table_precision": (
-        f"With over {TABLE_LIMIT:,} intervals, the error of the model's simulated table is as "
+        f"With over {TABLE_LIMIT:,} intervals, the error of the model's simulations is as "
         "large as the sampling error. The p-value and the errors are too small."
     ),
-    "coarse_table": (
-        "The model's simulated table, and not the data, limits the precision. The errors are "
-        "widened but only rough, a better fit may exist, and the p-value may be too small."
+    "noisy_simulation": (
+        "The intervals say so little about some mix of the parameters that the simulations' own "
+        "noise widens the errors by over half. Fix one parameter."
     ),
-    "rough_table": (
-        "This model's density is interpolated linearly between simulations. The fit may stop "
-        "short of the best one, and has no standard errors."
+    "coarse_table": (
+        "The table behind this fit misses a fresh simulation by more than the data's own error, "
+        "so values and errors are only rough. Give the model's axes more nodes."
     ),
     "stopped_early": (
         "It was too far behind to tie with the best model, so its search stopped early. Its "
@@ -80,6 +80,7 @@ FIT_FLAGS = {
     "none_adequate": (
         "Every model tried fails the test of shape or of order, so the best is only the least bad."
     ),
+    "rough_table": "In results of format 1: the density was only rough, so there are no errors.",
     "released": "In results of format 1: this constant was fitted too, since that improved BIC.",
 }
 

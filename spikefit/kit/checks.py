@@ -155,7 +155,7 @@ def recovery(model: Model) -> str:
         "Narrow the axes in `search`, or add a `starts` method.",
     )
     _require(
-        found.stderr or "rough_table" in found.flags,
+        found.stderr,
         f"The intervals determine none of {', '.join(free)}. Mark fewer parameters 'free'.",
     )
     for name, error in found.stderr.items():

@@ -91,6 +91,8 @@ def default_axis(parameter: Parameter, reach: float = 100) -> Axis:
     low, high = parameter.bounds
     default = parameter.default if isinstance(parameter.default, int | float) else 0.0
     size = abs(default) or 1.0
+    if parameter.name == "tau_n" and not default:  # nearly white noise would need endless steps
+        return Axis(0.5, min(high, 500))
     if low > 0:
         low = low if low > 1e-300 else size / reach
         return Axis(low, high if math.isfinite(high) else 2 * reach * size)

@@ -15,7 +15,7 @@ from spikefit.models.diffusion import white_noise_passage
 from spikefit.models.hooks import intervals_from
 from spikefit.models.parameters import Values, whole_number
 from spikefit.models.registry import get_model
-from spikefit.models.tables.lookup import density_of
+from spikefit.models.tables.lookup import outright_density
 from spikefit.numerics import eigenmodes
 from spikefit.numerics.density import Density, moments, quantiles
 
@@ -58,7 +58,7 @@ class Distribution:
 
     @cached_property
     def _density(self) -> Density:
-        return density_of(self._plugin, self._values, verified=True)
+        return outright_density(self._plugin, self._values)
 
     def pdf(self, t: Any) -> Any:
         """The density, per second."""

@@ -95,6 +95,10 @@ class Parameter:
         return 2 * functions.asinh((value - prior.centre) / prior.width / 2)
 
     @property
+    def is_bounded(self) -> bool:
+        return math.isfinite(self.bounds[1] - self.bounds[0])
+
+    @property
     def allowed(self) -> str:
         """The bounds in words."""
         if isinstance(self.default, str):

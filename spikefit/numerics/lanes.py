@@ -87,7 +87,9 @@ def first_apart(context: Any, new: Any, guess: Any, voltage_limit: Any, limit: A
         for i in reversed(range(len(a))):
             scale = builder.fadd(kind(1), builder.call(size, [b[i]]))
             allowed = builder.fmul(args[3], scale) if i else args[2]
-            close = builder.fcmp_ordered("<", builder.call(size, [builder.fsub(a[i], b[i])]), allowed)
+            close = builder.fcmp_ordered(
+                "<", builder.call(size, [builder.fsub(a[i], b[i])]), allowed
+            )
             found = builder.select(close, found, found.type(i))
         return found
 

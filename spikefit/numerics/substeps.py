@@ -38,7 +38,11 @@ def retake_step(
             lanes[start] += _NUDGE * settings.voltage_tolerance
             state, nudged = load(lanes, start, like), True
             continue
-        if RESETS and span > _ZERO and guess[0] - state[0] > _ARRIVED * part * (threshold - state[0]):
+        if (
+            RESETS
+            and span > _ZERO
+            and guess[0] - state[0] > _ARRIVED * part * (threshold - state[0])
+        ):
             # The caller finds the time of the spike on the line between the ends of the step.
             taken = _ONE - left + part * (threshold - state[0]) / (guess[0] - state[0])
             if taken < _ONE:

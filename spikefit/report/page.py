@@ -99,7 +99,8 @@ def _regions(names: Iterable[str]) -> dict[str, list[list[float]]]:
     for name in names:
         model = get_model(name)
         with suppress(Exception):  # a plugin's fault must not cost the page
-            if not shape_space(model).is_rough:  # that would take far longer than the fits did
+            space = shape_space(model)
+            if not (space.needs_simulations and len(space.names) > 2):  # slower than all the fits
                 regions[name] = [part.tolist() for part in region(name)]
     return regions
 

@@ -1,7 +1,6 @@
 """The observed distribution of intervals."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -36,16 +35,3 @@ def gap_and_limit(cdf: Floats, n_independent: float) -> tuple[float, float]:
     """How far a CDF, taken at a sorted simulated sample, lies from it, and how far it may."""
     gap = np.abs(cdf - (np.arange(cdf.size) + 0.5) / cdf.size).max()
     return float(gap), _MODEL_ERROR + _KOLMOGOROV / math.sqrt(n_independent)
-
-
-def excess_deviance(cdf: Callable[[Floats], Floats], ordered: Floats) -> float:
-    """Per interval, beyond the noise of this sorted sample and of a table made from its like."""
-    ordered = np.maximum(ordered, 1e-12)
-    marks = np.quantile(ordered, np.linspace(0.001, 0.999, 40))
-    edges = np.union1d(marks, np.geomspace(marks[0], marks[-1], 24))
-    seen, expected = (
-        np.diff(below, prepend=0, append=1).clip(0)
-        for below in (np.searchsorted(ordered, edges) / ordered.size, cdf(edges))
-    )
-    hellinger = 4 * np.sum((np.sqrt(seen) - np.sqrt(expected)) ** 2)
-    return max(float(hellinger) - 2.5 * edges.size / ordered.size, 0.0)

@@ -37,6 +37,7 @@ def match(
     found = get_model(model)
     space = Space(found, fixed, _varied(found, free, fixed), longest_t_ref=1000 / rate_hz)
     found.check(space.base)
+    space.require_table()
     search = _Search(space, np.log([rate_hz, cv]))
     tolerance = _TABLE_TOLERANCE if space.is_tabulated else _TOLERANCE
     for start in search.starts():

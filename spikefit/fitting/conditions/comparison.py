@@ -16,6 +16,7 @@ from spikefit.fitting.conditions.differences import (
     statistic_row,
 )
 from spikefit.fitting.conditions.joint import ErrorsInCondition, Joint, JointSpace
+from spikefit.fitting.conditions.simulated import joint_optimum
 from spikefit.fitting.estimation import optimum_of
 from spikefit.fitting.fit import Fit, fit_at, histogram_of, names
 from spikefit.fitting.likelihood.histogram import Histogram
@@ -26,6 +27,7 @@ from spikefit.fitting.search.request import Request
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.uncertainty.standard_errors import Errors
 from spikefit.models.base import Model, input_names
+from spikefit.models.changing import Changing
 from spikefit.models.modified import modifiers_of
 from spikefit.models.parameters import require_apart, require_known
 from spikefit.models.registry import get_model
@@ -154,11 +156,13 @@ def _jointly(
     limits = min(x.longest_t_ref for x in spaces), max(x.longest_change for x in spaces)
     own = Space(model, request.fixed, [*apart[0].objective.space.names, *varying], *limits)
     space = JointSpace(own, [*varying, BACKGROUND], len(histograms))
-    likelihood = Joint([x.objective.likelihood for x in apart])
     uncertain = [x for x in space.names if x.partition("[")[0] in request.uncertain(own)]
-    objective = Objective(space, likelihood, uncertain)
     starts = (space.point(space.joined(x)).clip(0, 1) for x in _starts(space, request, apart))
-    optimum = best_optimum(objective, starts, _EFFORT)
+    if own.needs_simulations and not isinstance(model, Changing):
+        optimum = joint_optimum(space, histograms, uncertain, next(starts))
+    else:
+        likelihood = Joint([x.objective.likelihood for x in apart])
+        optimum = best_optimum(Objective(space, likelihood, uncertain), starts, _EFFORT)
     assert isinstance(optimum.objective.likelihood, Joint)
     return Errors(optimum), space, optimum.objective.likelihood
 
@@ -174,7 +178,7 @@ def _starts(space: JointSpace, request: Request, apart: list[Optimum]) -> Iterat
             held["t_ref"] = min(held["t_ref"], float(table[:, shared.index("t_ref")].min()))
         free = [x for x in own.names if x not in held and x != BACKGROUND]
         each = [x.trial.values.but(**held) for x in apart]
-        for index, optimum in enumerate(apart if held else ()):
+        for index, optimum in enumerate(apart if held and not own.needs_simulations else ()):
             likelihood = optimum.objective.likelihood
             with suppress(InputError):
                 refit = Request({**request.fixed, **held}, free)

@@ -23,7 +23,7 @@ class JointSpace:
         rows = [[self.name_in(index, name) for name in own.names] for index in range(count)]
         self.names = list(dict.fromkeys(name for row in rows for name in row))
         self._places = [np.array([self.names.index(name) for name in row], int) for row in rows]
-        self.is_tabulated, self.is_rough = own.is_tabulated, getattr(own, "is_rough", False)
+        self.is_tabulated = own.is_tabulated
 
     def name_in(self, condition: int, name: str) -> str:
         return f"{name}[{condition}]" if name in self.varying else name
@@ -55,7 +55,7 @@ class Joint(Likelihood):
 
     def __init__(self, parts: Sequence[Likelihood]) -> None:
         super().__init__(parts[0].model, parts[0].histogram)
-        self.parts = list(parts)
+        self.parts, self.widening = list(parts), max(part.widening for part in parts)
         self._latest: list[Score] = []
 
     def score(self, p: Values) -> Score:

@@ -49,6 +49,8 @@ class Checks(NamedTuple):
 class Likelihood(ABC):
     """One model against one unit's intervals, which may each carry a weight."""
 
+    widening = 1.0  # the factor on the errors, for the noise of any simulations behind it
+
     def __init__(self, model: Model, histogram: Histogram) -> None:
         self.model, self.histogram = model, histogram
         self.draft = True  # use a density's quicker, rougher version if it has one

@@ -23,7 +23,7 @@ from spikefit.fitting.likelihood.residuals import REJECTION_LEVEL, order_test, w
 from spikefit.models.base import Model
 from spikefit.models.parameters import Values
 from spikefit.models.tables.lookup import density_of
-from spikefit.numerics.density import draft_of
+from spikefit.numerics.density import Density, draft_of
 from spikefit.numerics.jit import kernel
 
 _FLOOR = 1e-12
@@ -45,12 +45,15 @@ class Steady(Likelihood):
     def weighted(self, weights: Floats) -> Self:
         return self._but(weights=weights, counts=self.histogram.weighted_counts(weights))
 
+    def density(self, p: Values) -> Density:
+        return density_of(self.model, p)
+
     def score(self, p: Values) -> Score:
         histogram, counts = self.histogram, (self.counts.at_risk, self.counts.events)
         own = p.but()
         weight = vars(own).pop(BACKGROUND, None)
         self.model.check(own)
-        density = density_of(self.model, own)
+        density = self.density(own)
         density = draft_of(density) if self.draft else density
         cdf = np.ascontiguousarray(histogram.recorded_cdf(density.cdf, histogram.edges), float)
         if not math.isfinite(cdf.sum()):
@@ -78,7 +81,7 @@ class Steady(Likelihood):
         cdf = (1 - weight) * here.detail.cdf + weight * histogram.background_cdf
         cdf = np.maximum.accumulate(np.concatenate([[0], cdf, [1]]))
         values = within_bins(histogram, lambda bins: cdf[bins])
-        ks = histogram.ks(density_of(self.model, here.values), weight)
+        ks = histogram.ks(self.density(here.values), weight)
         p_value = self._shape_test(here, nudges, self._freedom(here, n_free))
         return Checks(values, p_value, order_test(histogram, values), ks)
 

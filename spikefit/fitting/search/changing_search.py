@@ -62,6 +62,7 @@ def changing_optimum(
 
 def _scouted(model: Changing, histogram: Histogram, request: Request, effort: Effort) -> _Scouted:
     space = request.space(model, histogram)
+    space.require_table()
     space = space.with_free([*space.names, BACKGROUND])
     objective = Objective(space, HiddenInput(model, histogram), request.uncertain(space))
     trend = _trend_of(histogram)

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spikefit.errors import InputError
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.search.space import Space
 from spikefit.models.base import Model, input_names
+from spikefit.models.changing import Changing
 from spikefit.models.modified import Modified, core_of
 from spikefit.models.parameters import require_apart, require_known
 
@@ -27,18 +27,15 @@ class Request(NamedTuple):
         share = _WITHIN_ONE_PARTS if core_of(model).kind == "mixture" else _WITHIN_DEAD_TIME
         duration = 1000 * float(np.ptp(histogram.intervals.spikes[[0, -1]]))
         space = Space(model, self.fixed, [], histogram.quantile(share), max(duration, _SHORTEST))
-        if self.free is None:
-            constants = [x.name for x in model.parameters if x.fit == "release"]
-            constants = [x for x in constants if x not in self.fixed and space.can_vary(x)]
-            return space.with_free(input_names(model, without=self.fixed) + constants)
-        space = space.with_free(self.free)
-        for name in space.names:
-            if not space.can_vary(name):
-                raise InputError(
-                    f"{name} cannot be fitted: the density of {model.name} comes from a table "
-                    "that has no axis for it. Fix it at several values and compare the fits."
-                )
-        return space
+        if self.free is not None:
+            return space.with_free(self.free)
+        inputs = input_names(model, without=self.fixed)
+        constants = [x.name for x in model.parameters if x.fit == "release"]
+        constants = [x for x in constants if x not in self.fixed]
+        # A constant is no reason to give up a table.
+        if space.is_tabulated and (isinstance(model, Changing) or not space.needs_simulations):
+            constants = list(filter(space.can_vary, constants))
+        return space.with_free(inputs + constants)
 
     def uncertain(self, space: Space) -> list[str]:
         """The parameters that are fitted under a prior. Naming the free ones turns priors off."""

@@ -17,6 +17,7 @@ from spikefit.models.modified import core_of, modifiers_of
 from spikefit.models.parameters import Parameter, Tied, Values, resolve
 from spikefit.models.tables.lookup import density_of
 from spikefit.models.tables.node_table import table_of
+from spikefit.models.tables.shipped import own_table_file
 from spikefit.numerics.density import Density
 
 _BACKGROUND = Parameter(BACKGROUND, "", 0, (0, MOST_BACKGROUND), "share of stray intervals")
@@ -62,8 +63,16 @@ class Space:
         self.names = [prefix + name for prefix, part in self._parts.items() for name in part.axes]
         self.names += self._outer
         self.is_tabulated = any(part.is_tabulated for part in self._parts.values())
-        self.has_draft_table = any(part.has_draft_table for part in self._parts.values())
-        self.is_rough = any(part.is_rough for part in self._parts.values())
+
+    @property
+    def needs_simulations(self) -> bool:
+        """Whether neither a density nor a shipped table covers the space."""
+        return any(part.needs_simulations for part in self._parts.values())
+
+    @property
+    def unguided(self) -> list[str]:
+        """The parameters whose range only follows from their default."""
+        return [prefix + name for prefix, part in self._parts.items() for name in part.unguided]
 
     def with_free(self, free: Sequence[str], **fixed: float) -> "Space":
         return Space(self.model, self.given | fixed, free, self.longest_t_ref, self.longest_change)
@@ -111,6 +120,14 @@ class Space:
             and hasattr(part.base, name.removeprefix(prefix))
         )
 
+    def require_table(self) -> None:
+        """For searches that roam too widely for local simulations."""
+        for name in (name for name in self.names if not self.can_vary(name)):
+            raise InputError(
+                f"{name} cannot vary here: the density of {self.model.name} comes from a table "
+                "that has no axis for it. Fix it, at several values if need be."
+            )
+
 
 class _Part:
     def __init__(
@@ -124,11 +141,9 @@ class _Part:
     ) -> None:
         self.model, self.base = model, Values(**with_prefix(prefix, vars(base)))
         self.is_tabulated = model.is_tabulated(self.base)
-        self.is_rough = self.is_tabulated and table_of(model).is_rough
-        self.has_draft_table = self.is_tabulated and table_of(model).draft is not table_of(model)
         axes = search_axes(model)
         if self.is_tabulated:
-            table_axes = table_of(model).axes
+            table_axes = dict(table_of(model).axes if own_table_file(model) else model.table_axes)
             axes = {
                 name: axis for name, axis in axes.items() if name not in table_axes
             } | table_axes
@@ -142,3 +157,18 @@ class _Part:
             if isinstance(x.default, Tied) and prefix + x.name not in {*given, *free}:
                 self.ties.setdefault(x.default.to, []).append((x.name, x.default.factor))
         self.moving = [*self.axes, *(x for name in self.axes for x, _ in self.ties.get(name, ()))]
+
+    @property
+    def needs_simulations(self) -> bool:
+        somewhere = self.base.but()
+        for name, axis in self.axes.items():
+            setattr(somewhere, name, axis.value(0.47, somewhere))
+        return self.model.is_tabulated(somewhere) and not table_of(self.model).ships_for(somewhere)
+
+    @property
+    def unguided(self) -> list[str]:
+        guided = {*self.model.search, *self.model.table_axes, "t_ref"}
+        unbounded = (
+            x.name for x in self.model.parameters if x.name in self.axes and not x.is_bounded
+        )
+        return [name for name in unbounded if name not in guided]

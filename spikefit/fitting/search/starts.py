@@ -12,11 +12,11 @@ from spikefit.fitting.search.descent import descend, inside
 from spikefit.fitting.search.objective import Objective
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.search.survey import LEVELS, survey
+from spikefit.fitting.simulated.survey import simulated_guesses
 from spikefit.models.base import input_names, search_axes
 from spikefit.models.mixture import Mixture, with_prefix
 from spikefit.models.modified import Modified
 from spikefit.models.parameters import Values
-from spikefit.models.tables.node_table import table_of
 from spikefit.numerics.jit import kernel
 
 _DEAD_TIMES = (0.02, 0.5, 0.9)  # as shares of the shortest usual interval
@@ -48,6 +48,8 @@ def guesses(space: Space, histogram: Histogram) -> Iterator[Values]:
             yield from (space.base.but(**vars(values), **added) for added in model.guesses())
     elif isinstance(model, Mixture):
         yield from _mixture_guesses(space, model, histogram)
+    elif space.needs_simulations:
+        yield from simulated_guesses(space, histogram)
     else:
         yield from _surveyed_guesses(space, histogram)
 
@@ -69,12 +71,9 @@ def _surveyed_guesses(space: Space, histogram: Histogram) -> Iterator[Values]:
         yield space.base
         return
     own = _own_guesses(space, histogram)
-    if own and space.is_tabulated:  # a survey would simulate much of the table
-        yield from own
-        return
     yield from own[:2]
     shapes = _surveyed(space)
-    points, log_quantiles = survey(_cheapest_to_survey(shapes))
+    points, log_quantiles = survey(shapes)
     timings = [
         _timing(space, shapes.base, histogram, log_quantiles, x)
         for x in _dead_times(space, histogram)
@@ -120,25 +119,13 @@ def _timing(
     return timing, scores
 
 
-def _cheapest_to_survey(shapes: Space) -> Space:
-    """Other fixed values than a shipped table's would need a whole new one, so it stands in."""
-    table = table_of(shapes.model) if shapes.is_tabulated else None
-    if table is None or table.shipped is None or table.ships_for(shapes.base):
-        return shapes
-    on_axes = {name: value for name, value in shapes.given.items() if name in table.axes}
-    return Space(shapes.model, on_axes, shapes.names)
-
-
 def _own_guesses(space: Space, histogram: Histogram) -> list[Values]:
     """The model's guesses for the free parameters, best first."""
     objective = Objective(space, Steady(space.model, histogram))
     given = (space.base.but(**x) for x in space.model.starts(space.base, histogram.ordered))
     trials = sorted((objective.at(inside(space.point(x))) for x in given), key=lambda x: x.deviance)
-    # A few steps tell good guesses from lucky ones, but on a table each step simulates.
-    if not space.is_tabulated:
-        trials = [
-            descend(objective, x.point, _TRIAL_STEPS, _TRIAL_TOLERANCE) for x in trials[:_TRIED]
-        ]
+    # A few steps tell good guesses from lucky ones.
+    trials = [descend(objective, x.point, _TRIAL_STEPS, _TRIAL_TOLERANCE) for x in trials[:_TRIED]]
     return [trial.values for trial in sorted(trials, key=lambda trial: trial.deviance)]
 
 

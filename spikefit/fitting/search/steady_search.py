@@ -1,20 +1,16 @@
 """The search for a model whose input is steady."""
 
 from collections.abc import Sequence
-from typing import Any, cast
 
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.likelihood.steady import Steady
 from spikefit.fitting.search.objective import Objective
-from spikefit.fitting.search.on_demand import on_demand_optimum
 from spikefit.fitting.search.optimum import Effort, Optimum, best_optimum
 from spikefit.fitting.search.request import Request
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.search.starts import starting_points
-from spikefit.fitting.simulated.search import needs_simulations, simulated_optimum
+from spikefit.fitting.simulated.search import simulated_optimum
 from spikefit.models.base import Model, input_names
-from spikefit.models.mixture import Mixture
-from spikefit.models.modified import Modified
 
 _MOST_NESTED = 3  # with more extra parameters, their subsets are too many to fit
 
@@ -22,23 +18,19 @@ _MOST_NESTED = 3  # with more extra parameters, their subsets are too many to fi
 def steady_optimum(
     model: Model, histogram: Histogram, request: Request, effort: Effort | None = None
 ) -> Optimum:
-    if not isinstance(model, Mixture | Modified) and needs_simulations(model, request):
-        key: tuple[Any, ...] = (model, repr(request))
-        if key not in histogram.optima:
-            histogram.optima[key] = simulated_optimum(model, histogram, request)
-        return cast(Optimum, histogram.optima[key])
     space = request.space(model, histogram)
     uncertain = request.uncertain(space)
     key = (model, repr(sorted(request.fixed.items())), frozenset(space.names), *uncertain)
-    if key not in histogram.optima:
+    if key not in histogram.optima and space.needs_simulations:
+        histogram.optima[key] = simulated_optimum(space, histogram, request)
+    elif key not in histogram.optima:
         objective = Objective(space, Steady(model, histogram), uncertain)
         nested = [
             space.point(steady_optimum(model, histogram, smaller).trial.values)
             for smaller in _one_fewer(space, request)
         ]
-        search = on_demand_optimum if space.has_draft_table else best_optimum
         starts = starting_points(space, histogram)
-        histogram.optima[key] = search(objective, starts, effort or Effort(), nested)
+        histogram.optima[key] = best_optimum(objective, starts, effort or Effort(), nested)
     optimum: Optimum = histogram.optima[key]
     return optimum
 

@@ -11,11 +11,12 @@ from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.search.descent import descend
 from spikefit.fitting.search.objective import Objective, Trial
 from spikefit.fitting.search.space import Space
-from spikefit.fitting.simulated.likelihood import Simulated, StandIn
+from spikefit.fitting.simulated.likelihood import Simulated
 from spikefit.fitting.simulated.sampler import Sample, sample, simulated_axes
 from spikefit.fitting.simulated.surrogate import Patch, Surrogate, n_terms
 from spikefit.fitting.simulated.survey import widths
 from spikefit.models.parameters import Values
+from spikefit.models.time_steps import steps_as_at
 from spikefit.numerics.density import quantiles
 from spikefit.numerics.simulator import Brief
 
@@ -43,13 +44,12 @@ class Approach:
     def __init__(
         self, space: Space, uncertain: list[str], histogram: Histogram, start: Floats, seed: int
     ) -> None:
-        assert isinstance(space.model, StandIn)
-        self.model, self.space, self.histogram = space.model.original, space, histogram
-        self.simulated, self._uncertain = simulated_axes(self.model, space), uncertain
+        self.model, self.space, self.histogram = space.model, space, histogram
+        self.simulated, self._uncertain = simulated_axes(space), uncertain
         self._widths = widths(space)[self.simulated]
         self.point, self._rng = start, np.random.default_rng(seed)
         self._patch = Patch(start[self.simulated], np.diag(_FIRST * self._widths))
-        self._retreat = self._patch.centre
+        self._retreat, self.anchor = self._patch.centre, space.base
         self._kept: list[tuple[Floats, Sample]] = []
         self._last_step = np.zeros(len(self.simulated))
         self.is_settled, self.n_used = False, 0
@@ -58,26 +58,40 @@ class Approach:
     def values(self) -> Values:
         return self.space.values(self.point)
 
-    def forget(self) -> None:
-        self._kept = []
+    def start_afresh(self) -> None:
+        """With the time step that suits this place, so earlier simulations no longer serve."""
+        self.anchor, self._kept = self.values, []
 
     def advance(self, n_intervals: float) -> None:
         """One round, of so many simulated intervals."""
-        points, samples = self._simulated(n_intervals)
+        self.look(n_intervals)
+        self.move_to(self._best_within_patch())
+
+    def look(self, n_intervals: float) -> None:
+        with steps_as_at(self.model, self.anchor):
+            points, samples = self._simulated(n_intervals)
         self.n_used = sum(each.logs.size for each in samples)
         surrogate = Surrogate(self._patch, points, samples)
-        self.likelihood = likelihood = Simulated(self.space, self.simulated, surrogate, self.histogram)
-        self.objective = Objective(self.space, likelihood, self._uncertain)
-        self.trial = self._best_within_patch(likelihood)
-        self.point = self.trial.point
+        self.likelihood = Simulated(self.space, self.simulated, surrogate, self.histogram)
+        self.objective = Objective(self.space, self.likelihood, self._uncertain)
+        self._stiffness = 3 * math.sqrt(self.objective.at(self.point).deviance + 1)
+
+    def wall(self, p: Values) -> float:
+        """A penalty that keeps a descent within the patch."""
+        radius = np.linalg.norm(self._patch.inner(self.likelihood.coordinates(p)))
+        return self._stiffness * max(float(radius) - 1, 0)
+
+    def move_to(self, point: Floats) -> None:
+        self.point, self.trial = point, self.objective.at(point)
         self._reshape()
+        self.likelihood.widening = self._widening()
 
     def covariance(self) -> Floats:
         """Of the simulated coordinates, without the information that noise feigns."""
         directions, false = self._false_shares()
         return np.asarray(directions / (1 - false.clip(max=_MOST_FALSE)) @ directions.T)
 
-    def widening(self) -> float:
+    def _widening(self) -> float:
         """The factor on the errors for the surrogate's noise: in its level and in its slopes."""
         false = min(self._false_shares()[1].max(initial=0), _MOST_FALSE)
         return math.sqrt(1 + self.likelihood.noise_share(self.values)) / (1 - false) ** 0.75
@@ -85,8 +99,12 @@ class Approach:
     def _false_shares(self) -> tuple[Floats, Floats]:
         """Independent directions, each one apparent error long, and the false share of each."""
         information = self.objective.slope(self.point).information + np.eye(self.point.size)
-        root = np.linalg.cholesky(np.linalg.inv(information)[np.ix_(self.simulated, self.simulated)])
-        shares, turn = np.linalg.eigh(root.T @ self.likelihood.false_information(self.values) @ root)
+        root = np.linalg.cholesky(
+            np.linalg.inv(information)[np.ix_(self.simulated, self.simulated)]
+        )
+        shares, turn = np.linalg.eigh(
+            root.T @ self.likelihood.false_information(self.values) @ root
+        )
         return root @ turn, shares
 
     def _simulated(self, n_intervals: float) -> tuple[Floats, list[Sample]]:
@@ -118,30 +136,25 @@ class Approach:
             brief = brief._replace(patience_ms=4 * (brief.patience_ms or 0))
         raise failure
 
-    def _best_within_patch(self, likelihood: Simulated) -> Trial:
+    def _best_within_patch(self) -> Floats:
         objective, start = self.objective, self.point
-        stiffness = 3 * math.sqrt(objective.at(start).deviance + 1)
-
-        def wall(p: Values) -> float:
-            radius = np.linalg.norm(self._patch.inner(likelihood.model.coordinates(p)))
-            return stiffness * max(float(radius) - 1, 0)
 
         def offset(p: Values) -> float:
             """Of the median, in interquartile ranges. A narrow peak far off feels no pull."""
-            (median,) = quantiles(likelihood.model.density(p), np.array([0.5]), halvings=36)
+            (median,) = quantiles(self.likelihood.density(p), np.array([0.5]), halvings=36)
             return math.log(median / middle) / spread
 
         low, middle, high = map(self.histogram.quantile, (0.25, 0.5, 0.75))
-        spread, penalties = math.log(high / low) + 1e-3, [*objective.penalties, wall]
+        spread, penalties = math.log(high / low) + 1e-3, [*objective.penalties, self.wall]
         with suppress(SilentNeuronError):
             if abs(offset(self.values)) > 1:
-                pull = [*penalties, lambda p: stiffness / 3 * offset(p) / abs(first)]
+                pull = [*penalties, lambda p: self._stiffness / 3 * offset(p) / abs(first)]
                 first = offset(self.values)
                 start = descend(objective.with_penalties(pull), start, 5, 1.0).point
         end = descend(objective.with_penalties(penalties), start, 25, 0.02)
         if end.failure:
             raise DivergenceError(str(end.failure))
-        return objective.at(end.point)
+        return end.point
 
     def _reshape(self) -> None:
         old, centre = self._patch, self.point[self.simulated]
@@ -155,7 +168,9 @@ class Approach:
         turn, factors, _ = np.linalg.svd(wanted)
         length = float(np.linalg.norm(step))
         onward = step @ old.inner(old.centre + self._last_step) >= 0
-        self.is_settled = length < _SETTLED_STEP and bool((abs(np.log(factors)) < _SETTLED_SHAPE).all())
+        self.is_settled = length < _SETTLED_STEP and bool(
+            (abs(np.log(factors)) < _SETTLED_SHAPE).all()
+        )
         factors = factors.clip(1 / _SHRINK, _GROW)
         axes = turn * factors
         if length > 0.9 and onward:  # still on its way, so stay as long in that direction

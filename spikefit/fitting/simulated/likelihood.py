@@ -8,14 +8,12 @@ import numpy as np
 from scipy.special import chdtrc
 
 from spikefit.arrays import Floats
-from spikefit.errors import InputError
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.likelihood.interface import Checks, Nudge, Score, Slope
 from spikefit.fitting.likelihood.steady import Steady
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.simulated.order import correlation_terms
 from spikefit.fitting.simulated.surrogate import Surrogate
-from spikefit.models.base import Model
 from spikefit.models.parameters import Values
 from spikefit.numerics.density import Density, Stretched
 from spikefit.numerics.hazard import CurveDensity
@@ -25,50 +23,29 @@ from spikefit.numerics.hazard import CurveDensity
 _GROSS_MISFIT = 18.0
 
 
-class StandIn(Model):
-    """A model whose density is a surrogate's, so that it needs no table."""
-
-    def __init__(self, model: Model, local: tuple[Surrogate, Space, list[int]] | None = None):
-        self.original, self._local = model, local
-        for name in ("name", "parameters", "kind", "time_scale", "input_parameter"):
-            setattr(self, name, getattr(model, name))
-        for name in ("check", "is_renewal", "_summaries"):
-            setattr(self, name, getattr(model, name))
-        # A table's axes keep to where the neuron fires, and may depend on the other axes.
-        others = {k: axis for k, axis in model.search.items() if k not in model.table_axes}
-        self.search = others | dict(model.table_axes)
-
-    def coordinates(self, p: Values) -> Floats:
-        assert self._local
-        _, space, simulated = self._local
-        return space.point(p)[simulated]
-
-    def density(self, p: Values) -> Density:
-        if not self._local:
-            raise InputError(f"{self.name} has not been simulated yet.")
-        curve = CurveDensity(self._local[0].curve(self.coordinates(p)))
-        return Stretched(curve, self.original.canonical(p)[1], getattr(p, "t_ref", 0.0))
-
-
 class Simulated(Steady):
     """The correlations move the estimates, and stay out of `loglik`, so that BICs compare."""
 
-    model: StandIn
     _seen: Floats  # the correlations
     _root: Floats  # of the number of pairs in each
-    widening = 1.0  # of the errors, for the noise of the simulations; the search sets it
 
     def __init__(
         self, space: Space, simulated: list[int], surrogate: Surrogate, histogram: Histogram
     ) -> None:
-        assert isinstance(space.model, StandIn)
-        super().__init__(StandIn(space.model.original, (surrogate, space, simulated)), histogram)
-        self.surrogate = surrogate
+        super().__init__(space.model, histogram)
+        self.surrogate, self._space, self._simulated = surrogate, space, simulated
         if "order" not in histogram.optima:
             terms = correlation_terms(histogram.lengths, histogram.intervals.window)
             histogram.optima["order"] = terms
         self._terms, self._present = histogram.optima["order"]
         vars(self).update(self._observed(np.ones(histogram.size)))
+
+    def coordinates(self, p: Values) -> Floats:
+        return self._space.point(p)[self._simulated]
+
+    def density(self, p: Values) -> Density:
+        curve = CurveDensity(self.surrogate.curve(self.coordinates(p)))
+        return Stretched(curve, self.model.canonical(p)[1], getattr(p, "t_ref", 0.0))
 
     def weighted(self, weights: Floats) -> Self:
         return super().weighted(weights)._but(**self._observed(weights))
@@ -106,11 +83,11 @@ class Simulated(Steady):
 
     def noise_share(self, p: Values) -> float:
         """The variance that the simulations add, over that of the data."""
-        return self.histogram.size * self.surrogate.noise(self.model.coordinates(p))
+        return self.histogram.size * self.surrogate.noise(self.coordinates(p))
 
     def false_information(self, p: Values) -> Floats:
         """On the simulated coordinates: noise in the surrogate makes slopes of its own."""
-        return self.histogram.size * self.surrogate.false_information(self.model.coordinates(p))
+        return self.histogram.size * self.surrogate.false_information(self.coordinates(p))
 
     def _observed(self, weights: Floats) -> dict[str, Any]:
         pairs = self._present @ weights
@@ -119,7 +96,7 @@ class Simulated(Steady):
     def _order_misfit(self, p: Values) -> Floats:
         if self.model.is_renewal(p):
             return np.zeros(self._seen.size)
-        return self._root * (self._seen - self.surrogate.correlations(self.model.coordinates(p)))
+        return self._root * (self._seen - self.surrogate.correlations(self.coordinates(p)))
 
     def _order_residuals(self, p: Values) -> Floats:
         misfit = self._order_misfit(p)

@@ -28,11 +28,11 @@ def sample(model: Model, p: Values, count: int, seed: int, brief: Brief) -> Samp
     return Sample(logs, correlations(lengths) if ordered else np.zeros(N_CORRELATIONS))
 
 
-def simulated_axes(model: Model, space: Space) -> list[int]:
+def simulated_axes(space: Space) -> list[int]:
     """The coordinates that need simulations. The others only stretch or shift the intervals."""
 
     def canonical(point: Floats) -> Floats:
-        values = vars(model.canonical(space.values(point))[0]).values()
+        values = vars(space.model.canonical(space.values(point))[0]).values()
         return np.array([x for x in values if not isinstance(x, str)], dtype=float)
 
     somewhere = np.full(len(space.names), 0.47)

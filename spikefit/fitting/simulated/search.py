@@ -13,48 +13,36 @@ from spikefit.fitting.search.objective import Objective, Trial
 from spikefit.fitting.search.optimum import RIVAL_WITHIN, Optimum
 from spikefit.fitting.search.request import Request
 from spikefit.fitting.search.space import Space
+from spikefit.fitting.search.starts import guesses
 from spikefit.fitting.simulated.closing_in import Approach
-from spikefit.fitting.simulated.likelihood import StandIn
 from spikefit.fitting.simulated.sampler import simulated_axes
-from spikefit.fitting.simulated.survey import guesses, widths
-from spikefit.models.base import Model, input_names
-from spikefit.models.parameters import Parameter, Values, resolve
-from spikefit.models.tables.node_table import table_of
-from spikefit.models.time_steps import step_as_at
+from spikefit.fitting.simulated.survey import widths
+from spikefit.models.base import input_names
+from spikefit.models.parameters import Parameter, Values
 from spikefit.numerics.progress import progress
 
 _MOST_SIMULATED = 5  # constants that need simulations are left fixed if they would pass this
 # Simulated intervals for each recorded one, within limits on their number and their total ms.
 _EFFORT, _FEWEST, _MOST, _MOST_MS = 120, 60_000, 3_000_000, 6e7
-_ROUGH, _FINE = 1 / 16, 1 / 3  # of that, in one round
-_MOST_ROUGH_ROUNDS, _MOST_FINE_ROUNDS = 10, 7
+ROUGH, FINE = 1 / 16, 1 / 3  # of that, in one round
+MOST_ROUGH_ROUNDS, MOST_FINE_ROUNDS = 10, 7
+_NEGLIGIBLE = 1.08  # a widening of the errors that is not worth another round
 _APART = 0.6  # between starts, in `widths`
 _SAME_OPTIMUM = 3.0  # standard errors, of each parameter
 _BOX, _WIDEST_BOX = 6.0, 1.6  # half of it, in standard errors and in `widths`
 
 
-def needs_simulations(model: Model, request: Request) -> bool:
-    """Whether there is neither a density nor a shipped table that covers this request."""
-    p = resolve(request.fixed, model.parameters, model.name)
-    if not model.is_tabulated(p):
-        return False
-    table = table_of(model)
-    named = [name for name in request.free or () if isinstance(getattr(p, name, ""), float)]
-    return not (table.ships_for(p) and all(table.can_vary(name, p) for name in named))
-
-
-def simulated_optimum(model: Model, histogram: Histogram, request: Request) -> Optimum:
-    space = space_for(model, histogram, request)
-    uncertain, lengths = request.uncertain(space), histogram.lengths
-    total = min(np.clip(_EFFORT * lengths.size, _FEWEST, _MOST), _MOST_MS / lengths.mean())
-    with progress(f"Fitting {model.name} by simulation"):
-        with step_as_at(model.canonical(space.base)[0]):
-            rough = _scouted(space, uncertain, histogram, total)
-        ends = [_refined(rough[0], total)]
-        ends += [_refined(x, total) for x in rough[1:] if not _coincide(ends[0], x)]
+def simulated_optimum(space: Space, histogram: Histogram, request: Request) -> Optimum:
+    space = space if request.free is not None else _affordable(space)
+    uncertain, total = request.uncertain(space), budget(histogram)
+    with progress(f"Fitting {space.model.name} by simulation"):
+        first, *second = _scouted(space, uncertain, histogram, total)
+        ends = [_refined(first, total)]
+        ends += [_refined(x, total, unless_at=first) for x in second if not _coincide(first, x)]
+    if _coincide(first, ends[-1]):
+        ends = [first]
     best, *others = sorted(ends, key=lambda end: end.trial.deviance)
     box = Box(best)
-    best.likelihood.widening = best.widening()
     objective = Objective(box, best.likelihood, uncertain)
     trial = descend(objective, box.point(best.values))
     rivals = [
@@ -65,30 +53,27 @@ def simulated_optimum(model: Model, histogram: Histogram, request: Request) -> O
     return Optimum(objective, trial._replace(converged=best.is_settled), tuple(rivals))
 
 
-def space_for(model: Model, histogram: Histogram, request: Request) -> Space:
-    space = request.space(StandIn(model), histogram)
-    if request.free is not None or len(simulated_axes(model, space)) <= _MOST_SIMULATED:
+def budget(histogram: Histogram) -> float:
+    """How many intervals to simulate near the optimum."""
+    wanted = np.clip(_EFFORT * histogram.size, _FEWEST, _MOST)
+    return float(min(wanted, _MOST_MS / histogram.lengths.mean()))
+
+
+def _affordable(space: Space) -> Space:
+    """Without the constants that need simulations of their own, if there would be too many."""
+    if len(simulated_axes(space)) <= _MOST_SIMULATED:
         return space
-    inputs = input_names(model, without=request.fixed)
-    n_inputs = len(simulated_axes(model, space.with_free(inputs)))
-    cheap = [
-        name
-        for name in space.names
-        if len(simulated_axes(model, space.with_free([*inputs, name]))) == n_inputs
-    ]
-    return space.with_free(cheap)
+    inputs = input_names(space.model, without=space.given)
+    n_inputs = len(simulated_axes(space.with_free(inputs)))
+    return space.with_free(
+        [x for x in space.names if len(simulated_axes(space.with_free([*inputs, x]))) == n_inputs]
+    )
 
 
-def starts(model: Model, space: Space, uncertain: list[str], histogram: Histogram) -> Iterator[Floats]:
+def _starts(space: Space, histogram: Histogram) -> Iterator[Floats]:
     """Most promising first, and no two close together."""
-    simulated = simulated_axes(model, space)
-    names = [space.names[index] for index in simulated]
-    shapes = Space(space.model, space.given, [x for x in names if x not in [*uncertain, "t_ref"]])
-    stretch = model.time_scale in space.names and model.time_scale not in names
-    chosen: list[Floats] = []
-    for values in guesses(model, shapes, histogram, stretch):
-        if "t_ref" in space.names:
-            values.t_ref = min(values.t_ref, 0.5 * histogram.quantile(0.01))
+    simulated, chosen = simulated_axes(space), list[Floats]()
+    for values in guesses(space, histogram):
         point = space.point(values).clip(0, 1)
         if all(np.linalg.norm(((point - x) / widths(space))[simulated]) > _APART for x in chosen):
             chosen.append(point)
@@ -99,16 +84,15 @@ def _scouted(
     space: Space, uncertain: list[str], histogram: Histogram, total: float
 ) -> list[Approach]:
     """The best rough optimum, and the best other one if noise could have put it second."""
-    assert isinstance(space.model, StandIn)
-    model, size = space.model.original, len(space.names) - len(uncertain)
+    model, size = space.model, len(space.names) - len(uncertain)
     ends: list[Approach] = []
     failure, agreed = None, False
-    for seed, start in enumerate(islice(starts(model, space, uncertain, histogram), size + 1)):
+    for seed, start in enumerate(islice(_starts(space, histogram), size + 1)):
         approach = Approach(space, uncertain, histogram, start, seed)
         try:
             with progress(f"Searching from start {seed + 1}"):
-                for _ in range(_MOST_ROUGH_ROUNDS):
-                    approach.advance(_ROUGH * total)
+                for _ in range(MOST_ROUGH_ROUNDS):
+                    approach.advance(ROUGH * total)
                     agreed = any(_coincide(end, approach) for end in ends)
                     if approach.is_settled or agreed:
                         break
@@ -126,14 +110,19 @@ def _scouted(
     return [end for end in ends[:2] if end.trial.deviance <= least + RIVAL_WITHIN + noise]
 
 
-def _refined(approach: Approach, total: float) -> Approach:
-    approach.forget()  # the time step may change here
-    with step_as_at(approach.model.canonical(approach.values)[0]), progress("Refining the fit"):
-        for _ in range(_MOST_FINE_ROUNDS):
-            approach.advance(_FINE * total)
-            if approach.is_settled and approach.n_used > 0.7 * total:
+def _refined(approach: Approach, total: float, unless_at: Approach | None = None) -> Approach:
+    approach.start_afresh()
+    with progress("Refining the fit"):
+        for _ in range(MOST_FINE_ROUNDS):
+            approach.advance(FINE * total)
+            if is_precise(approach, total) or (unless_at and _coincide(unless_at, approach)):
                 break
     return approach
+
+
+def is_precise(approach: Approach, total: float) -> bool:
+    enough = approach.n_used > 0.7 * total or approach.likelihood.widening < _NEGLIGIBLE
+    return approach.is_settled and enough
 
 
 def _coincide(known: Approach, other: Approach) -> bool:
@@ -146,6 +135,8 @@ class Box:
 
     So a parameter that the data do not confine to it is flagged flat, and its interval is open.
     """
+
+    is_tabulated = True
 
     def __init__(self, approach: Approach) -> None:
         self._space, self.names = approach.space, approach.space.names

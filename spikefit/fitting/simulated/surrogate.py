@@ -1,11 +1,12 @@
 """A smooth model of what simulations within one patch of the search space gave.
 
-Log intervals are first aligned by the place and width of their early part, so that a narrow peak
-may move. The alignment, the log cumulative hazard at each knot and the correlations are then each
-a quadratic in the coordinates.
+Log intervals are first aligned by the place and width of one part, so that a narrow peak may move.
+The alignment, the log cumulative hazard at each knot and the correlations are then each a
+quadratic in the coordinates.
 """
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,10 @@ import numpy as np
 from spikefit.arrays import Floats
 from spikefit.fitting.simulated.sampler import Sample
 
-_EARLY = np.linspace(0.02, 0.3, 15)  # later quantiles jump when weight passes between modes
+# The shares of the intervals to align by, and whether by their width too. A quantile jumps when
+# weight passes between modes, so no one choice suits every shape.
+_ALIGNMENTS = ((0.02, 0.3, True), (0.02, 0.15, False), (0.35, 0.6, False), (0.7, 0.9, False))
+_ADEQUATE = 1.25  # scatter about the quadratics, over that of chance
 _KNOTS = 72
 _STIFFNESS = 6.0  # of the smoothing between knots. Noise in the slopes would pass for information
 _LEAST_SIGNAL = 0.1  # of a curvature term, over its noise
@@ -62,43 +66,60 @@ class _Regression:
         self.coefficients, self.spread = solver @ rows, solver / counts @ solver.T
 
 
+class _Shapes:
+    """The log cumulative hazards of aligned samples, at common knots."""
+
+    def __init__(self, terms: Floats, n_linear: int, aligned: Sequence[Floats]) -> None:
+        self._terms, self.knots = terms, _knots(aligned)
+        self._counts = counts = np.array([float(each.size) for each in aligned])
+        self._below = np.array([np.searchsorted(each, self.knots) for each in aligned])
+        self._hazards = np.log(-np.log1p(-(self._below + 0.5) / (counts[:, None] + 1)))
+        cdf = (self._below.sum(axis=0) + 0.5) / (counts.sum() + 1)
+        metric = _smoother() @ _fisher_metric(cdf)
+        self.fit = _Regression(terms, counts, self._hazards, n_linear, metric)
+        slope = -(1 - cdf) * np.log1p(-cdf)
+        chance = (np.minimum.outer(cdf, cdf) - np.outer(cdf, cdf)) / np.outer(slope, slope)
+        self.excess = self.fit.scatter / float(np.trace(metric.T @ chance @ metric))
+
+    def coefficients(self) -> Floats:
+        terms, counts, result = self._terms, self._counts, self.fit.coefficients @ _smoother()
+        result[0] = counts @ (self._hazards - terms[:, 1:] @ result[1:]) / counts.sum()
+        for _ in range(4):  # logs of small counts are biased, so make the totals come out right
+            cumulative = np.exp((terms @ result).clip(-30, 5))
+            missing = self._below.sum(axis=0) + counts @ np.expm1(-cumulative)
+            slope = counts @ (cumulative * np.exp(-cumulative))
+            result[0] += (missing / (slope + 1e-9)).clip(-0.5, 0.5)
+        return np.asarray(result)
+
+
 class Surrogate:
     def __init__(self, patch: Patch, points: Floats, samples: Sequence[Sample]) -> None:
         self.patch, self._pairs = patch, np.triu_indices(patch.centre.size)
         counts = np.array([float(each.logs.size) for each in samples])
         terms, n_linear = self._terms(points), patch.centre.size + 1
-        early = np.array([each.logs[(_EARLY * each.logs.size).astype(int)] for each in samples])
-        order = np.array([each.correlations for each in samples])
-        fits = [
-            _Regression(terms, counts, rows, kept, np.eye(rows.shape[1]))
-            for rows, kept in [
-                (early.mean(axis=1, keepdims=True), terms.shape[1]),
-                (np.log(early.std(axis=1, keepdims=True) + 1e-4), n_linear),
-                (order, n_linear),
-            ]
-        ]
-        self._anchors = np.hstack([fit.coefficients for fit in fits[:2]])
-        self._order = fits[2]
 
+        def regressed(rows: Floats, kept: int) -> _Regression:
+            return _Regression(terms, counts, rows, kept, np.eye(rows.shape[1]))
+
+        def shapes_about(places: Floats, log_widths: Floats) -> _Shapes:
+            rows = zip(samples, places, np.exp(log_widths), strict=True)
+            return _Shapes(terms, n_linear, [(each.logs - a) / b for each, a, b in rows])
+
+        tried = []
+        for low, high, by_width in _ALIGNMENTS:
+            levels = np.linspace(low, high, 15)
+            part = np.array([each.logs[(levels * each.logs.size).astype(int)] for each in samples])
+            places, widths = part.mean(axis=1), np.log(part.std(axis=1) + 1e-4) * by_width
+            fits = regressed(places[:, None], terms.shape[1]), regressed(widths[:, None], n_linear)
+            anchors = np.hstack([fit.coefficients for fit in fits])
+            tried.append((shapes_about(*(terms @ anchors).T).excess, anchors, places))
+            if tried[-1][0] < _ADEQUATE:
+                break
+        self._excess, self._anchors, places = min(tried, key=lambda row: row[0])
         # Each by its own place, or the error of that quadratic would blur every shape.
-        place, log_width = early.mean(axis=1), terms @ self._anchors[:, 1]
-        aligned = [
-            (each.logs - a) / b for each, a, b in zip(samples, place, np.exp(log_width), strict=True)
-        ]
-        self._knots = _knots(aligned)
-        below = np.array([np.searchsorted(each, self._knots) for each in aligned])
-        hazards = np.log(-np.log1p(-(below + 0.5) / (counts[:, None] + 1)))
-        bends = np.diff(np.eye(_KNOTS), 2, axis=0)
-        smoother = np.linalg.inv(np.eye(_KNOTS) + _STIFFNESS * bends.T @ bends)
-        metric = smoother @ _fisher_metric((below.sum(axis=0) + 0.5) / (counts.sum() + 1))
-        self._shape = _Regression(terms, counts, hazards, n_linear, metric)
-        self._hazards = self._shape.coefficients @ smoother
-        self._hazards[0] = counts @ (hazards - terms[:, 1:] @ self._hazards[1:]) / counts.sum()
-        for _ in range(4):  # logs of small counts are biased, so make the totals come out right
-            cumulative = np.exp((terms @ self._hazards).clip(-30, 5))
-            excess = below.sum(axis=0) + counts @ np.expm1(-cumulative)
-            slope = counts @ (cumulative * np.exp(-cumulative))
-            self._hazards[0] += (excess / (slope + 1e-9)).clip(-0.5, 0.5)
+        shapes = shapes_about(places, terms @ self._anchors[:, 1])
+        self._knots, self._shape, self._hazards = shapes.knots, shapes.fit, shapes.coefficients()
+        self._order = regressed(np.array([each.correlations for each in samples]), n_linear)
 
     def curve(self, point: Floats) -> Floats:
         """For `CurveDensity`."""
@@ -113,7 +134,7 @@ class Surrogate:
     def noise(self, point: Floats) -> float:
         """Its own variance here, as the inverse of a number of intervals."""
         terms = self._terms(point[None])[0]
-        return float(terms @ self._shape.spread @ terms)
+        return float(terms @ self._shape.spread @ terms) * max(self._excess, 1.0)
 
     def false_information(self, point: Floats) -> Floats:
         """On the coordinates and per interval, from the noise in its slopes."""
@@ -126,6 +147,12 @@ class Surrogate:
         share = _TRUSTED / np.maximum(np.linalg.norm(z, axis=1, keepdims=True), _TRUSTED)
         products = z[:, self._pairs[0]] * z[:, self._pairs[1]] * share * (2 - share)
         return np.hstack([np.ones((len(z), 1)), z, products])
+
+
+@cache
+def _smoother() -> Floats:
+    bends = np.diff(np.eye(_KNOTS), 2, axis=0)
+    return np.linalg.inv(np.eye(_KNOTS) + _STIFFNESS * bends.T @ bends)
 
 
 def _fisher_metric(cdf: Floats) -> Floats:

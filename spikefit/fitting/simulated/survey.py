@@ -12,10 +12,11 @@ from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.search.survey import spread_points
 from spikefit.fitting.simulated.order import N_CORRELATIONS, correlations
-from spikefit.fitting.simulated.sampler import sample
+from spikefit.fitting.simulated.sampler import sample, simulated_axes
 from spikefit.models.base import Model
 from spikefit.models.parameters import Values
 from spikefit.models.tables.array_cache import ArrayCache
+from spikefit.models.time_steps import steps_as_at
 from spikefit.numerics.fingerprint import fingerprint
 from spikefit.numerics.progress import progress
 from spikefit.numerics.simulator import Brief
@@ -32,11 +33,7 @@ _SHIFT = 0.05  # the cost of a mean that is off by a factor of e; a search soon 
 
 def widths(space: Space) -> Floats:
     """How far each coordinate is expected to stray."""
-    even = [
-        name in space.model.search or name == "t_ref" or np.ptp(space.parameter(name).bounds) < 1e99
-        for name in space.names
-    ]
-    return np.where(even, _EVEN, _ABOUT_DEFAULT)
+    return np.where(np.isin(space.names, space.unguided), _ABOUT_DEFAULT, _EVEN)
 
 
 def survey_points(space: Space, count: int) -> Floats:
@@ -44,11 +41,14 @@ def survey_points(space: Space, count: int) -> Floats:
     return np.where(width == _EVEN, even, space.point(space.base) + width * ndtri(even)).clip(0, 1)
 
 
-def guesses(model: Model, shapes: Space, histogram: Histogram, stretch: bool) -> Iterator[Values]:
-    """Values of `shapes`, best first. With `stretch`, the time scale is set to suit each."""
+def simulated_guesses(space: Space, histogram: Histogram) -> Iterator[Values]:
+    """Best first. Constants stay at their defaults, but for a time scale that suits each."""
+    model, names = space.model, [space.names[index] for index in simulated_axes(space)]
+    stretch = model.time_scale in space.names and model.time_scale not in names
+    shapes = Space(model, space.given, [x for x in names if not space.parameter(x).effective_prior])
     own = [shapes.base.but(**x) for x in model.starts(shapes.base, histogram.ordered)]
     points = np.array([shapes.point(p).clip(0, 1) for p in own])
-    rows = _measured(model, shapes, points) if own and shapes.names else surveyed(model, shapes)
+    rows = _measured(shapes, points) if own and shapes.names else surveyed(shapes)
     points, logs, order = np.split(rows, [len(shapes.names), -N_CORRELATIONS], axis=1)
     seen = np.log(np.maximum(histogram.ordered - _dead_time(shapes, histogram), 1e-9))
     shift = (np.quantile(seen, _LEVELS) - logs).mean(axis=1)
@@ -61,23 +61,26 @@ def guesses(model: Model, shapes: Space, histogram: Histogram, stretch: bool) ->
         timing = {}
         if stretch:
             timing[model.time_scale] = getattr(shapes.base, model.time_scale) * np.exp(shift[index])
+        if "t_ref" in space.names:
+            timing["t_ref"] = min(shapes.base.t_ref, 0.5 * histogram.quantile(0.01))
         yield shapes.with_free(shapes.names, **timing).values(points[index])
 
 
-def surveyed(model: Model, shapes: Space) -> Floats:
+def surveyed(shapes: Space) -> Floats:
     count = _POINTS[min(len(shapes.names), len(_POINTS) - 1)]
     key = (tuple(shapes.names), tuple(vars(shapes.base).items()), *sorted(shapes.given))
-    return _store(model).get(key, lambda: _measured(model, shapes, survey_points(shapes, count)))
+    return _store(shapes.model).get(key, lambda: _measured(shapes, survey_points(shapes, count)))
 
 
 def _dead_time(shapes: Space, histogram: Histogram) -> float:
     return min(getattr(shapes.base, "t_ref", 0.0), 0.9 * histogram.quantile(0.01))
 
 
-def _measured(model: Model, shapes: Space, points: Floats) -> Floats:
+def _measured(shapes: Space, points: Floats) -> Floats:
     """A row for each point that fires: its coordinates, log quantiles and correlations."""
-    rows, failures = [], []
-    with progress("Surveying its parameters, once for all units", len(points)) as task:
+    model, rows, failures = shapes.model, [], []
+    title = f"Surveying {model.name}, once for all units"
+    with progress(title, len(points)) as task, steps_as_at(model, shapes.base):
         for seed, point in enumerate(points):
             p = shapes.values(point)
             try:

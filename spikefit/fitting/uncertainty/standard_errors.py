@@ -15,7 +15,6 @@ from spikefit.fitting.search.optimum import Optimum
 from spikefit.fitting.uncertainty.dependence import Variance, variance_of_sum
 from spikefit.fitting.uncertainty.profile import Profile, profile_interval
 from spikefit.fitting.uncertainty.refits import bootstrap_values
-from spikefit.fitting.uncertainty.table_error import table_error
 from spikefit.models.parameters import Values
 
 _FLAT_SD = 0.25  # of an axis: the data leave a direction this uncertain, so it is flat
@@ -23,7 +22,6 @@ _AT_BOUND = 0.002  # of an axis
 _LEAST_INFORMATION = 1e-3  # keeps the matrix invertible where a direction is flat
 _FAR_APART = 4  # standard errors between two optima
 _MOSTLY = 0.5  # of the prior's variance, left after the data
-_COARSE = 1.5  # a table that widens an error by this factor limits the precision
 
 
 class Errors:
@@ -33,8 +31,6 @@ class Errors:
         self.optimum, self._objective = optimum, optimum.objective
         self._point, self.names = optimum.trial.point, optimum.objective.space.names
         self.is_dependent = self._objective.likelihood.is_dependent(optimum.trial.score)
-        self.is_rough = getattr(self._objective.space, "is_rough", False)
-        self._table = table_error(optimum)
         self._uncertain = np.isin(self.names, self._objective.uncertain)
         self._bound = self._at_bound()
         # A constant on a bound is still uncertain, and the other errors must allow for that.
@@ -46,15 +42,16 @@ class Errors:
         self._covariance = self._directions / self._strength @ self._directions.T
 
     def variance(self, function: Penalty) -> Variance:
-        """Of any function of the values, with what correlation and a simulated table add."""
+        """Of any function of the values, with what correlation and simulation add."""
         plain, widened = self._data_variances(function)
         total = Variance(max(self.plain_variance(function) - plain, 0.0)).plus(widened)
-        return total._replace(value=total.value * self._table_factor(self._row(function)) ** 2)
+        return total._replace(value=total.value * self._objective.likelihood.widening**2)
 
     def inflation(self, function: Penalty) -> Variance:
-        """The factor by which correlation raises the data's own part of the variance."""
+        """The factor by which correlation and simulation raise the data's own variance."""
         plain, widened = self._data_variances(function)
-        return widened._replace(value=widened.value / plain) if plain else Variance(1.0)
+        factor = widened._replace(value=widened.value / plain) if plain else Variance(1.0)
+        return factor._replace(value=factor.value * self._objective.likelihood.widening**2)
 
     def interval(self, name: str, level: float) -> tuple[float, float]:
         value, bounds = attrgetter(name), self._objective.space.parameter(name).bounds
@@ -133,10 +130,6 @@ class Errors:
             )
         ]
 
-    @property
-    def coarse_table(self) -> bool:
-        return any(self._table_factor(self._row(attrgetter(x))) > _COARSE for x in self._errors)
-
     @cached_property
     def from_prior(self) -> list[str]:
         return list(compress(self._objective.uncertain, np.diag(self._doubt) > _MOSTLY))
@@ -161,9 +154,10 @@ class Errors:
 
     @cached_property
     def _errors(self) -> dict[str, float]:
-        names = [] if self.is_rough else self.names  # a rough table's slopes are mostly noise
         return {
-            x: self.variance(attrgetter(x)).error for x in names if not x.startswith(BACKGROUND)
+            x: self.variance(attrgetter(x)).error
+            for x in self.names
+            if not x.startswith(BACKGROUND)
         }
 
     @cached_property
@@ -175,16 +169,6 @@ class Errors:
 
     def _row(self, function: Penalty) -> Floats:
         return np.asarray(self._objective.derivatives(self._point, [function])[0, self._kept])
-
-    def _table_factor(self, row: Floats) -> float:
-        if not (self._table.deviance or self._table.false_information.any()):
-            return 1.0
-        loading = (row @ self._directions) ** 2
-        real = self._strength - self._table.false_information[self._kept] @ self._directions**2
-        real = np.maximum(real, np.minimum(self._strength, _FLAT_SD**-2))
-        noise = math.sqrt((loading / real).sum() / ((loading / self._strength).sum() + 1e-300))
-        # Interpolation can move an estimate by the root of its deviance, in standard errors.
-        return max(noise + math.sqrt(self._table.deviance) / 2, 1.0)
 
     def _at_bound(self) -> NDArray[np.bool_]:
         gradient, information = self._objective.slope(self._point)

@@ -1,26 +1,18 @@
 """Arrays that are slow to make, on disk and shared between processes."""
 
-import multiprocessing
 import os
 import re
 import uuid
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 from platformdirs import user_cache_path
-from rich.console import Console
-from rich.markup import escape
-from rich.progress import track
 
 from spikefit.arrays import Floats
-from spikefit.errors import notes
 from spikefit.numerics.fingerprint import fingerprint
-
-Item = TypeVar("Item")
 
 
 class ArrayCache:
@@ -49,14 +41,3 @@ class ArrayCache:
 
     def _path(self, key: Hashable) -> Path:
         return self.folder / f"{fingerprint(key)}.npy"
-
-
-def with_progress(items: Sequence[Item], description: str) -> Iterable[Item]:
-    if not items or multiprocessing.parent_process() is not None:
-        return items
-    console = Console(stderr=True)
-    if not (console.is_terminal or console.is_jupyter):
-        if len(items) > 16:
-            notes.warning(f"{description}: {len(items)} nodes, which are kept for later runs.")
-        return items
-    return track(items, escape(description), console=console, transient=True)

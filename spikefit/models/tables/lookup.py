@@ -1,7 +1,7 @@
-"""A model's density, which comes from its table if it has none of its own, and that one's error."""
+"""A model's density, which comes from simulations if it has none of its own."""
 
+from contextvars import ContextVar
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,58 +11,43 @@ from spikefit.models.base import Model
 from spikefit.models.hooks import own_density
 from spikefit.models.parameters import Values
 from spikefit.models.tables.node_table import Table, table_of
-from spikefit.models.tables.sampling import sample
-from spikefit.numerics.density import Density, Stretched
+from spikefit.numerics.density import Density, Stretched, quantiles
 from spikefit.numerics.hazard import CurveDensity
-from spikefit.stats.empirical import excess_deviance, gap_and_limit
 
-_UNUSED_SEED = 2**40  # a node's seed is its index
+_LEVELS = np.linspace(0.025, 0.975, 39)
+_NOISE = 0.008  # in the CDF, between two simulations of a node's length
+_outright = ContextVar("outright", default=False)  # also for the parts of a mixture
 
 
-def density_of(model: Model, p: Values, verified: bool = False) -> Density:
-    """The model's own density or, if it has none, its table's.
-
-    With `verified`, the point itself is simulated where the table is too coarse. A fit cannot use
-    that, as it is not smooth.
-    """
+def density_of(model: Model, p: Values) -> Density:
+    """The model's own density or, if it has none, its table's. Either is smooth in `p`."""
     density = own_density(model, p)
     if density is not None:
         return density
     if not model.is_tabulated(p):
         raise InputError(f"The density hook of {model.name} returned nothing.")
     table, (canonical, scale) = table_of(model), model.canonical(p)
-    if verified and error_near(table, p).excess_gap > 0:
+    if _outright.get() and not table.ships_for(p):
         density = CurveDensity(table.at_point(canonical))
     return Stretched(density or _OnDemand(table, canonical), scale, getattr(p, "t_ref", 0.0))
 
 
-class CellError(NamedTuple):
-    """How far interpolation misses fresh simulation in the middle of a cell."""
+def outright_density(model: Model, p: Values) -> Density:
+    """Unless a table ships, the point itself is simulated: quicker and surer, but not smooth."""
+    token = _outright.set(True)
+    try:
+        return density_of(model, p)
+    finally:
+        _outright.reset(token)
 
-    deviance: float = 0.0  # per interval
-    excess_gap: float = 0.0  # of the CDF, beyond the tolerance
 
-
-def error_near(table: Table, p: Values) -> CellError:
-    """Nothing for a shipped table, which was checked when it was made."""
-    canonical = table.model.canonical(p)[0]
-    positions, key = table.positions(canonical), table.key(canonical)
-    if positions is None or table.is_shipped(key):
-        return CellError()
-    middle = tuple(
-        (min(int(x), n - 2) + 0.5) / (n - 1) for x, n in zip(positions, table.shape, strict=True)
-    )
-
-    def measure() -> Floats:
-        values = table.at(key, middle)
-        if (curve := table.interpolated(values)) is None:  # on the edge of silence
-            return np.array([0.0, 1.0])
-        cdf = CurveDensity(curve).cdf
-        fresh = np.sort(sample(table.model, values, table.effort, _UNUSED_SEED))
-        gap, limit = gap_and_limit(cdf(fresh), fresh.size)
-        return np.array([excess_deviance(cdf, fresh), gap - limit])
-
-    return CellError(*table.cache.get((key, "error", middle), measure).tolist())
+def table_misses(model: Model, p: Values, n_intervals: int) -> bool:
+    """Whether a table that is simulated on demand errs here by more than so many intervals do."""
+    if not model.is_tabulated(p) or table_of(model).ships_for(p):
+        return False
+    marks = quantiles(outright_density(model, p), _LEVELS)
+    gap = np.abs(density_of(model, p).cdf(marks) - _LEVELS).max()
+    return bool(gap > _NOISE + 0.5 / n_intervals**0.5)
 
 
 class _OnDemand:

@@ -2,12 +2,12 @@
 
 The model's axes span a lattice. Each node is simulated once, when first needed, and kept on
 disk; densities in between are interpolated. A table that ships with a plugin is such a lattice
-with every node filled in advance.
+with every node filled in advance. Fits of a steady input use only those.
 """
 
 import math
 from collections.abc import Iterable
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import product
 from typing import Any
 
@@ -18,13 +18,14 @@ from spikefit.errors import DivergenceError, SilentNeuronError, notes
 from spikefit.models.axes import Axis
 from spikefit.models.base import Model, values_of
 from spikefit.models.parameters import Values
-from spikefit.models.tables.array_cache import ArrayCache, with_progress
+from spikefit.models.tables.array_cache import ArrayCache
 from spikefit.models.tables.sampling import require_activity, sample
 from spikefit.models.tables.shipped import METHOD, own_table_file, read_table
 from spikefit.models.tables.spacing import table_axes
 from spikefit.numerics.fingerprint import fingerprint
 from spikefit.numerics.hazard import SUMMARY_SIZE, curves, summarise
 from spikefit.numerics.lattice import Node, cubic_stencil, cubic_value, simplex_stencil
+from spikefit.numerics.progress import progress
 
 _MOST_NODES_TO_FILL = 100
 Key = tuple[tuple[str, Any], ...]
@@ -60,17 +61,10 @@ class Table:
 
     @cached_property
     def draft(self) -> "Table":
-        """A search visits too much of a large lattice, so it uses a coarser and noisier one."""
-        if self.is_rough:
-            return Table(self.model, self.effort / 5, stride=3)
+        """A region or a match visits too much of a large lattice, so it uses a coarser one."""
         if self.shipped is not None or math.prod(self.shape) <= _MOST_NODES_TO_FILL:
             return self
         return Table(self.model, self.effort / 12, stride=2)
-
-    @cached_property
-    def is_rough(self) -> bool:
-        """Over two axes, cubics need too many nodes, and interpolation is linear."""
-        return len(self.shape) > 2 and self.shipped is None
 
     def can_vary(self, name: str, p: Values) -> bool:
         """Whether a change to this parameter stays on the same lattice."""
@@ -98,7 +92,7 @@ class Table:
         key = self.key(self.model.canonical(p)[0])
         if self.is_shipped(key):
             return points
-        if self.draft is self:
+        if self.draft is self and set(names) <= set(self.axes):
             self.filled(key)
             return points
         counts = dict(zip(self.axes, self.draft.shape, strict=True))
@@ -127,6 +121,7 @@ class Table:
         if path is None or not path.exists():
             return None
         summaries, current = read_table(path, self.model)
+        current = current and summaries.shape[:-1] == self.shape
         if not current:
             notes.warning(
                 f"{self.model.name} was edited after its table was made, so it is simulated anew. "
@@ -159,8 +154,11 @@ class Table:
 
     def _nodes(self, key: Key, nodes: list[Node]) -> Floats:
         missing = [node for node in nodes if not self.cache.has((key, node))]
-        for node in with_progress(missing, f"Simulating a table for {self.model.name}"):
-            self.cache.get((key, node), lambda node=node: self._node(key, node))  # type: ignore[misc]
+        if missing:
+            with progress(f"Simulating a table for {self.model.name}", len(missing)) as task:
+                for node in missing:
+                    self.cache.get((key, node), partial(self._node, key, node))
+                    task.advance()
         return np.array([self.cache.memory[key, node] for node in nodes])
 
     def _node(self, key: Key, node: Node) -> Floats:

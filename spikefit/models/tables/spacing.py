@@ -9,31 +9,37 @@ import numpy as np
 from spikefit.arrays import Floats
 from spikefit.errors import DivergenceError, InputError, SilentNeuronError
 from spikefit.models.axes import Axis, default_axis
-from spikefit.models.base import Model, input_names, search_axes, values_of
+from spikefit.models.base import Model, changing_input, input_names, search_axes, values_of
 from spikefit.models.tables.array_cache import ArrayCache
 from spikefit.models.tables.sampling import require_activity, sample
-from spikefit.models.tables.shipped import METHOD
+from spikefit.models.tables.shipped import METHOD, own_table_file
 from spikefit.numerics.fingerprint import fingerprint
 from spikefit.numerics.hazard import CurveDensity, curves, summarise
 from spikefit.stats.empirical import gap_and_limit
 
-_REACH = 20  # times the default; less than for a search, since each node costs a simulation
+_SHIPPED_REACH = 20  # times the default; less than for a search, since every node is simulated
+_MOST_AXES = 2  # of a table that does not ship: a cubic needs 4 nodes to the power of their number
 _CELLS = (12, 18, 27, 40, 60, 90, 135)
 _EFFORT = 0.2
 
 
 @cache
 def table_axes(model: Model) -> dict[str, Axis]:
-    if model.table_axes:
-        return dict(model.table_axes)
     free = input_names(model)
-    axes = {name: axis for name, axis in search_axes(model).items() if name in free}
+    axes = dict(model.table_axes) or {k: x for k, x in search_axes(model).items() if k in free}
+    ships = own_table_file(model) is not None
+    if not ships and len(axes) > _MOST_AXES:
+        kept = sorted(axes, key=lambda name: (name != changing_input(model), name != "sigma"))
+        axes = {name: axis for name, axis in axes.items() if name in kept[:_MOST_AXES]}
+    if model.table_axes:
+        return axes
     store = ArrayCache(f"{model.name}-axes-{fingerprint(model, METHOD)}")
     for x in model.parameters:
-        if x.name in axes and x.name not in model.search:
-            axis = default_axis(x, _REACH)
+        if x.name in axes and not (ships and x.name in model.search):
+            axis = default_axis(x, _SHIPPED_REACH) if ships else axes[x.name]
             (cells,) = store.get(x.name, partial(_enough_cells, model, x.name, axis))
-            axes[x.name] = replace(axis, nodes=int(cells) + 1)
+            least = axis.nodes if x.name in model.search else 0
+            axes[x.name] = replace(axis, nodes=max(int(cells) + 1, least))
     return axes
 
 

@@ -9,7 +9,7 @@ from numba import njit
 from spikefit.models.registry import load_plugin_file
 from spikefit.plugin import ANY, POSITIVE, Neuron, Noise, Parameter, register
 
-EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
+EXAMPLES = Path(__file__).parents[1] / "docs" / "examples"
 
 
 class Izhikevich(Neuron):
@@ -78,7 +78,7 @@ def _izhikevich(count, rng, mu, sigma, d, a=0.02, c=-65.0):
 
 @njit(cache=True, fastmath=True)
 def _hodgkin_huxley(count, rng, mu, sigma):
-    times, t, dt, spike, armed = np.empty(count), 0.0, 0.004, 0, True
+    times, t, dt, spike, armed = np.empty(count), 0.0, 0.002, 0, True
     v, m, h, n = -65.0, 0.05, 0.6, 0.32
     while spike < count:
         x, slow = math.exp(-(v + 40) / 10), math.exp(-(v + 65) / 80)
