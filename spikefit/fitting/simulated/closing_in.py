@@ -93,8 +93,8 @@ class Approach:
 
     def _widening(self) -> float:
         """The factor on the errors for the surrogate's noise: in its level and in its slopes."""
-        false = min(self._false_shares()[1].max(initial=0), _MOST_FALSE)
-        return math.sqrt(1 + self.likelihood.noise_share(self.values)) / (1 - false) ** 0.75
+        false = min(float(self._false_shares()[1].max(initial=0)), _MOST_FALSE)
+        return math.sqrt(1 + self.likelihood.noise_share(self.values)) / math.pow(1 - false, 0.75)
 
     def _false_shares(self) -> tuple[Floats, Floats]:
         """Independent directions, each one apparent error long, and the false share of each."""
@@ -147,9 +147,8 @@ class Approach:
         low, middle, high = map(self.histogram.quantile, (0.25, 0.5, 0.75))
         spread, penalties = math.log(high / low) + 1e-3, [*objective.penalties, self.wall]
         with suppress(SilentNeuronError):
-            if abs(offset(self.values)) > 1:
-                pull = [*penalties, lambda p: self._stiffness / 3 * offset(p) / abs(first)]
-                first = offset(self.values)
+            if (first := abs(offset(self.values))) > 1:
+                pull = [*penalties, lambda p: self._stiffness / 3 * offset(p) / first]
                 start = descend(objective.with_penalties(pull), start, 5, 1.0).point
         end = descend(objective.with_penalties(penalties), start, 25, 0.02)
         if end.failure:
@@ -176,7 +175,7 @@ class Approach:
         if length > 0.9 and onward:  # still on its way, so stay as long in that direction
             along = step / length
             square = axes @ axes.T
-            missing = max(_GROW**2 - 1 / (along @ np.linalg.solve(square, along)), 0)
+            missing = max(_GROW**2 - 1 / float(along @ np.linalg.solve(square, along)), 0)
             axes = np.linalg.cholesky(square + missing * np.outer(along, along))
         turn, radii, _ = np.linalg.svd(old.axes @ axes / self._widths[:, None])
         self._patch = Patch(centre, self._widths[:, None] * turn * radii.clip(max=_WIDEST))

@@ -150,7 +150,7 @@ class Box:
         return self._space.values(self._low + self.size * point)
 
     def point(self, values: Values) -> Floats:
-        return (self._space.point(values) - self._low) / self.size
+        return np.asarray((self._space.point(values) - self._low) / self.size)
 
     def parameter(self, name: str) -> Parameter:
         return self._space.parameter(name)

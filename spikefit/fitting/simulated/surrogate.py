@@ -152,7 +152,7 @@ class Surrogate:
 @cache
 def _smoother() -> Floats:
     bends = np.diff(np.eye(_KNOTS), 2, axis=0)
-    return np.linalg.inv(np.eye(_KNOTS) + _STIFFNESS * bends.T @ bends)
+    return np.asarray(np.linalg.inv(np.eye(_KNOTS) + _STIFFNESS * bends.T @ bends), float)
 
 
 def _fisher_metric(cdf: Floats) -> Floats:

@@ -78,7 +78,7 @@ def _dead_time(shapes: Space, histogram: Histogram) -> float:
 
 def _measured(shapes: Space, points: Floats) -> Floats:
     """A row for each point that fires: its coordinates, log quantiles and correlations."""
-    model, rows, failures = shapes.model, [], []
+    model, rows, failures = shapes.model, list[Floats](), list[InputError]()
     title = f"Surveying {model.name}, once for all units"
     with progress(title, len(points)) as task, steps_as_at(model, shapes.base):
         for seed, point in enumerate(points):
