@@ -12,6 +12,7 @@ from spikefit.errors import DivergenceError, InputError
 from spikefit.fitting.fit import Fit, fit_at, histogram_of
 from spikefit.fitting.forecast import bits_per_spike, checked_range, held_out_histogram, train_of
 from spikefit.fitting.inputs.given import Sampled, Signals, signals_of
+from spikefit.fitting.inputs.model import EARLIER
 from spikefit.fitting.inputs.recording import Recording, recording_of
 from spikefit.fitting.inputs.sources import sources_of, tables_of
 from spikefit.fitting.likelihood.histogram import Histogram
@@ -39,8 +40,9 @@ class DrivenFit(Fit):
         recording = recording_of(trains, stimulus, events)
         fitted, histogram = self._stage.likelihood, held_out_histogram(recording)
         data = Data(histogram, recording, fitted.data.sources, fitted.data.pace)
-        p = self._predictor.from_(float(recording.own_windows[:, 0].min()))
-        p = p.but(**{BACKGROUND: max(self.background, 0.5 / self.n_isis)})
+        earlier = self._predictor.earlier_rates(recording.own_windows[:, 0].min()) / recording.rate
+        stray = max(self.background, 0.5 / self.n_isis)
+        p = self._predictor.values.but(**{EARLIER: earlier, BACKGROUND: stray})
         loglik = KnownInput(fitted.driven, data, fitted.resolution, p).exact().score(p).loglik
         return bits_per_spike(loglik, recording)
 

@@ -17,7 +17,6 @@ from spikefit.numerics.free_run import Drive, free_run
 
 _LEAD = (3, 6)  # mean intervals that a run begins before its start, so that its phase is random
 _STEPS_IN_DETAIL = 4
-_SAME_START = 0.1  # of the fitted span
 _RATE_FACTOR = 2.0  # a free run whose rate is off by more has run away or fallen silent
 _CHECKED_INTERVALS = 5000
 _SHOWN_INTERVALS = 40  # of the response to a stimulus: more would hide its timing
@@ -34,10 +33,14 @@ class Predictor:
     rate: float
     span: tuple[float, float]
 
-    def from_(self, start: float) -> Values:
-        """The fitted rate before the start holds only for runs that start where the fit's did."""
-        same = abs(start - self.span[0]) <= _SAME_START * (self.span[1] - self.span[0])
-        return self.values if same else self.values.but(**{EARLIER: 1.0})
+    def earlier_rates(self, start: float) -> Floats:
+        """The rate that each current remembers at `start`, in Hz.
+
+        It is the fitted earlier rate where the fit began, and relaxes to the mean rate from there.
+        """
+        decays = self.model.cell(self.values).time_constants / 1000
+        kept = np.exp(-max(start - self.span[0], 0.0) / decays)
+        return np.asarray(self.rate * (1 + (getattr(self.values, EARLIER, 1.0) - 1) * kept))
 
     def summed(self, tables: list[list[Table]]) -> list[list[Table]]:
         return weighted(tables, self.model.weights(self.values), list(self.model.columns.values()))
@@ -57,9 +60,8 @@ class Predictor:
         inputs = np.full((edges.size - 1, 1), model.levels @ model.weights(self.values))
         for table in summed:
             add_means(table, edges[:-1], edges[1:], inputs, 0)
-        earlier = getattr(self.from_(start), EARLIER, 1.0) * self.rate / 1000
         drive = Drive(inputs[:, 0], 1000 * step)
-        currents = earlier * cell.jumps * cell.time_constants
+        currents = self.earlier_rates(start) / 1000 * cell.jumps * cell.time_constants
         return [
             start
             + free_run(cell, rng, lead, drive, 1000 * (stop - start), currents=currents) / 1000
