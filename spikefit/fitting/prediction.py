@@ -68,24 +68,29 @@ class Predictor:
             for lead in 1000 / self.rate * rng.uniform(*_LEAD, count)
         ]
 
-    def flags(self, recording: Recording, tables: list[list[Table]]) -> list[str]:
-        """Whether the neuron keeps about the recorded rate when it feels its own spikes."""
+    def check(self, recording: Recording, tables: list[list[Table]]) -> tuple[list[str], Floats]:
+        """Whether the neuron keeps about the recorded rate when it feels its own spikes.
+
+        Returns the flags, and the intervals that it fired.
+        """
         rng, summed = np.random.default_rng(0), self.summed(tables)
-        left, n_simulated, n_seen = _CHECKED_INTERVALS / self.rate, 1, 1
-        for repeat, (start, stop) in zip(
-            recording.repeat_of_window, recording.own_windows, strict=True
-        ):
+        left, train, lengths = _CHECKED_INTERVALS / self.rate, recording.intervals, [np.empty(0)]
+        count = math.ceil(_CHECKED_INTERVALS / train.lengths.size) if self.model.sources else 1
+        n_simulated, n_seen = 1.0, 1
+        for window, (start, stop) in enumerate(recording.own_windows):
             if (stop := min(stop, start + left)) > start:
+                own = summed[recording.repeat_of_window[window]]
                 try:
-                    (simulated,) = self.runs(summed[repeat], start, stop, rng)
+                    runs = self.runs(own, start, stop, rng, count)
                 except DivergenceError:
-                    return ["runs_away"]
-                seen = recording.own_spikes[recording.repeat_of_spike == repeat]
-                n_simulated += simulated.size
-                n_seen += int(np.count_nonzero((seen >= start) & (seen <= stop)))
+                    return ["runs_away"], np.empty(0)
+                seen = slice(*np.searchsorted(train.window_of_spike, [window, window + 1]))
+                n_seen += int(np.count_nonzero(recording.own_spikes[seen] <= stop))
+                n_simulated += sum(map(len, runs)) / count
+                lengths += map(np.diff, runs)
                 left -= stop - start
         too_many, too_few = n_simulated > _RATE_FACTOR * n_seen, n_seen > _RATE_FACTOR * n_simulated
-        return ["runs_away"] * too_many + ["falls_silent"] * too_few
+        return ["runs_away"] * too_many + ["falls_silent"] * too_few, np.concatenate(lengths)
 
     def responses(self, recording: Recording, tables: list[list[Table]]) -> list[dict[str, Any]]:
         """Observed and predicted spikes about each kind of event, and through the stimulus."""
