@@ -1,10 +1,10 @@
 """A run with a stimulus and events, from files to stored results."""
 
-import driven_neurons as neurons
 import numpy as np
 import pandas as pd
 import pytest
 
+import driven_neurons as neurons
 import spikefit
 from spikefit.cli import main
 

@@ -1,12 +1,12 @@
 """Fits with a stimulus, events or adaptation, of neurons from a separate simulator."""
 
-import driven_neurons as neurons
 import neo
 import numpy as np
 import pandas as pd
 import pytest
 import quantities as pq
 
+import driven_neurons as neurons
 import spikefit
 from spikefit.demo import data_folder
 from spikefit.fitting.record import FitRecord
@@ -18,8 +18,10 @@ CURRENT = neurons.signal(200 + 100 * WAVE)
 
 
 def assert_recovered(fit, **truth):
+    """On a log scale, since the scale that `tau_m` leaves open multiplies them all."""
     for name, value in truth.items():
-        assert fit.values[name] == pytest.approx(value, abs=3 * fit.stderr[name]), name
+        found = fit.values[name]
+        assert abs(np.log(found / value)) < 3 * fit.stderr[name] / found, name
         assert fit.stderr[name] < 0.4 * abs(value), name
 
 

@@ -1,10 +1,10 @@
 """The stepped likelihood against exact densities, and its gradient against differences."""
 
-import driven_neurons as neurons
 import numpy as np
 import pytest
 from scipy.stats import invgauss
 
+import driven_neurons as neurons
 import spikefit
 from spikefit.fitting.driven import data_of
 from spikefit.fitting.inputs.model import Driven
@@ -51,13 +51,12 @@ class Integrator(Diffusion):
         Parameter("mu", "mV", 5, (-np.inf, np.inf), "mean input", "free"),
         Parameter("sigma", "mV", 3, (1e-9, np.inf), "noise", "free"),
         Parameter("tau_m", "ms", 10, (1e-9, np.inf), "time scale"),
+        Parameter("v_th", "mV", 10, (-np.inf, np.inf), "threshold"),
+        Parameter("v_reset", "mV", 0, (-np.inf, np.inf), "reset"),
     ]
 
-    def drift(self, v, p):
-        return p.mu
-
-    def limits(self, p):
-        return 0, 10
+    def drift(v, mu):
+        return mu
 
 
 def test_a_plugin_gives_its_closed_form(registered):
