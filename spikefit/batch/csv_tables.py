@@ -8,7 +8,7 @@ from itertools import chain, islice
 from typing import Any, TextIO
 
 from spikefit.fitting.conditions.across_cells import SUMMARY_COLUMNS, typical_changes, with_q_values
-from spikefit.fitting.record import EFFECT_COLUMNS, KERNEL_COLUMNS
+from spikefit.fitting.inputs.headers import EFFECT_COLUMNS, KERNEL_COLUMNS
 
 Row = dict[str, Any]
 

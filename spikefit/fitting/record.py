@@ -10,6 +10,7 @@ import numpy as np
 from spikefit.arrays import seconds
 from spikefit.errors import InputError
 from spikefit.fitting.fit_flags import meaning_of
+from spikefit.fitting.inputs.headers import EFFECT_COLUMNS, KERNEL_COLUMNS
 from spikefit.fitting.inputs.marginal import marginal_at
 from spikefit.fitting.likelihood.background import Background
 from spikefit.fitting.likelihood.residuals import REJECTION_LEVEL
@@ -25,8 +26,6 @@ COLUMNS = (
     *("model", "status", "loglik", "aic", "bic", "ks", "p_value", "flags", "n_isis", "n_free"),
     *("background", "delta_bic", "aic_weight", "bic_weight", "held_out_loglik", "p_order"),
 )
-KERNEL_COLUMNS = ("input", "lag_s", "value", "error")
-EFFECT_COLUMNS = ("input", "peak", "error", "peak_lag_s", "unit_of_measure", "p_value")
 _MOST_STORED_TIMES = 200
 
 

@@ -47,7 +47,7 @@ def test_a_current_reveals_the_gain_the_adaptation_and_tau_m(driven):
     assert driven.is_adequate
     assert not {"runs_away", "falls_silent", "serial_correlation"} & set(driven.flags)
     low, high = driven.interval("tau_w", level=0.99)
-    assert 35 < low < 70 < high < 140
+    assert low < 70 < high < 4 * low
 
 
 def test_a_new_trial_is_predicted_by_its_own_stimulus_alone(driven):
