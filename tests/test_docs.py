@@ -2,31 +2,19 @@
 
 import re
 import runpy
-import shutil
-import sys
-from pathlib import Path
-from types import ModuleType
 
-import matplotlib
 import pytest
 
-ROOT = Path(__file__).parents[1]
+from notebook_like import BLOCK, ROOT, run_blocks
+
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r"(?<!<!-- not run -->\n)```python\n(.*?)```", re.DOTALL)
 
 
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda page: page.name
 )
 def test_code_blocks_run(page, tmp_path, monkeypatch):
-    matplotlib.use("agg")
-    shutil.copytree(ROOT / "data", tmp_path / "data")
-    monkeypatch.chdir(tmp_path)
-    module = ModuleType("notebook")
-    monkeypatch.setitem(sys.modules, "notebook", module)
-    for block in BLOCK.findall(page.read_text("utf-8")):
-        exec(compile(block, page.name, "exec"), vars(module))
-    assert "spikefit" in vars(module)
+    assert "spikefit" in run_blocks(page.read_text("utf-8"), tmp_path, monkeypatch)
 
 
 def test_links_lead_to_files():

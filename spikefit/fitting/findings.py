@@ -50,7 +50,7 @@ def findings_of(errors: Errors, checks: Checks) -> Findings:
         return own | {k: v for prefix in leakless for k, v in _integrator(model, p, prefix).items()}
 
     derived = {
-        name: (value, errors.variance(lambda p, key=name: summaries(p)[key][0]).error, unit)  # type: ignore[misc]
+        name: (value, errors.error(lambda p, key=name: summaries(p)[key][0]), unit)  # type: ignore[misc]
         for name, (value, unit) in summaries(trial.values).items()
     }
     about = {

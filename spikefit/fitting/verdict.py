@@ -22,7 +22,8 @@ from spikefit.models.registry import get_model
 _COMMON = ("mu", "sigma")
 _LARGE_MISFIT = 0.05  # in the KS distance; a long recording rejects far smaller ones
 # In standard errors of mu from a border. Only between these is the interval worth tracing.
-_TOO_NEAR, _CLEARLY = 1.5, 6  # twice as far where tau_m is in doubt, as the valley then bends
+_TOO_NEAR, _CLEARLY = 1.5, 6
+_BENT = 3  # where tau_m is in doubt, the interval's sides differ by up to this factor
 _FINELY = 0.1
 
 
@@ -72,16 +73,15 @@ def _input_regime(fit: Fit) -> str:
     regime, error = model.input_regime(p), fit.stderr.get("mu", math.nan)
     if "mu" not in fit.free:
         return regime
-
     if math.isnan(error):
         return ""
-    farthest = _CLEARLY * (1 + ("from_prior:tau_m" in fit.flags))
+    nearest = _TOO_NEAR * error / (_BENT if "tau_m" in fit.free else 1)
     for side in (-1, 1):
-        tried = (p.mu + side * error * steps for steps in np.arange(1, farthest, _FINELY).tolist())
+        tried = (p.mu + side * error * steps for steps in np.arange(0, _CLEARLY, _FINELY).tolist())
         border = next((x for x in tried if model.input_regime(p.but(mu=x)) != regime), None)
         if border is None:
             continue
-        if abs(border - p.mu) < _TOO_NEAR * error or not fit._errors.rules_out("mu", border):
+        if abs(border - p.mu) < nearest or not fit._errors.rules_out("mu", border):
             return ""
     return regime
 

@@ -4,13 +4,14 @@ import lmfit
 import neo
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import spikefit
 from references import RECORDINGS, intervals, needs_recordings
 from spikefit import InputError
 
 GRASSHOPPER = Path(__file__).parents[2] / "data" / "grasshopper_spike_times1.txt"
+FOUR = np.array([-4, 4])
 
 
 def train_of(lengths):
@@ -36,7 +37,11 @@ def test_a_regular_slow_cell_overrules_the_prior():
 def test_gamma_fit_agrees_with_scipy_and_fisher_information():
     lengths = np.random.default_rng(1).gamma(4, 0.01, 5000)
     fit = spikefit.fit(train_of(lengths), "gamma", fixed={"t_ref": 0})
-    assert fit.values["shape"] == pytest.approx(stats.gamma.fit(lengths, floc=0)[0], rel=0.015)
+    # scipy's fit has no background, which takes a few of the outermost intervals.
+    theirs = stats.gamma.fit(lengths, floc=0)[0]
+    assert fit.values["shape"] == pytest.approx(theirs, abs=fit.stderr["shape"])
+    fisher = 5000 * (special.polygamma(1, theirs) - 1 / theirs)
+    assert fit.stderr["shape"] == pytest.approx(fisher**-0.5, rel=0.1)
     assert fit.stderr["mean"] == pytest.approx(20 / 5000**0.5, rel=0.05)
     assert np.diff(fit.interval("mean"))[0] == pytest.approx(3.92 * fit.stderr["mean"], rel=0.03)
     assert fit.ks == pytest.approx(stats.kstest(lengths, fit.cdf).statistic, abs=2e-4)
@@ -68,9 +73,10 @@ def test_default_starts_reach_the_likelihood_of_the_truth(name, values):
     train = truth.simulate(5000, seed=1)
     fit = spikefit.fit(train, name)
     assert fit.loglik > spikefit.fit(train, name, fixed=truth.params, free=[]).loglik - 1
-    assert len(fit.stderr) >= 2
-    for parameter, error in fit.stderr.items():
-        assert fit.values[parameter] == pytest.approx(truth.params[parameter], abs=4 * error)
+    for parameter in fit.free:
+        value, error = fit.values[parameter], fit.stderr.get(parameter)
+        low, high = fit.interval(parameter, 0.9999) if error is None else value + error * FOUR
+        assert low <= truth.params[parameter] <= high, parameter
 
 
 def test_freeing_a_parameter_never_lowers_the_likelihood():

@@ -91,8 +91,10 @@ def test_errors_allow_for_correlation_that_only_the_model_implies():
     untested = [fit for fit in fits if "serial_correlation" not in fit.flags]
     assert np.mean([fit._errors.widening(lambda p: p.sigma) for fit in untested]) > 1.08
     assert sum(abs(fit.values["sigma"] - 8) < 1.96 * fit.stderr["sigma"] for fit in fits) >= 34
+    spread = np.std([fit.values["sigma"] for fit in fits])
+    assert np.median([fit.stderr["sigma"] for fit in fits]) == pytest.approx(spread, rel=0.25)
     low, high = untested[0].interval("sigma", method="bootstrap")
-    assert (high - low) / 3.92 == pytest.approx(untested[0].stderr["sigma"], rel=0.25)
+    assert (high - low) / 3.92 == pytest.approx(spread, rel=0.25)
 
 
 def test_compare_says_when_models_cannot_be_told_apart():

@@ -103,7 +103,7 @@ def test_a_bursting_unit_shows_its_kind_and_its_bursts(page):
 
 
 def test_results_from_before_burst_kinds_still_show(browser, tmp_path, capsys):
-    folder = Path(__file__).parents[1] / "batch" / "format_1"
+    folder = Path(__file__).parents[1] / "released" / "format_1"
     old = spikefit.read_results(folder)
     print_results(old)
     assert "refractory" in capsys.readouterr().out

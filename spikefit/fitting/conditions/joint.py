@@ -138,6 +138,9 @@ class ErrorsInCondition(Errors):
     def variance(self, function: Penalty) -> Variance:
         return self._whole.variance(lambda p: function(p.each[self._index]))
 
+    def error(self, function: Penalty) -> float:
+        return self._whole.error(lambda p: function(p.each[self._index]))
+
     def interval(self, name: str, level: float) -> tuple[float, float]:
         return self._whole.interval(self._names[name], level)
 

@@ -43,6 +43,7 @@ class Optimum(NamedTuple):
     objective: Objective  # on the draft, unless that was too rough
     trial: Trial  # scored in full
     rivals: tuple[Trial, ...] = ()  # where other starts ended, about as likely
+    is_beaten: bool = False  # by the other models of a race
     stopped_early: bool = False
 
 
@@ -128,8 +129,8 @@ def finished(objective: Objective, ends: Sequence[Trial], effort: Effort) -> Opt
         ) from trial.failure
     if abs(trial.deviance - best.deviance) > _DRAFT_ERROR and thorough:
         trial = _onto_bounds(exact, descend(exact, best.point, _SCOUTING_STEPS, _ROUGHLY))
-        return Optimum(exact, trial._replace(converged=best.converged), rivals)
-    return Optimum(objective, trial, rivals, stopped)
+        objective, trial = exact, trial._replace(converged=best.converged)
+    return Optimum(objective, trial, rivals, _is_beaten(objective, trial, effort.bar, 0), stopped)
 
 
 def _onto_bounds(objective: Objective, trial: Trial) -> Trial:

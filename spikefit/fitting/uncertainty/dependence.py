@@ -16,9 +16,10 @@ from scipy.special import ndtri, stdtrit
 
 from spikefit.arrays import Floats
 
-_SLOWEST = 0.2  # time constant, over the recording's length: a slower one looks no different
-_POWERS = np.geomspace(0.1, 1000, 17)  # of the slow part at the lowest frequency, over the white
+_SLOWEST = 0.4  # time constant, over the recording's length: a slower one looks no different
+_POWERS = np.geomspace(1, 1e4, 17)  # of the slow part at the lowest frequency, over the white
 _N_TIME_CONSTANTS = 12
+_NONE_SLOW = 0.7  # the prior chance of no slow part; with less, errors are often far too wide
 
 
 class Variance(NamedTuple):
@@ -46,6 +47,7 @@ def variance_of_sum(influences: Floats, if_independent: float) -> Variance:
     spectra, log_sizes = _spectra(influences.size)
     white = (1 / spectra[:, 1:]) @ power / power.size
     log_chance = -(power.size * np.log(white) + log_sizes) / 2
+    log_chance[-1] += math.log(_NONE_SLOW / (1 - _NONE_SLOW) * (len(spectra) - 1))
     chance = np.exp(log_chance - log_chance.max())
     logs = np.log(influences.size * white * spectra[:, 0])
     centre = np.average(logs, weights=chance)
@@ -61,4 +63,5 @@ def _spectra(size: int) -> tuple[Floats, Floats]:
     time_constants = np.geomspace(0.5, _SLOWEST * size, _N_TIME_CONSTANTS)
     slow = np.array([(cosines @ np.exp(-lags / x) * cosines).sum(axis=1) for x in time_constants])
     spectra = (1 + _POWERS[:, None, None] * slow / slow[:, 1:2]).reshape(-1, size)
+    spectra = np.vstack([spectra, np.ones(size)])
     return spectra, np.log(spectra[:, 1:]).sum(axis=1)

@@ -23,8 +23,11 @@ _CLOSE = 0.04  # in the root of the deviance: from there, a straight line is exa
 _TOLERANCE = 0.01  # of each descent, in deviance
 _ROUGH_TOLERANCE = 0.2
 _BEYOND = 1.3  # a pull that need only pass a mark aims this far past it
+# The root aimed at, and the least accepted: a simulated table has bumps that reach about 1.7.
+_PROBED, _FAR_ENOUGH, _MOST_PROBES = 2.1, 1.85, 4
 _MOST_PULLS = 25
 _MOST_GROWTH = 2.5  # of the distance, from one pull to the next
+_SHORT, _STIFFENING = 0.75, 1.6  # a pull that gets less of the way is repeated, more stiffly
 _STUCK = 0.4  # of the distance wanted: a value that stays this far short is at its limit
 _NEAR_BOUND, _OFF_BOUND = 0.002, 0.02  # of an axis
 _WIDEST_SD = 0.05  # of an axis: a flat direction starts with a step of this size
@@ -93,10 +96,11 @@ class Profile:
         limit = float(self._bounds[side > 0])
         limit = 0.0 if abs(limit) < 1e-300 else limit
         inside, outside = _Stop(0.0, 0.0, self._best.point), None
-        path, distance = [inside], target * self._error
+        path, distance, stiffness = [inside], target * self._error, 1.0
         for _ in range(_MOST_PULLS):
-            stop = self._pulled(side, distance, target, path)
-            stuck = outside is None and stop.distance < _STUCK * distance
+            stop = self._pulled(side, distance, stiffness * target, path)
+            short = outside is None and stop.distance < _SHORT * distance
+            stuck = short and stiffness > 1 and stop.root < inside.root + _CLOSE / 4
             if stop.root < target and (stuck or self._is_cornered(stop.point)):
                 return limit
             if abs(stop.root - target) < _CLOSE:
@@ -104,6 +108,9 @@ class Profile:
                 break
             path.append(stop)
             inside, outside = (stop, outside) if stop.root < target else (inside, stop)
+            if outside is None and short:  # a steep wall, or the value's limit
+                stiffness *= _STIFFENING
+                continue
             if outside is None:
                 growth = min(target / max(stop.root, 1e-9), _MOST_GROWTH)
                 distance = max(distance, stop.distance) * growth
@@ -135,6 +142,16 @@ class Profile:
                 return stop.root * whole > target * stop.distance
             distance *= min(_BEYOND * target / max(stop.root, 1e-9), _MOST_GROWTH)
         return False
+
+    def probe(self, side: int) -> tuple[Values, float]:
+        """A fit near the end of the 95% interval, and the root of its rise in deviance."""
+        path, distance = [_Stop(0.0, 0.0, self._best.point)], _PROBED * self._error
+        for _ in range(_MOST_PROBES):
+            path.append(stop := self._pulled(side, distance, _PROBED, path, _ROUGH_TOLERANCE))
+            if stop.root > _FAR_ENOUGH or stop.distance < _STUCK * distance:
+                break
+            distance *= min(_BEYOND * _PROBED / max(stop.root, 1e-9), _MOST_GROWTH)
+        return self.last.values, max(stop.root, _FAR_ENOUGH)
 
     def root_at(self, value: float) -> float:
         """The root of the rise in deviance at this value: normal, if that is the truth."""

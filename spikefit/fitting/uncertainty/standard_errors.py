@@ -15,12 +15,15 @@ from spikefit.fitting.search.optimum import Optimum
 from spikefit.fitting.uncertainty.dependence import Variance, variance_of_sum
 from spikefit.fitting.uncertainty.profile import Profile, profile_interval
 from spikefit.fitting.uncertainty.refits import bootstrap_values
+from spikefit.models.modified import modifiers_of
 from spikefit.models.parameters import Values
 
 _FLAT_SD = 0.25  # of an axis: the data leave a direction this uncertain, so it is flat
 _AT_BOUND = 0.002  # of an axis
 _LEAST_INFORMATION = 1e-3  # keeps the matrix invertible where a direction is flat
 _FAR_APART = 4  # standard errors between two optima
+_SETTLED = 0.1  # a time scale known to this share of itself leaves the valley straight
+_Z, _WIDEST_LOG = 1.96, 5.0
 _MOSTLY = 0.5  # of the prior's variance, left after the data
 
 
@@ -47,6 +50,26 @@ class Errors:
         total = Variance(max(self.plain_variance(function) - plain, 0.0)).plus(widened)
         return total._replace(value=total.value * self._objective.likelihood.widening**2)
 
+    def error(self, function: Penalty) -> float:
+        """The standard error. Where a time scale is in doubt, it covers the longer side."""
+        here, row, added = function(self.optimum.trial.values), self._row(function), 0.0
+        for name, ends in self._valley_ends.items():
+            along = self._row(attrgetter(name)) @ self._covariance
+            straight = (along @ row) ** 2 / self.plain_variance(attrgetter(name))
+            added += max(0.0, *(((function(p) - here) / root) ** 2 - straight for p, root in ends))
+        return self.variance(function).plus(Variance(added)).error
+
+    @cached_property
+    def _valley_ends(self) -> dict[str, list[tuple[Values, float]]]:
+        """The inputs follow a time scale along a bent valley, which the curvature cannot see."""
+        objective, best, ends = self._objective, self.optimum.trial, {}
+        for name in objective.uncertain * (not self.optimum.is_beaten):
+            value, bounds = attrgetter(name), objective.space.parameter(name).bounds
+            if bounds[0] > 0 and self.plain_variance(value) > (_SETTLED * value(best.values)) ** 2:
+                profile = Profile(objective, best, value, bounds)
+                ends[name] = [profile.probe(side) for side in (-1, 1)]
+        return ends
+
     def inflation(self, function: Penalty) -> Variance:
         """The factor by which correlation and simulation raise the data's own variance."""
         plain, widened = self._data_variances(function)
@@ -64,7 +87,7 @@ class Errors:
         if any(side * (function(rival.values) - value) > 0 for rival in self.optimum.rivals):
             return False
         profile = Profile(self._objective, best, function)
-        return profile.rules_out(value, 1.96 * self.widening(function))
+        return profile.rules_out(value, _Z * self.widening(function))
 
     def bootstrap(self, n_samples: int, seed: int) -> list[Values]:
         return bootstrap_values(self.optimum, n_samples, seed)
@@ -154,11 +177,15 @@ class Errors:
 
     @cached_property
     def _errors(self) -> dict[str, float]:
-        return {
-            x: self.variance(attrgetter(x)).error
-            for x in self.names
-            if not x.startswith(BACKGROUND)
-        }
+        return {x: self._own_error(x) for x in self.names if not x.startswith(BACKGROUND)}
+
+    def _own_error(self, name: str) -> float:
+        """A few stays or swings leave a time constant uncertain by a factor: the longer side."""
+        error, value = self.error(attrgetter(name)), getattr(self.optimum.trial.values, name)
+        modifiers = modifiers_of(self._objective.likelihood.model)
+        if not any(name.partition("[")[0] in x.time_constants for x in modifiers):
+            return error
+        return float(value * math.expm1(min(_Z * error / value, _WIDEST_LOG)) / _Z)
 
     @cached_property
     def _dependent_parts(self) -> list[tuple[Floats, Floats]]:

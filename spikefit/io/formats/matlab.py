@@ -2,8 +2,6 @@
 
 import struct
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from itertools import count
 from math import prod
@@ -27,20 +25,14 @@ _OBJECTS = "Skipped MATLAB objects, such as tables; table2struct or table2array 
 
 
 def read(path: Path, request: Request) -> list[Unit]:
-    with variables(path, request) as tree:
-        return tree_units(tree, request)
-
-
-@contextmanager
-def variables(path: Path, request: Request) -> Iterator[Any]:
     if h5py.is_hdf5(path):
         with open_file(path) as file:
-            yield _from_v73(file, 0, count(), request)
-        return
+            return tree_units(_from_v73(file, 0, count(), request), request)
     from scipy.io import loadmat
 
     _check_sizes(path)
-    yield {k: _from_v5(value, 1, request) for k, value in loadmat(path).items() if k[:2] != "__"}
+    variables = {name: value for name, value in loadmat(path).items() if name[:2] != "__"}
+    return tree_units({k: _from_v5(value, 1, request) for k, value in variables.items()}, request)
 
 
 def _check_sizes(path: Path) -> None:

@@ -1,4 +1,4 @@
-"""Results that release 0.1.0 wrote must open for ever. Never regenerate `format_1`."""
+"""Results that commit 120a1c4 wrote must open for ever. Never regenerate `format_1`."""
 
 from pathlib import Path
 

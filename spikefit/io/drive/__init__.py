@@ -1,1 +1,0 @@
-"""Files of what drove the neurons: a sampled stimulus, or the times of events."""

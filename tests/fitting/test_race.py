@@ -1,0 +1,25 @@
+"""The default set's shortcuts leave its verdict as it is."""
+
+import pytest
+
+import plain_neurons
+import spikefit
+
+TRAINS = {
+    "steady": lambda: plain_neurons.lif(1000, 17, 4, tau_m=20),
+    "drifting": lambda: plain_neurons.lif(
+        1000, plain_neurons.wandering(19, 2, 3, seed=0, seconds=200), 3, tau_m=20
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", TRAINS)
+def test_the_race_ends_as_full_fits_do(kind):
+    train = TRAINS[kind]()
+    raced = spikefit.compare(train).set_index("model")
+    assert ("lif:drifting" in raced.index) == (kind == "drifting")
+    assert raced["flags"].str.contains("stopped_early").any()
+    full = {name: spikefit.fit(train, name).bic for name in raced.index}
+    assert raced["bic"].min() == pytest.approx(min(full.values()), abs=1)
+    tied = {name for name, bic in full.items() if bic < min(full.values()) + 6}
+    assert set(raced.index[raced["delta_bic"] < 6]) == tied
