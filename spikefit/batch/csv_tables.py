@@ -8,12 +8,16 @@ from itertools import chain, islice
 from typing import Any, TextIO
 
 from spikefit.fitting.conditions.across_cells import SUMMARY_COLUMNS, typical_changes, with_q_values
+from spikefit.fitting.inputs.headers import EFFECT_COLUMNS, KERNEL_COLUMNS
 
 Row = dict[str, Any]
 
 TABLES = ("units", "fits", "parameters")
 CONDITION_TABLES = ("conditions", "conditions_summary")
+DRIVE_TABLES = ("effects", "kernels")
 _HEADERS_IF_EMPTY = {
+    "effects": ("unit", "model", *EFFECT_COLUMNS),
+    "kernels": ("unit", "model", *KERNEL_COLUMNS),
     "parameters": (
         "unit",
         "model",
@@ -45,8 +49,15 @@ def rows_of(table: str, outcomes: Iterable[dict[str, Any]]) -> Iterator[Row]:
             continue
         for fit in outcome["fits"]:
             names = {"unit": outcome["unit"]["unit"], "model": fit["row"]["model"]}
-            for row in [fit["row"]] if table == "fits" else fit["parameters"]:
+            for row in _rows_of_fit(table, fit):
                 yield names | row
+
+
+def _rows_of_fit(table: str, fit: dict[str, Any]) -> list[Row]:
+    if table in DRIVE_TABLES:
+        columns = (fit["record"].get("tables") or {}).get(table, {})
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return [fit["row"]] if table == "fits" else list(fit["parameters"])
 
 
 def columns_of(rows: Sequence[Row], table: str) -> list[str]:

@@ -6,10 +6,13 @@ from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any
 
+from spikefit.batch.drive import Drive
 from spikefit.errors import InputError
 from spikefit.fitting.comparison import ranked, ranked_fits, settings_by_model, warm_up
 from spikefit.fitting.conditions.comparison import compared, unfitted_rows
+from spikefit.fitting.driven import attempt_with_inputs, data_of
 from spikefit.fitting.fit import histogram_of
+from spikefit.fitting.inputs.recording import recording_of
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.placement import lif_region_p
 from spikefit.fitting.record import FitRecord
@@ -36,6 +39,8 @@ def _versions() -> dict[str, str]:
 class Unit:
     identity: dict[str, str]
     intervals: Intervals
+    drive: Drive | None = None
+    repeats: list[Intervals] = field(default_factory=list)  # with a drive, on their own clocks
 
 
 Task = list[Unit]
@@ -53,6 +58,7 @@ class Job:
     plugins: list[Any]
     conditions: list[str] = field(default_factory=list)
     vary: list[str] | None = None
+    driven_models: list[str] = field(default_factory=list)  # for the units that have a drive
     versions: dict[str, str] = field(default_factory=_versions)
 
     def prepare(self) -> None:
@@ -65,7 +71,7 @@ class Job:
                 )
         for plugin in self.plugins:
             register(plugin)
-        warm_up(self.models)
+        warm_up(list(dict.fromkeys(self.models + self.driven_models)))
         region("lif")
 
     def analyse(self, units: Task) -> list[Outcome]:
@@ -84,7 +90,21 @@ class Job:
         histogram, status = _histogram_of(unit)
         if histogram is None:
             return self._outcome(unit, _failures(self, unit, status), None)
+        if unit.drive:
+            return self._driven(unit, unit.drive, histogram)
         return self._outcome(unit, ranked_fits(histogram, self.settings, self.held_out), histogram)
+
+    def _driven(self, unit: Unit, drive: Drive, histogram: Histogram) -> Outcome:
+        """All its models have the same inputs, and so likelihoods on one scale."""
+        try:
+            data = data_of(recording_of(unit.repeats, drive.stimulus, drive.events), drive.lags)
+        except InputError as error:
+            return self._outcome(unit, _failures(self, unit, str(error)), histogram)
+        settings = settings_by_model(self.driven_models, self.fixed, self.free)
+        records = [attempt_with_inputs(x, data, own, self.held_out) for x, own in settings.items()]
+        outcome = self._outcome(unit, ranked(records), histogram)
+        outcome["unit"]["input"] = "known"
+        return outcome
 
     def _compared(self, units: Task) -> list[Outcome]:
         trains = {
@@ -147,7 +167,7 @@ def unfitted(job: Job, units: Task, reason: str) -> list[Outcome]:
 
 def _failures(job: Job, unit: Unit, status: str) -> list[FitRecord]:
     count = unit.intervals.without_double_counts().lengths.size
-    return [FitRecord(name, status, count) for name in job.models]
+    return [FitRecord(x, status, count) for x in (job.driven_models if unit.drive else job.models)]
 
 
 def _histogram_of(unit: Unit) -> tuple[Histogram | None, str]:

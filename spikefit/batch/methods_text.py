@@ -46,6 +46,11 @@ def methods_text(run: dict[str, Any]) -> str:
         "were adjusted over cells by the Benjamini–Hochberg method, and the typical change is a "
         "20% trimmed mean over cells.",
         options.get("drive") and _listing("The known input was given as", options["drive"]),
+        options.get("drive")
+        and f"With it, {', '.join(f'`{x}`' for x in options['driven_models'])} were fitted to the "
+        "spike times themselves, by solving the Fokker–Planck equation through each interval. "
+        "Kernels are cubic splines under a Gaussian prior whose size and smoothness maximise the "
+        "evidence. Each fit was checked by free simulation.",
     ]
     return "# Methods\n\n" + " ".join(x for x in sentences if x) + "\n"
 

@@ -22,7 +22,8 @@ RECORDS = "results.jsonl"
 class Results:
     """The tables `units`, `fits` and `parameters` of a run, and its provenance in `run`.
 
-    `conditions` and `conditions_summary` are empty unless the run compared conditions.
+    `conditions` and `conditions_summary` are empty unless the run compared conditions, and
+    `effects` and `kernels` unless it had a stimulus or events.
     """
 
     def __init__(self, run: dict[str, Any], outcomes: list[dict[str, Any]]) -> None:
@@ -32,6 +33,8 @@ class Results:
         self.parameters = _table("parameters", outcomes)
         self.conditions = _table("conditions", outcomes)
         self.conditions_summary = _table("conditions_summary", outcomes)
+        self.effects = _table("effects", outcomes)
+        self.kernels = _table("kernels", outcomes)
         self._fits = {outcome["unit"]["unit"]: outcome["fits"] for outcome in outcomes}
 
     def fit(self, unit: str | int, model: str | None = None) -> "FitRecord":

@@ -13,7 +13,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from spikefit.batch.csv_tables import CONDITION_TABLES, TABLES, rows_of, write_csv
+from spikefit.batch.csv_tables import CONDITION_TABLES, DRIVE_TABLES, TABLES, rows_of, write_csv
 from spikefit.batch.job import Outcome
 from spikefit.batch.methods_text import methods_text
 from spikefit.batch.results import RECORDS, RUN
@@ -23,7 +23,8 @@ from spikefit.report.page import write_page
 
 REPORT = "report.html"
 _METHODS = "methods.md"
-_OUTPUTS = [RECORDS, *(f"{table}.csv" for table in TABLES + CONDITION_TABLES), REPORT, _METHODS]
+_OPTIONAL = {"conditions": CONDITION_TABLES, "drive": DRIVE_TABLES}  # by the option that adds them
+_OUTPUTS = [RECORDS, *(f"{x}.csv" for x in sum(_OPTIONAL.values(), TABLES)), REPORT, _METHODS]
 # The parts of run.json that decide the numbers, and how to say that they differ.
 _DECISIVE = {
     "format_version": "another version of spikefit",
@@ -102,7 +103,9 @@ class Folder:
     def finish(self) -> None:
         with whole_file(self._path / RECORDS, self._progress) as file:
             file.writelines(self._lines())
-        for table in TABLES + CONDITION_TABLES * bool(self._run["options"].get("conditions")):
+        for table in sum(
+            (x for key, x in _OPTIONAL.items() if key in self._run["options"]), TABLES
+        ):
             with whole_file(self._path / f"{table}.csv", self._progress) as file:
                 write_csv(file, rows_of(table, map(from_json, self._lines())), table)
         with whole_file(self._path / _METHODS, self._progress) as file:

@@ -7,26 +7,32 @@ import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 from spikefit.arrays import Floats, seconds
 from spikefit.batch.cells import trains_by_condition
+from spikefit.batch.drive import DRIVEN_MODELS, Drive, drive_of, is_driven
 from spikefit.batch.job import Job, Unit
 from spikefit.batch.progress import progress_bar
 from spikefit.batch.results import FORMAT_VERSION, Results, read_results
 from spikefit.batch.results_folder import Folder, claimed
 from spikefit.batch.scheduling import Resources, outcomes
-from spikefit.batch.sources import checksums, load_all
+from spikefit.batch.sources import checksums, checksums_of, load_all
 from spikefit.batch.storage import to_json
 from spikefit.errors import InputError, notes
 from spikefit.fitting.comparison import settings_by_model
 from spikefit.fitting.fit import names
+from spikefit.fitting.inputs.recording import repeats_of
 from spikefit.io import load
 from spikefit.io.condition_table import ConditionTable, condition_table
 from spikefit.io.request import Request
 from spikefit.io.restriction import Restriction
 from spikefit.io.windows import common
+from spikefit.models.adapting import Adapting
+from spikefit.models.base import values_of
+from spikefit.models.membrane import membrane_of
 from spikefit.models.registry import fingerprint_of, registered_plugins, select_models
 from spikefit.stats.describe import identity
 from spikefit.stats.intervals import intervals_of
@@ -49,6 +55,10 @@ def fit_all(
     conditions: Any = None,
     condition_column: str | None = None,
     vary: Sequence[str] | None = None,
+    stimulus: Any = None,
+    events: Any = None,
+    lags: Any = None,
+    stimulus_rate: float | None = None,
 ) -> Results:
     """Describe each unit and fit `models` to it, on all cores or on `executor`.
 
@@ -57,18 +67,23 @@ def fit_all(
     than `timeout` seconds, or whose worker dies, gets a row with the reason.
 
     With `conditions`, a table or a file of them, each cell's conditions are fitted together.
+    `stimulus`, `events` and `lags` are as for `spikefit.fit`; the first two may also be files.
     """
     paths = _paths_in(trains)
     table = conditions_of(conditions, condition_column)
-    job = job_for(models, fixed, free, held_out, seed, table, vary)
+    driven = is_driven(stimulus, events, lags, stimulus_rate)
+    job = job_for(models, fixed, free, held_out, seed, table, vary, driven)
     resources = Resources(jobs, executor, timeout)
     units = units_of(
         lambda options: load_all(paths, options) if paths else load(trains, **options), {}, table
     )
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch if out is None else out)
-        source = provenance(paths, {})
-        run_batch(units, job, folder, source, resources, overwrite=overwrite, progress=progress)
+        drive = drive_of(units, stimulus, events, lags, stimulus_rate) if driven else None
+        source, drives = provenance(paths, {}), [drive] * len(units)
+        run_batch(
+            units, job, folder, source, resources, drives, overwrite=overwrite, progress=progress
+        )
         return read_results(folder)
 
 
@@ -80,6 +95,7 @@ def job_for(
     seed: int = 0,
     conditions: ConditionTable | None = None,
     vary: Sequence[str] | None = None,
+    driven: bool = False,
 ) -> Job:
     if seed < 0:
         raise InputError(f"seed is {seed}. Give a whole number from 0 up.")
@@ -87,12 +103,21 @@ def job_for(
         raise InputError("--vary needs --conditions. Give both, or neither.")
     if conditions is not None and held_out:
         raise InputError("--held-out does not combine with --conditions. Leave one out.")
-    chosen = select_models("lif" if models is None and conditions else models)
+    if conditions is not None and driven:
+        raise InputError(
+            "--stimulus and --events do not combine with --conditions. Make one run for each."
+        )
+    usual = "lif" if conditions else DRIVEN_MODELS if driven else None
+    chosen = select_models(usual if models is None else models)
     held, released, varied = dict(fixed or {}), names(free), names(vary)
     for listed in (released, varied):  # refuse a wrong name or value before any work
         settings_by_model(chosen, held, listed)
+    for model, request in settings_by_model(chosen, held, None).items() if driven else ():
+        neuron = model.inner if isinstance(model, Adapting) else model
+        membrane_of(neuron, values_of(model, request.fixed))  # names the models that can
     compared = conditions.names if conditions else []
-    return Job(chosen, held, released, held_out, seed, registered_plugins(), compared, varied)
+    plugins = registered_plugins()
+    return Job(chosen, held, released, held_out, seed, plugins, compared, varied, chosen * driven)
 
 
 def conditions_of(source: Any, column: str | None) -> ConditionTable | None:
@@ -128,20 +153,23 @@ def run_batch(
     out: Path,
     source: dict[str, Any],
     resources: Resources,
+    drives: Sequence[Drive | None] = (),
     *,
     overwrite: bool = False,
     progress: bool = True,
 ) -> None:
+    """`drives`, if given, has one for each train."""
     if not trains:
         raise InputError("There are no units to fit.")
-    folder = Folder(out, _run_record(trains, job, source))
+    units = list(zip_longest(trains, drives))
+    folder = Folder(out, _run_record(trains, job, source, drives))
     with claimed(out):
         todo = folder.begin(overwrite)
         if len(todo) < len(trains):
             notes.info(f"{len(trains) - len(todo)} of {len(trains)} units are already in {out}.")
         size = len(job.conditions) or 1
         firsts = list(dict.fromkeys(index - index % size for index in todo))
-        tasks = ((i, [_unit_of(train, job) for train in trains[i : i + size]]) for i in firsts)
+        tasks = ((i, [_unit_of(job, *unit) for unit in units[i : i + size]]) for i in firsts)
         with (
             progress_bar(len(firsts), progress) as advance,
             closing(outcomes(job, tasks, len(firsts), resources)) as finished,
@@ -153,9 +181,11 @@ def run_batch(
         folder.finish()
 
 
-def _unit_of(train: Any, job: Job) -> Unit:
+def _unit_of(job: Job, train: Any, drive: Drive | None) -> Unit:
     place = {key: train.annotations[key] for key in ("cell", "condition") if job.conditions}
-    return Unit(identity(train) | place, intervals_of(train))
+    return Unit(
+        identity(train) | place, intervals_of(train), drive, repeats_of(train) if drive else []
+    )
 
 
 def _paths_in(source: Any) -> list[Path]:
@@ -164,7 +194,11 @@ def _paths_in(source: Any) -> list[Path]:
     return [Path(item) for item in items] if are_paths else []
 
 
-def _run_record(trains: Sequence[Any], job: Job, source: dict[str, Any]) -> dict[str, Any]:
+def _run_record(
+    trains: Sequence[Any], job: Job, source: dict[str, Any], drives: Sequence[Drive | None]
+) -> dict[str, Any]:
+    driven = {drive: train for train, drive in zip(trains, drives, strict=False) if drive}
+    files = [path for drive in driven for path in drive.paths]
     # A quantity is recorded with its unit, in full precision.
     fixed = {
         name: f"{float(value)!r} {value.dimensionality}" if hasattr(value, "units") else value
@@ -173,25 +207,33 @@ def _run_record(trains: Sequence[Any], job: Job, source: dict[str, Any]) -> dict
     return {
         "format_version": FORMAT_VERSION,
         **source,
+        **({"drive_files": checksums_of(files)} if files else {}),
         "n_units": len(trains),
-        "spikes_sha256": _digest(trains),
+        "spikes_sha256": _digest(trains, [drive.digest(x) for drive, x in driven.items()]),
         "options": {
             "models": job.models,
             "fixed": fixed,
             "free": job.free,
             "held_out": job.held_out,
             **({"conditions": job.conditions, "vary": job.vary} if job.conditions else {}),
+            **(
+                {"drive": next(iter(driven)).options, "driven_models": job.driven_models}
+                if driven
+                else {}
+            ),
         },
         "seed": job.seed,
         "versions": job.versions,
         "python": platform.python_version(),
-        "model_fingerprints": {name: fingerprint_of(name) for name in job.models},
+        "model_fingerprints": {
+            name: fingerprint_of(name) for name in job.models + job.driven_models
+        },
     }
 
 
-def _digest(trains: Sequence[Any]) -> str:
+def _digest(trains: Sequence[Any], drives: list[bytes]) -> str:
     """A checksum of the units as loaded, so it follows every input option that matters."""
-    digest = hashlib.sha256()
+    digest = hashlib.sha256(b"".join(drives))
     for train in trains:
         windows = train.annotations.get("windows")
         limits = None if windows is None else seconds(windows)

@@ -26,7 +26,10 @@ def load_all(paths: Sequence[Path], options: dict[str, Any]) -> list[Any]:
 
 
 def checksums(paths: Sequence[Path]) -> list[dict[str, str]]:
-    files = [file for path in paths for file in input_files(path)]
+    return checksums_of([file for path in paths for file in input_files(path)])
+
+
+def checksums_of(files: Sequence[Path]) -> list[dict[str, str]]:
     return [{"path": str(file), "sha256": _sha256(file)} for file in files]
 
 

@@ -91,6 +91,28 @@ def fit(
             metavar="A,B", help="What may differ between conditions. Default: the inputs."
         ),
     ] = None,
+    stimulus: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE[:NAME]",
+            help="A sampled stimulus on the spikes' clock. With it or --events, the models are "
+            "lif and lif:adapting unless --models says otherwise.",
+        ),
+    ] = None,
+    stimulus_rate: Annotated[
+        float | None, typer.Option(metavar="HZ", help="Its sampling rate, if the file has none.")
+    ] = None,
+    events: Annotated[
+        str | None,
+        typer.Option(metavar="FILE[:NAME]", help="Times of events. Each kind gets a kernel."),
+    ] = None,
+    lags: Annotated[
+        tuple[float, float] | None,
+        typer.Option(
+            metavar="FIRST LAST",
+            help="The span of the kernels, in seconds. Without it a stimulus acts at once.",
+        ),
+    ] = None,
     plugins: options.Plugins = None,
     out: options.Out = _DEFAULT_OUT,
     overwrite: options.Overwrite = False,
@@ -108,6 +130,7 @@ def fit(
     reading: dict[str, Any],
 ) -> None:
     """Fit models to each unit, and write tables and a report. Run it again to resume."""
+    from spikefit.batch.drive import drive_of, is_driven
     from spikefit.batch.run import conditions_of, job_for, provenance, run_batch, units_of
     from spikefit.batch.scheduling import Resources, cluster
     from spikefit.batch.sources import load_all
@@ -118,11 +141,14 @@ def fit(
         conditions_of(conditions, condition_column),
         vary and options.comma_separated(vary),
     )
-    job = job_for(models, options.assignments(fix), released, held_out, seed, table, varied)
+    driven, fixed = is_driven(stimulus, events, lags, stimulus_rate), options.assignments(fix)
+    job = job_for(models, fixed, released, held_out, seed, table, varied, driven)
     with cluster(scheduler) if scheduler else nullcontext() as executor, _resumable(out):
         resources = Resources(jobs, executor, timeout)
         trains = units_of(lambda given: load_all(paths, given), reading, table)
-        run_batch(trains, job, out, provenance(paths, reading), resources, overwrite=overwrite)
+        drive = drive_of(trains, stimulus, events, lags, stimulus_rate) if driven else None
+        source = provenance(paths, reading)
+        run_batch(trains, job, out, source, resources, [drive] * len(trains), overwrite=overwrite)
 
 
 @contextmanager

@@ -50,6 +50,7 @@ def print_results(results: "Results") -> None:
         if len(units) >= _FEWEST_TO_SUMMARISE:
             print_text(_overview(units))
         _print_units(results, units)
+        _print_effects(results, units[:_MOST_UNITS_SHOWN])
     if failed := results.fits["status"].str.startswith("failed").sum():
         notes.warning(f"{failed} of {len(results.fits)} fits failed; fits.csv gives the reasons.")
 
@@ -90,6 +91,31 @@ def _print_units(results: "Results", units: Sequence[Row]) -> None:
         print_text("* mostly from its prior: the intervals say little about it.")
     if len(shown) < len(units):
         print_text(f"These are the first {len(shown)} of {len(units)} units.")
+
+
+def _print_effects(results: "Results", units: Sequence[Row]) -> None:
+    best = {row["unit"]: row["best_model"] for row in units}
+    lines = [
+        [
+            row["unit"],
+            row["input"],
+            significant(1000 * row["peak_lag_s"]),
+            probability(row["p_value"]),
+            unbroken(f"{_estimate(row['peak'], row['error'])} {row['unit_of_measure']}"),
+        ]
+        for row in results.effects.to_dict("records")
+        if best.get(row["unit"]) == row["model"]
+    ]
+    if lines:
+        print_text("\nWhat each input adds in the best model, and the p for no effect:\n")
+        print_table(["unit", "input", "lag (ms)", "p", "gain or peak"], lines, ["lag (ms)", "p"])
+    unstable = results.fits["flags"].str.contains("runs_away|falls_silent").sum()
+    if unstable:
+        print_text(f"{unstable} fits run away or fall silent when simulated; see fits.csv.")
+
+
+def _estimate(value: float, error: float) -> str:
+    return with_error(value, error) if 0 < error < math.inf else significant(value)
 
 
 def _has_few_models(results: "Results") -> bool:

@@ -12,15 +12,19 @@ from spikefit.errors import DivergenceError, InputError
 from spikefit.fitting.fit import Fit, fit_at, histogram_of
 from spikefit.fitting.forecast import bits_per_spike, checked_range, held_out_histogram, train_of
 from spikefit.fitting.inputs.given import Sampled, Signals, signals_of
-from spikefit.fitting.inputs.recording import Recording, recording_of
+from spikefit.fitting.inputs.marginal import marginal_table
+from spikefit.fitting.inputs.model import EARLIER
+from spikefit.fitting.inputs.recording import Recording, recording_of, repeats_of
 from spikefit.fitting.inputs.sources import sources_of, tables_of
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.likelihood.interface import BACKGROUND
 from spikefit.fitting.likelihood.known import Data, KnownInput
 from spikefit.fitting.prediction import Predictor
+from spikefit.fitting.record import FitRecord
 from spikefit.fitting.search.known_search import Search, Stage
 from spikefit.fitting.search.request import Request
 from spikefit.fitting.uncertainty.effects import tables_of_effects
+from spikefit.fitting.uncertainty.refits import held_out_loglik
 from spikefit.fitting.uncertainty.standard_errors import Errors
 from spikefit.models.base import Model
 from spikefit.models.parameters import whole_number
@@ -36,11 +40,12 @@ class DrivenFit(Fit):
 
     def score(self, trains: Any, stimulus: Any = None, events: Any = None) -> float:
         """Bits a spike by which the fit predicts these spikes better than a Poisson train."""
-        recording = recording_of(trains, stimulus, events)
+        recording = recording_of(repeats_of(trains), stimulus, events)
         fitted, histogram = self._stage.likelihood, held_out_histogram(recording)
         data = Data(histogram, recording, fitted.data.sources, fitted.data.pace)
-        p = self._predictor.from_(float(recording.own_windows[:, 0].min()))
-        p = p.but(**{BACKGROUND: max(self.background, 0.5 / self.n_isis)})
+        earlier = self._predictor.earlier_rates(recording.own_windows[:, 0].min()) / recording.rate
+        stray = max(self.background, 0.5 / self.n_isis)
+        p = self._predictor.values.but(**{EARLIER: earlier, BACKGROUND: stray})
         loglik = KnownInput(fitted.driven, data, fitted.resolution, p).exact().score(p).loglik
         return bits_per_spike(loglik, recording)
 
@@ -89,21 +94,37 @@ def fit_with_inputs(
 ) -> DrivenFit:
     if stimulus is None and events is None:
         raise InputError("lags needs a stimulus or events. Give one, or leave lags out.")
-    recording = recording_of(trains, stimulus, events)
-    histogram = histogram_of(recording.intervals)
-    return _fitted(model, Data(histogram, recording, sources_of(recording, lags)), request)
+    return fit_data(
+        model, data_of(recording_of(repeats_of(trains), stimulus, events), lags), request
+    )
+
+
+def data_of(recording: Recording, lags: Any) -> Data:
+    return Data(histogram_of(recording.intervals), recording, sources_of(recording, lags))
+
+
+def attempt_with_inputs(model: Model, data: Data, request: Request, held_out: bool) -> FitRecord:
+    """A fit that fails is a record whose status says why."""
+    try:
+        found = fit_data(model, data, request)
+        if held_out:
+            found.held_out_loglik = held_out_loglik(found._optimum)
+    except Exception as error:  # a plugin's fault costs only its own row
+        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+        return FitRecord(model.name, f"failed: {kind}{error}", data.histogram.size)
+    return FitRecord(**found.to_dict())
 
 
 def fit_adapting(model: Model, histogram: Histogram, request: Request) -> DrivenFit:
     data = Data(histogram, Recording.without_inputs(histogram.intervals), [])
-    found = _fitted(model, data, request)
+    found = fit_data(model, data, request)
     if "runs_away" not in found.flags:  # else it has no distribution, and the residuals' KS stays
         with suppress(InputError):
             found.ks = histogram.ks(found.distribution._density, found.background)
     return found
 
 
-def _fitted(model: Model, data: Data, request: Request) -> DrivenFit:
+def fit_data(model: Model, data: Data, request: Request) -> DrivenFit:
     model = model._variant(dict.fromkeys(request.free or ()) | dict(request.fixed))
     search, recording = Search(model, data, request), data.recording
     stage = search.best(may_add_current=True)
@@ -112,9 +133,11 @@ def _fitted(model: Model, data: Data, request: Request) -> DrivenFit:
     span = float(recording.own_windows.min()), float(recording.own_windows.max())
     predictor = Predictor(stage.space.model, stage.trial.values, recording.rate, span)
     flags = [flag for flag in found.flags if ":_" not in flag and flag not in _MODELLED]
-    flags += predictor.flags(recording, data.tables) + ["coarse_steps"] * (not stage.is_resolved)
-    tables = tables_of_effects(search, stage, errors) if data.sources else {}
+    raised, lengths = predictor.check(recording, data.tables)
+    flags += raised + ["coarse_steps"] * (not stage.is_resolved)
+    tables = {}
     if data.sources:
+        tables = tables_of_effects(search, stage, errors) | {"marginal": marginal_table(lengths)}
         with suppress(DivergenceError):
             tables["responses"] = predictor.responses(recording, data.tables)
     data.keep_only(stage.likelihood.resolution.parts)

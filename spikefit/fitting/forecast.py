@@ -7,7 +7,7 @@ import numpy as np
 
 from spikefit.arrays import Floats, seconds
 from spikefit.errors import InputError
-from spikefit.fitting.inputs.recording import Recording, recording_of
+from spikefit.fitting.inputs.recording import Recording, recording_of, repeats_of
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.likelihood.outcomes import Outcomes, bin_width
 from spikefit.fitting.record import FitRecord
@@ -24,7 +24,7 @@ def steady_score(record: FitRecord, trains: Any) -> float:
             f"{record.model} has no score, as its input is inferred from the spikes themselves. "
             "Use compare(train, models, held_out=True)."
         )
-    recording = recording_of(trains, None, None)
+    recording = recording_of(repeats_of(trains), None, None)
     histogram = held_out_histogram(recording)
     width = bin_width(Pace.of(histogram.lengths).first, histogram.tick)
     outcomes, stray = (

@@ -17,7 +17,6 @@ from spikefit.numerics.free_run import Drive, free_run
 
 _LEAD = (3, 6)  # mean intervals that a run begins before its start, so that its phase is random
 _STEPS_IN_DETAIL = 4
-_SAME_START = 0.1  # of the fitted span
 _RATE_FACTOR = 2.0  # a free run whose rate is off by more has run away or fallen silent
 _CHECKED_INTERVALS = 5000
 _SHOWN_INTERVALS = 40  # of the response to a stimulus: more would hide its timing
@@ -34,10 +33,14 @@ class Predictor:
     rate: float
     span: tuple[float, float]
 
-    def from_(self, start: float) -> Values:
-        """The fitted rate before the start holds only for runs that start where the fit's did."""
-        same = abs(start - self.span[0]) <= _SAME_START * (self.span[1] - self.span[0])
-        return self.values if same else self.values.but(**{EARLIER: 1.0})
+    def earlier_rates(self, start: float) -> Floats:
+        """The rate that each current remembers at `start`, in Hz.
+
+        It is the fitted earlier rate where the fit began, and relaxes to the mean rate from there.
+        """
+        decays = self.model.cell(self.values).time_constants / 1000
+        kept = np.exp(-max(start - self.span[0], 0.0) / decays)
+        return np.asarray(self.rate * (1 + (getattr(self.values, EARLIER, 1.0) - 1) * kept))
 
     def summed(self, tables: list[list[Table]]) -> list[list[Table]]:
         return weighted(tables, self.model.weights(self.values), list(self.model.columns.values()))
@@ -57,33 +60,37 @@ class Predictor:
         inputs = np.full((edges.size - 1, 1), model.levels @ model.weights(self.values))
         for table in summed:
             add_means(table, edges[:-1], edges[1:], inputs, 0)
-        earlier = getattr(self.from_(start), EARLIER, 1.0) * self.rate / 1000
         drive = Drive(inputs[:, 0], 1000 * step)
-        currents = earlier * cell.jumps * cell.time_constants
+        currents = self.earlier_rates(start) / 1000 * cell.jumps * cell.time_constants
         return [
             start
             + free_run(cell, rng, lead, drive, 1000 * (stop - start), currents=currents) / 1000
             for lead in 1000 / self.rate * rng.uniform(*_LEAD, count)
         ]
 
-    def flags(self, recording: Recording, tables: list[list[Table]]) -> list[str]:
-        """Whether the neuron keeps about the recorded rate when it feels its own spikes."""
+    def check(self, recording: Recording, tables: list[list[Table]]) -> tuple[list[str], Floats]:
+        """Whether the neuron keeps about the recorded rate when it feels its own spikes.
+
+        Returns the flags, and the intervals that it fired.
+        """
         rng, summed = np.random.default_rng(0), self.summed(tables)
-        left, n_simulated, n_seen = _CHECKED_INTERVALS / self.rate, 1, 1
-        for repeat, (start, stop) in zip(
-            recording.repeat_of_window, recording.own_windows, strict=True
-        ):
+        left, train, lengths = _CHECKED_INTERVALS / self.rate, recording.intervals, [np.empty(0)]
+        count = math.ceil(_CHECKED_INTERVALS / train.lengths.size) if self.model.sources else 1
+        n_simulated, n_seen = 1.0, 1
+        for window, (start, stop) in enumerate(recording.own_windows):
             if (stop := min(stop, start + left)) > start:
+                own = summed[recording.repeat_of_window[window]]
                 try:
-                    (simulated,) = self.runs(summed[repeat], start, stop, rng)
+                    runs = self.runs(own, start, stop, rng, count)
                 except DivergenceError:
-                    return ["runs_away"]
-                seen = recording.own_spikes[recording.repeat_of_spike == repeat]
-                n_simulated += simulated.size
-                n_seen += int(np.count_nonzero((seen >= start) & (seen <= stop)))
+                    return ["runs_away"], np.empty(0)
+                seen = slice(*np.searchsorted(train.window_of_spike, [window, window + 1]))
+                n_seen += int(np.count_nonzero(recording.own_spikes[seen] <= stop))
+                n_simulated += sum(map(len, runs)) / count
+                lengths += map(np.diff, runs)
                 left -= stop - start
         too_many, too_few = n_simulated > _RATE_FACTOR * n_seen, n_seen > _RATE_FACTOR * n_simulated
-        return ["runs_away"] * too_many + ["falls_silent"] * too_few
+        return ["runs_away"] * too_many + ["falls_silent"] * too_few, np.concatenate(lengths)
 
     def responses(self, recording: Recording, tables: list[list[Table]]) -> list[dict[str, Any]]:
         """Observed and predicted spikes about each kind of event, and through the stimulus."""

@@ -10,6 +10,8 @@ import numpy as np
 from spikefit.arrays import seconds
 from spikefit.errors import InputError
 from spikefit.fitting.fit_flags import meaning_of
+from spikefit.fitting.inputs.headers import EFFECT_COLUMNS, KERNEL_COLUMNS
+from spikefit.fitting.inputs.marginal import marginal_at
 from spikefit.fitting.likelihood.background import Background
 from spikefit.fitting.likelihood.residuals import REJECTION_LEVEL
 from spikefit.models.distribution import Distribution, model
@@ -24,8 +26,6 @@ COLUMNS = (
     *("model", "status", "loglik", "aic", "bic", "ks", "p_value", "flags", "n_isis", "n_free"),
     *("background", "delta_bic", "aic_weight", "bic_weight", "held_out_loglik", "p_order"),
 )
-KERNEL_COLUMNS = ("input", "lag_s", "value", "error")
-EFFECT_COLUMNS = ("input", "peak", "error", "peak_lag_s", "unit_of_measure", "p_value")
 _MOST_STORED_TIMES = 200
 
 
@@ -151,13 +151,18 @@ class FitRecord:
 
     def cdf(self, t: Any) -> Any:
         """The fitted CDF with the background, at times in seconds."""
-        own = (1 - self.background) * self.distribution.cdf(t)
+        own = (1 - self.background) * self._own(t, density=False)
         return own + self.background * Background(*self.background_ms).cdf(1000 * seconds(t))
 
     def pdf(self, t: Any) -> Any:
         """The fitted density with the background, per second."""
-        own = (1 - self.background) * self.distribution.pdf(t)
+        own = (1 - self.background) * self._own(t, density=True)
         return own + 1000 * self.background * Background(*self.background_ms).pdf(1000 * seconds(t))
+
+    def _own(self, t: Any, density: bool) -> Any:
+        if "marginal" in self.tables:  # under the recorded inputs, which `distribution` lacks
+            return marginal_at(self.tables["marginal"], seconds(t), density)
+        return self.distribution.pdf(t) if density else self.distribution.cdf(t)
 
     def __repr__(self) -> str:
         if self.status != "ok":

@@ -71,6 +71,7 @@ class Restriction:
         shifts = np.zeros(len(limits))
         if overlap(limits):
             shifts = end_to_end_shifts(limits)
+            unit.trial_clocks = np.column_stack([limits[:, 0] + shifts, shifts])
             request.note("The trials overlap in time; laid them end to end, each in its window.")
         windows, trial = limits, np.arange(len(limits))
         for allowed in (self.time_range, self.windows):

@@ -39,6 +39,8 @@ def spike_trains(units: list[Unit], origin: str | None) -> list[Any]:
             train.annotations["label"] = unit.label
         if unit.windows is not None:
             train.annotations["windows"] = unit.windows
+        if unit.trial_clocks is not None:
+            train.annotations["trial_clocks"] = unit.trial_clocks
         trains.append(train)
     return trains
 

@@ -43,6 +43,7 @@ class Unit:
     source: Any = None  # the caller's SpikeTrain
     n_repeated: int = 0
     reordered: bool = False
+    trial_clocks: Floats | None = None  # where trials lie end to end: each one's start and shift
 
     def __post_init__(self) -> None:
         self.float32 |= self.values.dtype.kind == "f" and self.values.dtype.itemsize < 8

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from types import SimpleNamespace
 from typing import Any, Literal
@@ -72,7 +73,7 @@ class Parameter:
     may_be_infinite: bool = False
     prior: Prior | None = None
 
-    @property  # not cached, as that would change the model's fingerprint
+    @cached_property
     def effective_prior(self) -> Prior | None:
         """The author's, or for a "release" parameter one about its default."""
         if self.prior is not None or self.fit != "release":

@@ -3,6 +3,7 @@
 import hashlib
 import sys
 from collections.abc import Iterator
+from functools import cached_property
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -73,5 +74,10 @@ def _contents(thing: Any) -> Any:
         return code, code.co_varnames[: code.co_argcount], thing.__defaults__, used
     if isinstance(thing, ModuleType | np.ufunc) or not hasattr(thing, "__dict__"):
         return getattr(thing, "__name__", type(thing).__name__)
-    members = {k: v for k, v in sorted(vars(thing).items()) if not k.startswith(_BOOKKEEPING)}
+    members = {
+        name: value
+        for name, value in sorted(vars(thing).items())
+        if not name.startswith(_BOOKKEEPING)
+        and not isinstance(getattr(type(thing), name, None), cached_property)  # appears with use
+    }
     return thing.__bases__ if isinstance(thing, type) else type(thing), members

@@ -18,7 +18,7 @@ from spikefit.numerics.free_run import Cell
 
 # Values that a fit carries besides the model's parameters.
 KERNELS = "_kernels"  # by source, the splines' heights in units of the neuron's input scale
-EARLIER = "_earlier"  # the rate before each window, as a multiple of the mean rate
+EARLIER = "_earlier"  # the rate before each window, as a multiple of the mean; or one a current
 
 
 class Driven(Modified):

@@ -52,9 +52,13 @@ class Recording:
         return train.lengths.size / float(train.lengths.sum() + train.censored.sum())
 
 
-def recording_of(trains: Any, stimulus: Any, events: Any) -> Recording:
+def repeats_of(trains: Any) -> list[Intervals]:
+    """Each on its own clock."""
     several = is_list_of_arrays(trains)
-    repeats = [x for train in (trains if several else [trains]) for x in _repeats(train, several)]
+    return [x for train in (trains if several else [trains]) for x in _repeats(train, several)]
+
+
+def recording_of(repeats: list[Intervals], stimulus: Any, events: Any) -> Recording:
     signals = signals_of(stimulus, events, len(repeats))
     windows: list[Floats] = []
     spikes, numbers, shifts = [], [], np.zeros(len(repeats))

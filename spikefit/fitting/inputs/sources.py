@@ -17,7 +17,7 @@ from scipy.fft import irfft, next_fast_len, rfft
 from scipy.interpolate import BSpline
 
 from spikefit.arrays import Floats, seconds
-from spikefit.errors import InputError
+from spikefit.errors import InputError, notes
 from spikefit.fitting.inputs.given import Sampled, Signal, Signals
 from spikefit.fitting.inputs.recording import Recording
 from spikefit.numerics.jit import kernel
@@ -25,6 +25,7 @@ from spikefit.numerics.jit import kernel
 _PIECES = 21  # of a spline: more than a smooth response needs, so that the prior sets the detail
 _EVEN_WITHIN = 0.2  # of the span of lags: beyond, knots spread out, as late responses are slower
 _DEFAULT_LAGS = (0.05, 2.0)  # the least and the most that a kernel spans, if the user does not say
+_FEWEST_SEEN = 0.3  # of the events: with fewer in the recording, their clock may be another
 _TABLE_ROWS = 4  # for the shortest piece of a spline
 _CHANGE = 0.6  # a stimulus's RMS change, in SDs, over the time that is its finest detail
 _FINEST_DETAIL = 5e-4  # of white noise, to begin with; the search refines the steps if it must
@@ -185,11 +186,17 @@ def _events(name: str, times: list[Floats], lags: Floats | None, recording: Reco
         rest = [b - x[-1] for x, b in zip(times, _stops(recording), strict=True) if x.size]
         reach = gaps.mean() / 2 if gaps.size else max(rest, default=0)
         lags = np.array([0, np.clip(reach, *_DEFAULT_LAGS)])
-    seen = (
+    seen = sum(
         np.diff(np.searchsorted(times[repeat], window - lags[::-1]))[0]
         for window, repeat in zip(windows, repeats, strict=True)
     )
-    if not any(seen):
+    if 0 < seen < _FEWEST_SEEN * (given := sum(map(len, times))):
+        notes.warning(
+            "Only %s of the %s times of %s lie within the recording. Check that they are on the "
+            "spikes' clock.",
+            *(seen, given, name),
+        )
+    if not seen:
         raise InputError(
             f"No time of {name} lies within the recording, which runs from {windows.min():g} to "
             f"{windows.max():g} s. Give the times in seconds, on the spikes' clock."

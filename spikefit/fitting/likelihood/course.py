@@ -43,9 +43,10 @@ class History:
 
     def setting(self, model: Driven, p: Values) -> Setting:
         cell, weights, currents = model.cell(p), model.weights(p), []
-        for jump, decay in zip(cell.jumps, cell.time_constants, strict=True):
+        shares = np.broadcast_to(getattr(p, EARLIER, 1.0), cell.jumps.shape)
+        for jump, decay, share in zip(cell.jumps, cell.time_constants, shares, strict=True):
             seen, unseen = self._parts(float(decay))
-            currents.append(jump * (seen + getattr(p, EARLIER, 1.0) * unseen))
+            currents.append(jump * (seen + share * unseen))
         offset = float(model.levels @ weights)
         return Setting(*cell[:3], weights, offset, currents, cell.time_constants)
 

@@ -9,9 +9,9 @@ from scipy.fft import dct
 from scipy.special import chdtrc
 
 from spikefit.arrays import Floats
+from spikefit.fitting.inputs.headers import EFFECT_COLUMNS, KERNEL_COLUMNS
 from spikefit.fitting.inputs.model import KERNELS
 from spikefit.fitting.inputs.sources import Source
-from spikefit.fitting.record import EFFECT_COLUMNS, KERNEL_COLUMNS
 from spikefit.fitting.search.known_search import Search, Stage, heights_slope
 from spikefit.fitting.uncertainty.standard_errors import Errors
 from spikefit.models.parameters import Values

@@ -2,6 +2,8 @@
 
 import struct
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from itertools import count
 from math import prod
@@ -25,14 +27,20 @@ _OBJECTS = "Skipped MATLAB objects, such as tables; table2struct or table2array 
 
 
 def read(path: Path, request: Request) -> list[Unit]:
+    with variables(path, request) as tree:
+        return tree_units(tree, request)
+
+
+@contextmanager
+def variables(path: Path, request: Request) -> Iterator[Any]:
     if h5py.is_hdf5(path):
         with open_file(path) as file:
-            return tree_units(_from_v73(file, 0, count(), request), request)
+            yield _from_v73(file, 0, count(), request)
+        return
     from scipy.io import loadmat
 
     _check_sizes(path)
-    variables = {name: value for name, value in loadmat(path).items() if name[:2] != "__"}
-    return tree_units({k: _from_v5(value, 1, request) for k, value in variables.items()}, request)
+    yield {k: _from_v5(value, 1, request) for k, value in loadmat(path).items() if k[:2] != "__"}
 
 
 def _check_sizes(path: Path) -> None:

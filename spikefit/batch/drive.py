@@ -1,0 +1,105 @@
+"""What drove a run's units, from the user's files or objects."""
+
+import hashlib
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spikefit.arrays import seconds
+from spikefit.errors import InputError, notes
+from spikefit.fitting.inputs.given import Sampled, signals_of
+from spikefit.fitting.inputs.recording import recording_of, repeats_of
+from spikefit.fitting.inputs.sources import sources_of
+from spikefit.io.failures import located, reading
+from spikefit.io.request import Request
+
+DRIVEN_MODELS = "lif,lif:adapting"
+
+
+@dataclass(frozen=True, eq=False)
+class Drive:
+    """The first three are as `spikefit.fit` takes them."""
+
+    stimulus: Any = None
+    events: Any = None
+    lags: Any = None
+    files: dict[str, str] = field(default_factory=dict)  # as given, by option
+    paths: list[Path] = field(default_factory=list)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """For the run's record."""
+        given = {"stimulus": self.stimulus, "events": self.events}
+        found: dict[str, Any] = {
+            name: self.files.get(name, "an object in memory")
+            for name, value in given.items()
+            if value is not None
+        }
+        if isinstance(self.lags, Mapping):
+            found["lags"] = {k: None if x is None else seconds(x) for k, x in self.lags.items()}
+        elif self.lags is not None:
+            found["lags"] = seconds(self.lags)
+        return found
+
+    def digest(self, train: Any) -> bytes:
+        digest = hashlib.sha256()
+        for repeat in signals_of(self.stimulus, self.events, len(repeats_of(train))):
+            for name, x in repeat.items():
+                timing = (x.start, x.period, x.unit) if isinstance(x, Sampled) else x.size
+                digest.update(repr((name, timing)).encode())
+                digest.update((x.values if isinstance(x, Sampled) else x).tobytes())
+        return digest.digest()
+
+
+def is_driven(stimulus: Any, events: Any, lags: Any, rate: float | None) -> bool:
+    if rate is not None and not _is_path(stimulus):
+        raise InputError("--stimulus-rate needs --stimulus, a file. Give both, or neither.")
+    if lags is not None and stimulus is None and events is None:
+        raise InputError("--lags needs --stimulus or --events. Give one, or leave it out.")
+    return stimulus is not None or events is not None
+
+
+def drive_of(
+    trains: Sequence[Any], stimulus: Any, events: Any, lags: Any, rate: float | None = None
+) -> Drive:
+    """What would fail for every unit, or does not cover the recording, is refused at once."""
+    from spikefit.io.drive.events import read_events
+    from spikefit.io.drive.stimulus import read_stimulus
+    from spikefit.io.drive.variables import Source, Spikes
+
+    spiking = [train for train in trains if len(train) > 1]
+    if not spiking:
+        raise InputError("No unit has two spikes, so there is nothing to fit.")
+    first = min(spiking, key=lambda train: float(seconds(train[0])))
+    last = max(spiking, key=lambda train: float(seconds(train[-1])))
+    longest = max(spiking, key=lambda train: float(np.ptp(seconds(train))))
+    ends = np.abs(np.concatenate([x.spikes for train in (first, last) for x in repeats_of(train)]))
+    spikes = Spikes(len(repeats_of(longest)), float(ends.max(initial=0)))
+    files, paths = {}, []
+
+    def loaded(option: str, given: Any, read: Callable[[Source, Request], Any]) -> Any:
+        if not _is_path(given):
+            return given
+        source, request = Source.of(given), Request()
+        with located(f"--{option} {given}"), reading(f"a file of {option}"):
+            found = read(source, request)
+        for note in request.notes:
+            notes.warning("%s: %s", given, note.partition(" If ")[0])  # without load's options
+        files[option] = os.fspath(given)
+        paths.append(source.path)
+        return found
+
+    stimulus = loaded("stimulus", stimulus, lambda x, asked: read_stimulus(x, rate, spikes, asked))
+    events = loaded("events", events, lambda x, asked: read_events(x, spikes, asked))
+    for train in (first, last):
+        recording_of(repeats_of(train), stimulus, events)
+    sources_of(recording_of(repeats_of(longest), stimulus, events), lags)
+    return Drive(stimulus, events, lags, files, paths)
+
+
+def _is_path(given: Any) -> bool:
+    return isinstance(given, str | os.PathLike)

@@ -1,0 +1,136 @@
+"""Known input and adaptation, on neurons from a separate simulator.
+
+python tests/benchmarks/known_input.py [STUDY...] [--repeats 50]
+"""
+
+import argparse
+import sys
+import time
+from collections import defaultdict
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import spikefit
+from spikefit.fitting.search.descent import descend
+
+sys.path.append(str(Path(__file__).parents[1]))
+import driven_neurons as neurons
+
+MEAN_INPUT = {"lif": 19.0, "eif": 10.0}
+SECONDS, LAGS = 40, (0, 0.1)
+
+
+def experiment(kind, sign, seed, seconds=SECONDS):
+    """An adapting neuron under a current and events, with constants away from the defaults."""
+    rng = np.random.default_rng([seed, sign + 1, ord(kind[0])])
+    truth = {
+        "tau_m": rng.uniform(8, 25),
+        "t_ref": rng.uniform(1, 4),
+        "sigma": rng.uniform(2.5, 4),
+        "b": rng.uniform(1, 3),
+        "tau_w": rng.uniform(50, 200),
+        "gain": sign * rng.uniform(0.01, 0.03),
+    }
+    truth["mu"] = MEAN_INPUT[kind] + 0.025 * truth["b"] * truth["tau_w"]
+    kernel = neurons.alpha(sign * rng.uniform(2, 5), rng.uniform(0.008, 0.015))
+    current = 100 * neurons.noise(seconds, 0.01, rng)
+    times = np.sort(rng.uniform(0, seconds, 4 * seconds))
+    drive = truth["mu"] + truth["gain"] * current + neurons.evoked(times, kernel, seconds, 0.3)
+    cell = *(truth[x] for x in ("sigma", "tau_m", "t_ref")), [(truth["b"], truth["tau_w"])]
+    spikes = neurons.spikes(kind, drive, *cell, seed=rng)
+    inputs = {"stimulus": neurons.signal(current), "events": times, "lags": {"events": LAGS}}
+    return spikefit.fit(spikes, f"{kind}:adapting", **inputs), truth, kernel
+
+
+def coverage(repeats):
+    """Of 1.96 errors. A value without an error counts as a miss; a kernel is taken lag by lag."""
+    names, pooled = ["b", "tau_w", "gain", "kernel", "mu", "sigma", "tau_m"], defaultdict(list)
+    print(f"| Model | Input | {' | '.join(names)} | Shape or order rejected |")
+    for kind, sign in product(MEAN_INPUT, (1, -1)):
+        covered, rejected = defaultdict(list), []
+        for seed in range(repeats):
+            fit, truth, kernel = experiment(kind, sign, seed)
+            for name, value in truth.items():
+                covered[name].append(abs(fit.values[name] - value) < 1.96 * fit.stderr.get(name, 0))
+            band = fit.kernels.query("input == 'events'")
+            misses = abs(band["value"] - kernel(band["lag_s"]))
+            covered["kernel"].append((misses < 1.96 * band["error"]).mean())
+            rejected.append(not fit.is_adequate)
+        shares = " | ".join(f"{np.mean(covered[x]):.0%}" for x in names)
+        print(f"| `{kind}` | {sign:+} | {shares} | {np.mean(rejected):.0%} |", flush=True)
+        for name in names:
+            pooled[name] += covered[name]
+    print(f"| All | | {' | '.join(f'{np.mean(pooled[x]):.1%}' for x in names)} | |")
+
+
+def false_alarms(repeats):
+    for kind in MEAN_INPUT:
+        found = [experiment(kind, 0, seed, 20)[0].effects["p_value"] for seed in range(2 * repeats)]
+        gains, kernels = (np.array(found) < 0.05).mean(axis=0)
+        print(f"{kind}, no effect, p < 0.05: gains {gains:.1%}, kernels {kernels:.1%}", flush=True)
+
+
+def steps(repeats):
+    """Each fit is taken on to its optimum, at its own steps and at half of them."""
+    shifts = []
+    for kind, sign, seed in product(MEAN_INPUT, (1, -1), range(max(repeats // 10, 1))):
+        fit = experiment(kind, sign, seed)[0]
+        stage, found = fit._stage, []
+        own, model = stage.likelihood, stage.space.model
+        for parts in (1, 2):
+            finer = type(own)(own.driven, own.data, own.resolution.finer(parts, 1), own.near)
+            p = descend(stage.objective.on(finer), stage.trial.point).values
+            source = model.filters[0]
+            band = fit.kernels.query("input == 'events'")
+            kernel = source.splines(band["lag_s"]) @ model.weights(p)[model.columns[source]]
+            found.append(
+                [*(getattr(p, x) / y for x, y in fit.stderr.items()), *kernel / band["error"]]
+            )
+        shifts.append(abs(np.subtract(*found)).max())
+    print(f"Halving the step, {len(shifts)} fits: the largest shift is {max(shifts):.2f} errors")
+
+
+def speed(_):
+    from speed import TRUTH, cpu_seconds, textbook_fit
+
+    lengths = 1000 * np.diff(TRUTH.simulate(400).magnitude)
+    constants = {"tau_m": 10, "t_ref": 2}
+
+    def adaptation(count, fixed):
+        drive = np.full(count * 80, 30.0)
+        spikes = neurons.spikes("lif", drive, 3, currents=[(3, 100)])[:count]
+        return lambda: spikefit.fit(spikes, "lif:adapting", fixed)
+
+    def kernel(count, fixed):
+        times = np.arange(0.3, count / 25, 0.5)
+        drive = 18 + neurons.evoked(times, neurons.alpha(4, 0.01), count / 25, 0.2)
+        spikes = neurons.spikes("lif", drive, 4)[:count]
+        return lambda: spikefit.fit(spikes, "lif", fixed, events=times, lags=LAGS)
+
+    baseline = cpu_seconds(lambda: textbook_fit(lengths), 3)
+    print(f"The textbook fit: {baseline:.2f} s")
+    for (make, count), fixed in product(((adaptation, 1000), (kernel, 3400)), (constants, {})):
+        cost = cpu_seconds(make(count, fixed), 3)
+        longer = make(10 * count, fixed)
+        start = time.process_time()
+        longer()
+        print(
+            f"{make.__name__}, {count} spikes, constants {'fixed' if fixed else 'free'}: "
+            f"{cost:.2f} s, {cost / baseline:.2f} textbook fits. Ten times the spikes: "
+            f"{(time.process_time() - start) / cost:.1f}×",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    studies = {study.__name__: study for study in (speed, steps, coverage, false_alarms)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("studies", nargs="*", default=list(studies))
+    parser.add_argument("--repeats", type=int, default=50)
+    options = parser.parse_args()
+    with threadpool_limits(1):
+        for study in options.studies:
+            studies[study](options.repeats)

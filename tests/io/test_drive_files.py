@@ -1,0 +1,178 @@
+"""A stimulus or events give the same numbers from every format, or an error that says why not."""
+
+import h5py
+import neo
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.io import savemat
+
+import spikefit
+from spikefit.batch.drive import drive_of
+
+TIMES = -0.5 + np.arange(3000) / 1000
+WAVE, OTHER = np.sin(40 * TIMES).round(6), np.cos(9 * TIMES).round(6)
+CUES, LICKS = np.array([0.25, 1.0, 1.5]), np.array([0.5, 1.75])
+TRAIN = neo.SpikeTrain(np.linspace(0.01, 2, 60) ** 1.1, units="s", t_stop=2.2)
+
+
+@pytest.fixture
+def trials():
+    frame = pd.DataFrame({"trial": np.repeat([1, 2, 3], 60), "time": np.tile(TRAIN.magnitude, 3)})
+    return spikefit.load(frame)
+
+
+def table(**columns):
+    return lambda path: pd.DataFrame(columns).to_csv(path, index=False)
+
+
+def npz(**arrays):
+    return lambda path: np.savez(path, **arrays)
+
+
+def mat(**variables):
+    return lambda path: savemat(path, variables)
+
+
+def cells(*arrays):
+    return np.array([*arrays, None], object)[:-1]
+
+
+def nwb(path):
+    with h5py.File(path, "w") as file:
+        file.attrs["nwb_version"] = "2.7.0"
+        current = file.create_group("stimulus/presentation/current")
+        current["data"], current["starting_time"] = 2 * WAVE - 1, -0.5
+        current["data"].attrs.update(unit="amperes", conversion=0.5e-12, offset=0.5e-12)
+        current["starting_time"].attrs["rate"] = 1000.0
+        file["acquisition/wheel/data"], file["acquisition/wheel/timestamps"] = WAVE, TIMES
+        file["acquisition/licks/timestamps"] = LICKS
+        file["intervals/trials/start_time"], file["intervals/trials/cue"] = CUES - 0.1, CUES
+        file["intervals/trials"].attrs["colnames"] = ["start_time", "cue"]
+
+
+def read(folder, name, write, option, trains=(TRAIN,), rate=None):
+    write(folder / name.partition(":")[0])
+    given = {"stimulus": None, "events": None} | {option: str(folder / name)}
+    return getattr(drive_of(trains, **given, lags=None, rate=rate), option)
+
+
+@pytest.mark.parametrize(
+    ("name", "write", "unit"),
+    [
+        ("a.csv", table(time_s=TIMES, current_pA=WAVE), "pA"),
+        ("a.csv", table(**{"I (nA)": WAVE, "Time (ms)": 1000 * TIMES}), "nA"),
+        ("a.csv:b", table(a=OTHER, t=TIMES, b=WAVE), ""),
+        ("a.csv", lambda x: pd.DataFrame({"time": TIMES, "x": WAVE}).to_csv(x), ""),
+        ("a.txt", lambda x: np.savetxt(x, np.column_stack([TIMES, WAVE])), ""),
+        ("a.npy", lambda x: np.save(x, [TIMES, WAVE]), ""),
+        ("a_pA.npz", npz(current=WAVE, dt=1e-3, t0=-0.5, spike_times=CUES), "pA"),
+        ("a.npz", npz(x=WAVE, dt_ms=1, t_start_ms=-500), ""),
+        ("a.mat", mat(stim={"values": WAVE, "Fs": 1000, "start": -0.5}), ""),
+        ("a.mat:y", mat(x=OTHER, y=WAVE, t=TIMES), ""),
+        ("a.nwb", nwb, "pA"),
+        ("a.nwb:wheel", nwb, ""),
+    ],
+)
+def test_a_stimulus_keeps_its_values_clock_and_unit(tmp_path, name, write, unit):
+    ((signal,),) = read(tmp_path, name, write, "stimulus").values()
+    np.testing.assert_allclose(signal.magnitude, WAVE[:, None], atol=1e-9)
+    np.testing.assert_allclose(signal.times.rescale("s").magnitude, TIMES, atol=1e-9)
+    assert signal.dimensionality.string == (unit or "dimensionless")
+
+
+@pytest.mark.parametrize(
+    "write", [table(x=WAVE), table(sample=np.arange(3000), x=WAVE), lambda x: np.savetxt(x, WAVE)]
+)
+def test_bare_samples_need_a_rate(tmp_path, write):
+    with pytest.raises(spikefit.InputError, match=r"no stated sampling rate.*--stimulus-rate"):
+        read(tmp_path, "a.csv", write, "stimulus")
+    ((signal,),) = read(tmp_path, "a.csv", write, "stimulus", rate=1000).values()
+    assert float(signal.t_stop) == pytest.approx(3)
+    np.testing.assert_allclose(signal.magnitude.ravel(), WAVE)
+
+
+@pytest.mark.parametrize(
+    ("name", "write"),
+    [
+        (
+            "a.csv",
+            table(trial=np.repeat([1, 2, 3], 3000), t=[*TIMES] * 3, x=[*WAVE, *OTHER, *WAVE]),
+        ),
+        ("a.npz", npz(x=[WAVE, OTHER, WAVE], t=TIMES)),
+        ("a.mat", mat(x=cells(WAVE, OTHER, WAVE), t=TIMES)),
+    ],
+)
+def test_each_trial_can_have_its_own_stimulus(tmp_path, trials, name, write):
+    (signals,) = read(tmp_path, name, write, "stimulus", trials).values()
+    np.testing.assert_allclose([x.magnitude.ravel() for x in signals], [WAVE, OTHER, WAVE])
+
+
+@pytest.mark.parametrize(
+    ("name", "write", "expected"),
+    [
+        ("a.txt", lambda x: np.savetxt(x, CUES), {"events": CUES}),
+        ("a.txt", lambda x: x.write_text("0.25\n"), {"events": [0.25]}),
+        ("a.npy", lambda x: np.save(x, CUES), {"events": CUES}),
+        ("a.csv", table(time_ms=1000 * CUES, duration=[1, 2, 3]), {"events": CUES}),
+        ("a.csv", table(trial=[1, 2, 3], onset=CUES, offset=CUES + 1), {"onset": CUES}),
+        (
+            "a.csv",
+            table(time=[*CUES, *LICKS], event=["cue"] * 3 + ["lick"] * 2),
+            {"cue": CUES, "lick": LICKS},
+        ),
+        ("a.csv:cue,lick", table(cue=CUES, lick=[*LICKS, None]), {"cue": CUES, "lick": LICKS}),
+        ("a.mat:cue,lick", mat(cue=CUES, lick=LICKS, x=WAVE), {"cue": CUES, "lick": LICKS}),
+        ("a.nwb:trials.cue", nwb, {"trials.cue": CUES}),
+        ("a.nwb:licks", nwb, {"acquisition.licks": LICKS}),
+    ],
+)
+def test_events_keep_their_kinds_and_times(tmp_path, name, write, expected):
+    found = read(tmp_path, name, write, "events")
+    assert {k: list(x) for k, (x,) in found.items()} == {k: list(x) for k, x in expected.items()}
+
+
+@pytest.mark.parametrize(
+    ("name", "write"),
+    [
+        ("a.csv", table(trial=[10, 2, 2, 9], time_s=[0.3, 0.1, 0.2, None])),
+        ("a.mat", mat(times=cells(np.array([0.1, 0.2]), np.empty(0), np.array([0.3])))),
+    ],
+)
+def test_each_trial_can_have_its_own_events(tmp_path, trials, name, write):
+    found = read(tmp_path, name, write, "events", trials)
+    assert [list(x) for x in found["events"]] == [[0.1, 0.2], [], [0.3]]
+
+
+@pytest.mark.parametrize(
+    ("option", "name", "write", "message"),
+    [
+        ("stimulus", "a.npz", npz(x=WAVE, dt=1.0), "State its unit"),
+        ("stimulus", "a.npz", npz(x=WAVE, fs=1.0), "State its unit"),
+        ("stimulus", "a.csv", table(time=1000 * TIMES, x=WAVE), "State its unit"),
+        ("stimulus", "a.csv", table(t=TIMES[:999], x=WAVE[:999]), "does not cover"),
+        ("stimulus", "a.csv", table(t=np.delete(TIMES, 1500), x=WAVE[1:]), "after sample 1,500"),
+        ("stimulus", "a.csv", table(t=TIMES, x=np.where(TIMES == 1, np.nan, WAVE)), "first at 1 s"),
+        ("stimulus", "a.npz", npz(x=WAVE, y=OTHER, dt=1e-3), "unclear which of x, y"),
+        ("stimulus", "a.npz:z", npz(x=WAVE, dt=1e-3), "no single 'z' among x"),
+        ("stimulus", "a.npz", npz(x=[WAVE] * 20, dt=1e-3), "over 16 channels"),
+        ("events", "a.csv", table(time=[0, 500, 1500]), "State its unit"),
+        ("events", "a.csv", table(cue=CUES, lick=CUES), "unclear which of cue, lick"),
+        ("events", "a.csv", table(trial=[1, 2], time=[0.5, 0.5]), "one running clock"),
+        ("events", "a.csv", table(time=[50.0]), "No time of events lies within"),
+        ("events", "a.nwb", nwb, "unclear which of trials.start_time"),
+    ],
+)
+def test_a_doubtful_file_is_refused(tmp_path, option, name, write, message):
+    with pytest.raises(spikefit.InputError, match=message):
+        read(tmp_path, name, write, option)
+
+
+def test_a_rate_must_not_contradict_the_file(tmp_path):
+    with pytest.raises(spikefit.InputError, match="1000 Hz, which --stimulus-rate contradicts"):
+        read(tmp_path, "a.npz", npz(x=WAVE, dt=1e-3), "stimulus", rate=500)
+
+
+def test_events_that_leave_out_a_trial_are_refused(tmp_path, trials):
+    with pytest.raises(spikefit.InputError, match="2 trials, but the spikes have 3"):
+        read(tmp_path, "a.csv", table(trial=[1, 3], time=[0.5, 0.6]), "events", trials)
