@@ -63,7 +63,7 @@ def residual_order(fits: Any, ax: Axes | None = None) -> Axes:
     lags = np.arange(1, chance.size + 1)
     ax.fill_between(lags, -chance, chance, color=style.DATA_COLOUR, alpha=0.4, linewidth=0)
     for name, fit in named:
-        fit_line(ax, name, fit, lags, residual_correlations(fit)[0], marker=".", linewidth=1)
+        fit_line(ax, name, fit, lags, residual_correlations(fit)[0], marker=".")
     ax.set_xticks(lags)
     return labelled(ax, "Lag (intervals)", "Correlation of residuals")
 

@@ -30,7 +30,7 @@ def add_histogram(ax: Axes, observed: Observed, fits: Any, log: bool, tinted: bo
     peak = heights.max()
     for name, fit in named_fits(fits):
         t, density = observed.density(Expected(fit).pdf, log)
-        fit_line(ax, name, fit, 1e3 * t, density)
+        fit_line(ax, name, fit, 1e3 * t, density, **({"linewidth": 1.5} if tinted else {}))
         peak = max(peak, min(density.max(), _TALLEST_CURVE * heights.max()))
     ax.set(xscale="log" if log else "linear", ylim=(0, max(top, 1.05 * peak)))
 
@@ -46,7 +46,7 @@ def qq(fits: Any, ax: Axes | None = None, *, train: Any = None) -> Axes:
     ax.loglog(seen[[0, -1]], seen[[0, -1]], color=style.DATA_COLOUR)
     for name, fit in named_fits(fits):
         expected = 1e3 * observed.model_quantiles(Expected(fit).cdf)
-        fit_line(ax, name, fit, expected, seen, marker=".", linewidth=1)
+        fit_line(ax, name, fit, expected, seen, marker=".", linestyle="")
     return labelled(ax, "Model quantile (ms)", "Observed quantile (ms)")
 
 
@@ -74,5 +74,5 @@ def residuals(fits: Any, ax: Axes | None = None, *, train: Any = None) -> Axes:
     ax.set_xscale("log")
     for name, fit in named_fits(fits):
         t, residual = observed.residuals(Expected(fit).cdf)
-        fit_line(ax, name, fit, 1e3 * t, residual, marker=".", linewidth=1)
+        fit_line(ax, name, fit, 1e3 * t, residual, marker=".")
     return labelled(ax, INTERVAL, "Observed − fitted (SD)")

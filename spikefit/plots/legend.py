@@ -49,7 +49,7 @@ def _stretch(points: Floats, corner: str, width: float, height: float) -> float:
     """The factor on the vertical range that would clear this corner."""
     x, y = points.T
     beneath = y[(x if corner.endswith("left") else 1 - x) < width]
-    if width > _SPARE or height >= 1:
+    if width > 1 or height >= 1:
         return np.inf
     if corner.startswith("lower"):
         return 1 if beneath.min(initial=1) > height else np.inf

@@ -14,13 +14,18 @@ from spikefit.report import style
 from spikefit.report.text import for_matplotlib
 
 _LOOKS = list(product(["-", "--", ":"], style.MODEL_COLOURS))
+_WIDTH, _MARKER_SIZE, _LATER = 2.1, 7.5, 0.6
 _drawn: WeakKeyDictionary[Line2D, tuple[str, FitRecord]] = WeakKeyDictionary()
 
 
 def fit_line(ax: Axes, name: str, fit: FitRecord, x: Any, y: Any, **look: Any) -> str:
     """Draw a fit's curve, and return its colour."""
     dashes, colour = _next_look(ax)
-    (line,) = ax.plot(x, y, color=colour, linestyle=dashes, **look)
+    # Fits often coincide, so the one underneath is wider.
+    first = {"linewidth": _WIDTH, "markersize": _MARKER_SIZE}
+    sizes = {key: size * (_LATER if has_fits(ax) else 1) for key, size in first.items()}
+    look = {"linestyle": dashes} | sizes | look
+    (line,) = ax.plot(x, y, color=colour, **look)
     _drawn[line] = name, fit
     namesakes = defaultdict(list)
     for other in _fit_lines(ax):

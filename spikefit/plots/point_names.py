@@ -16,6 +16,7 @@ from spikefit.report.text import for_matplotlib
 _DISTANCES, _MARKER_RADIUS = (4, 12, 22, 34), 2.5
 _DIRECTIONS = [(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)]
 _SPARE = 1.15  # on a name's size, since the figure's layout may yet shrink the axes
+_BACKING = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5}  # over a line
 _LEADER = {"arrowstyle": "-", "linewidth": 0.4, "color": style.INK, "shrinkA": 0, "shrinkB": 2}
 
 
@@ -50,6 +51,7 @@ def name_points(ax: Axes, names: Sequence[object], places: Floats) -> None:
                     ha="center",
                     va="center",
                     fontsize="x-small",
+                    bbox=_BACKING,
                     arrowprops=_LEADER if distance > _DISTANCES[0] else None,
                 )
                 break

@@ -10,7 +10,7 @@ from spikefit.report.style import CHANGES
 
 _UNCLEAR, _UP, _DOWN = CHANGES
 _TITLES = {"rate_hz": "Rate", "cv": "CV", "lv": "LV"}
-_WIDE = 15  # a ratio of values beyond which a linear axis would crush the small ones
+_WIDE = 10  # a ratio of values beyond which a linear axis would crush the small ones
 Row = Mapping[Any, Any]
 
 

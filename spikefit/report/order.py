@@ -111,9 +111,8 @@ def _rate_after(spikes: Floats, origins: Ints, room: Floats, edges: Floats) -> F
         bins = ((spikes[others] - np.repeat(starts, later)) / width).astype(int)
         counts = np.bincount(bins, minlength=edges.size)[: edges.size - 1]
     short = room[room < edges[-1]]
-    exposure = (room.size - short.size) * width + (short[:, None] - edges[:-1]).clip(0, width).sum(
-        0
-    )
+    exposure = (short[:, None] - edges[:-1]).clip(0, width).sum(axis=0)
+    exposure += (room.size - short.size) * width
     return np.asarray(counts / np.where(exposure > 0, exposure, np.nan))
 
 

@@ -158,11 +158,11 @@ def _rows(table: Floats, digits: int = 3) -> list[list[float | None]]:
 
 def _rounded(values: Floats, digits: int = 3) -> list[float | None]:
     sizes = np.abs(values, where=(known := np.isfinite(values)), out=np.zeros(values.size))
-    places = digits - 1 - np.floor(np.log10(sizes.clip(1e-12)))
+    places = digits - 1 - np.floor(np.log10(np.maximum(sizes, 1e-12)))
     # One division or product by an exact power of ten gives the float that prints shortest.
-    up, down = 10 ** places.clip(0), 10 ** (-places).clip(0)
+    up, down = 10 ** np.maximum(places, 0), 10 ** np.maximum(-places, 0)
     rounded = np.rint(values * up / down) / up * down
     listed: list[float | None] = rounded.tolist()
-    for index in np.flatnonzero(~known):
+    for index in (~known).nonzero()[0]:
         listed[index] = None
     return listed

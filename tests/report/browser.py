@@ -28,7 +28,7 @@ def chromium():
 
 
 @contextmanager
-def opened(browser, report, width=1500, height=950):
+def opened(browser, report, width=1440, height=900):
     """Fails on any script error, dialog or request for another file."""
     page = browser.new_page(viewport={"width": width, "height": height}, offline=True)
     page.set_default_timeout(30_000)

@@ -63,6 +63,9 @@ def test_each_row_opens_its_unit(page, results):
         assert page.text_content("#unit-name") == row["unit"]
         assert row["regime"] in page.text_content("#unit-tags")
         assert page.is_visible("#ranking") == (row["status"] == "ok")
+        if row["status"] == "ok":  # without scrolling, on a laptop
+            box = page.locator("#parameters").bounding_box()
+            assert 60 < box["height"] < 900 - box["y"]
         assert page.is_visible("#chart-log") == (row["unit"] != "silent")
         assert not {"NaN", "undefined", "null"} & set(page.inner_text("body").split())
     assert "A few very long intervals" in page.text_content("#unit-flags")
@@ -95,6 +98,7 @@ def test_a_click_on_a_point_shows_that_units_numbers_and_curves(page, results):
 def test_a_bursting_unit_shows_its_kind_and_its_bursts(page):
     click_row(page, 2)
     assert "bursting (spikes)" in page.text_content("#unit-tags")
+    assert "bursting (spikes)" in page.text_content("#units .chosen")
     assert "Spikes a burst4.00" in page.text_content("#statistics")
     assert page.locator("#chart-raster [data-name=burst]").count() in (25, 26)  # of 100 spikes
     click_row(page, 1)

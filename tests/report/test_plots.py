@@ -2,8 +2,11 @@ import io
 
 import neo
 import numpy as np
+import pandas as pd
 import pytest
+from matplotlib.colors import same_color
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from scipy import stats
 
 import spikefit
@@ -97,3 +100,86 @@ def test_the_plane_shows_units_by_name_and_names_stay_text(train, ax):
 def test_fits_of_different_trains_are_not_drawn_together(train, fit):
     with pytest.raises(spikefit.InputError, match="different trains"):
         plots.histogram([fit, spikefit.fit(train[:500], "gamma")])
+
+
+def test_two_fits_of_one_model_have_their_own_colour_and_label(train, fit, ax):
+    plots.hazard(fit, ax)
+    plots.hazard(spikefit.fit(train, "gamma", fixed={"t_ref": 5}), ax)
+    lines, labels = ax.get_legend_handles_labels()
+    assert len({line.get_color() for line in lines}) == 2
+    assert labels == [f"gamma, t_ref = {fit.values['t_ref']:.3g} ms", "gamma, t_ref = 5 ms"]
+
+
+@pytest.mark.parametrize("plot", [plots.hazard, plots.residuals, plots.return_map])
+def test_the_legend_covers_no_data(fit, plot):
+    ax = Figure(figsize=(3.4, 2.6), layout="constrained").subplots()
+    plot({"a long name for a fit": fit, "and another": fit}, ax).figure.draw_without_rendering()
+    points = ax.transData.transform(np.vstack([line.get_xydata() for line in ax.lines]))
+    seen = [point for point in points if ax.bbox.contains(*point)]
+    assert len(seen) > 20
+    assert not ax.get_legend().get_window_extent().count_contains(seen)
+
+
+def test_names_in_a_crowd_do_not_overlap(ax):
+    cv, skewness = np.random.default_rng(0).normal([[1], [2]], [[0.03], [0.1]], (2, 8))
+    units = {"unit": [f"unit {k}" for k in range(8)], "cv": cv, "skewness": skewness}
+    plots.cv_skewness(pd.DataFrame(units).assign(regime="regular"), ax, names=True)
+    ax.figure.draw_without_rendering()
+    boxes = [Text.get_window_extent(text) for text in ax.texts]  # without their leaders
+    assert len(boxes) >= 6
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+def test_the_quantile_plot_includes_the_background(ax):
+    rng = np.random.default_rng(0)
+    lengths = rng.gamma(100, 1e-3, 5000)
+    lengths[::30] = np.exp(rng.uniform(np.log(1e-3), np.log(10), lengths[::30].size))
+    fit = spikefit.fit(np.cumsum(lengths), "gamma")
+    model, seen = plots.qq(fit, ax).lines[1].get_data()
+    assert fit.distribution.cdf(0.5) == pytest.approx(1)
+    assert min(model[-4], seen[-4]) > 1000
+    assert fit.cdf(model / 1e3) == pytest.approx(
+        stats.ecdf(1e3 * lengths).cdf.evaluate(seen), abs=2e-3
+    )
+
+
+class TestChangingInput:
+    """The mean interval is 40 ms and 120 ms by turns, for 200 intervals each."""
+
+    @pytest.fixture(scope="class")
+    @staticmethod
+    def fits():
+        means = np.tile(np.repeat([0.04, 0.12], 200), 10)
+        train = np.cumsum(np.random.default_rng(0).gamma(8, means / 8))
+        return [spikefit.fit(train, "gamma"), spikefit.fit(train, "gamma:switching", {"states": 2})]
+
+    def test_the_input_follows_the_truth(self, fits, ax):
+        t, mean = plots.inferred_input(fits[1], ax).lines[0].get_data()
+        is_slow = np.searchsorted(fits[1].intervals.spikes, t) // 200 % 2
+        assert np.median(np.abs(mean / np.where(is_slow, 120, 40) - 1)) < 0.05
+        assert ax.get_ylabel() == "Inferred mean (ms)"
+
+    def test_only_the_right_model_matches_the_autocorrelogram(self, fits, ax):
+        seen = plots.autocorrelogram(fits, ax).patches[0].get_data().values
+        steady, right = (np.abs(line.get_ydata() - seen).mean() / seen.mean() for line in ax.lines)
+        assert right < 0.06 < 0.12 < steady
+
+    def test_only_the_right_model_matches_the_return_map(self, fits, ax):
+        _, seen, *lines = (line.get_ydata() for line in plots.return_map(fits, ax).lines)
+        steady, right = (np.nanmean(np.abs(np.log(line / seen))) for line in lines)
+        assert right < 0.08 < 0.2 < steady
+
+    def test_only_the_right_models_residuals_are_in_no_order(self, fits, ax):
+        steady, right = (line.get_ydata() for line in plots.residual_order(fits, ax).lines)
+        assert np.abs(right).max() < 0.05 < 0.5 < steady.min()
+
+
+def test_each_condition_is_drawn_under_its_own_fit(train, ax):
+    joint = spikefit.fit_conditions({"slow": train[:2000], "_fast": train[:2000] / 2}, "gamma")
+    plots.conditions(joint, ax)
+    assert [text.get_text().strip() for text in ax.get_legend().texts] == ["slow", "_fast"]
+    for bars, line, mode in zip(ax.patches, ax.lines, [75, 37.5], strict=True):
+        ms, density = line.get_data()
+        assert ms[density.argmax()] == pytest.approx(mode, rel=0.1)
+        assert bars.get_data().values.max() == pytest.approx(density.max(), rel=0.2)
+        assert same_color(bars.get_facecolor()[:3], line.get_color())

@@ -44,6 +44,17 @@ function typicalChange({ model, parameter, n_undetermined }) {
   return element("figcaption", {}, ...lines, left);
 }
 
+// Each cell's card explains its own notes. Here they are counted, beside the result that they qualify.
+function caveats(model) {
+  const rows = overview.differences.filter((row) => row.model === model);
+  const notesOf = (row) => (row.status === "ok" ? codesOf(flagsOf({ flags: row.note })) : ["no_comparison"]);
+  const counts = [...new Set(rows.flatMap(notesOf))].map((code) => {
+    const cells = new Set(rows.filter((row) => notesOf(row).includes(code)).map((row) => row.cell));
+    return `${spaced(code).replace(/ on$/, " on a constant")} in ${cells.size}`;
+  });
+  return counts.length ? `Of ${counted(units.length / conditionNames.length, "cell")}, by ${model}: ${counts.join(", ")}.` : "";
+}
+
 function drawChanges() {
   const shown = overview.changes.filter(({ model }) => model === changes.model);
   const holder = byId("paired");
@@ -51,6 +62,7 @@ function drawChanges() {
     holder.dataset.model = changes.model;
     const figure = (pairs, i) => element("figure", {}, element("div", { id: `paired-${i}`, className: "plot" }), typicalChange(pairs));
     holder.replaceChildren(...(shown.length ? shown.map(figure) : ["No cell could be compared."]));
+    byId("changes-caveats").textContent = caveats(changes.model);
   }
   shown.forEach((pairs, i) => draw(`paired-${i}`, pairedChart(pairs)));
 }
@@ -61,7 +73,7 @@ function setUpChanges(choose) {
   const showPlane = (wanted) => ([byId("plane-card").hidden, byId("changes-card").hidden] = [!wanted, wanted]);
   Object.assign(byId("to-changes"), { hidden: false, onclick: () => showPlane(false) });
   byId("to-plane").onclick = () => showPlane(true);
-  showPlane(false);
+  showPlane(units.length === conditionNames.length); // one cell's changes are in its own card
   byId("changes-title").textContent = `Changes from ${conditionNames[0]}`;
   byId("changes-key").append(...Object.entries(style.changes).map(([kind, colour]) => dotted(colour, kind)));
   byId("changes-model").append(...models.map((name) => new Option(name)));

@@ -12,7 +12,8 @@ const COLUMNS = [
   { key: "best_model", title: "Best model" },
   { key: "ks", title: "KS", format: (value) => decimals(value, 3) },
   { key: "n_flags", title: "Flags", format: (count) => String(count || "") },
-].filter(({ key }) => key !== "label" || units.some((unit) => unit.label));
+].filter(({ key }) => key !== "label" || units.some((unit) => unit.label))
+  .filter(({ key }) => key !== "best_model" || overview.run.options.models.length > 1);
 const FILTER_NAMES = {
   isis: "n_isis", rate: "rate_hz", cv: "cv", skew: "skewness", skewness: "skewness", lv: "lv", ks: "ks",
 };
@@ -24,9 +25,15 @@ units.forEach((unit) => (unit.n_flags = flagsOf(unit).length));
 
 function unitCell(unit, { key, format }) {
   if (key === "regime") {
-    return element("td", { title: unit.regime }, dotted(style.regimes[unit.regime].colour, unit.regime.split(" ")[0]));
+    const [regime, kind] = unit.regime.split(" ");
+    const below = kind ? element("span", { className: "kind" }, ` ${kind}`) : null;
+    return element("td", {}, dotted(style.regimes[unit.regime].colour, regime), below);
   }
-  if (key === "best_model" && unit.status.startsWith("failed")) return element("td", {}, "failed");
+  if (key === "ks" && unit.status.startsWith("failed")) return cell("failed", "number fails");
+  if (key === "unit" && unit.cell != null) {
+    const parts = [unit.cell, unit.unit.slice(unit.cell.length + 1)];
+    return element("td", { title: unit.unit }, parts.map((part) => shortened(part, 15)).join("/"));
+  }
   const title = key === "n_flags" ? flagsOf(unit).map(spaced).join(", ") : (unit[key] ?? "");
   const text = format ? format(unit[key]) : shortened(unit[key] || "–", 18);
   return element("td", { className: format ? "number" : "", title }, text);
