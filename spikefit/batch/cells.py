@@ -1,9 +1,7 @@
 """Sort a run's trains into cells, each with a train for every condition."""
 
-import logging
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any
 
@@ -14,18 +12,20 @@ from spikefit.arrays import Floats, seconds
 from spikefit.errors import InputError, notes
 from spikefit.io.condition_table import ConditionTable
 from spikefit.io.failures import listed
-from spikefit.io.windows import common, end_to_end_shifts, merged
+from spikefit.io.names import natural_key
+from spikefit.io.windows import common, end_to_end_shifts, inside, merged
 
 _OVERHANG = 0.05  # of an epoch: more of it beyond the recording is worth a note
-# The trains again, within these windows. Windows refer to the times as stored, as in each trial.
-Reload = Callable[[Floats], Sequence[Any]]
+_SLACK = 1e-6  # in seconds, for times that were rounded
 Cells = dict[str, dict[str, Any]]
 
 
-def trains_by_condition(trains: Sequence[Any], table: ConditionTable, reload: Reload) -> list[Any]:
+def trains_by_condition(trains: list[Any], table: ConditionTable | None) -> list[Any]:
     """For each cell in turn, a train named `cell/condition` for each condition; empty if none."""
+    if table is None or not trains:
+        return trains
     if table.epochs is not None:
-        cells = _by_epoch(trains, table, table.epochs, reload)
+        cells = _by_epoch(trains, table, table.epochs)
     elif table.trials is not None:
         cells = _by_trial(trains, table, table.trials)
     else:
@@ -38,9 +38,8 @@ def _named(train: Any, cell: str, condition: str) -> Any:
     times = np.empty(0) if train is None else seconds(train)
     kept = {key: known[key] for key in ("label", "windows") if key in known}
     if "windows" in kept:
-        limits = kept["windows"] = seconds(kept["windows"]).reshape(-1, 2)
-        row = np.searchsorted(limits[:, 0], times, side="right") - 1
-        times = times[times <= np.append(limits[:, 1], -np.inf)[row]]
+        kept["windows"] = _observed(train)
+        times = times[inside(times, kept["windows"])]
     ends = {"t_start": times.min(initial=0), "t_stop": times.max(initial=0)}
     name = f"{cell}/{condition}"
     return neo.SpikeTrain(
@@ -48,92 +47,129 @@ def _named(train: Any, cell: str, condition: str) -> Any:
     )
 
 
-def _by_epoch(
-    trains: Sequence[Any], table: ConditionTable, epochs: Floats, reload: Reload
-) -> Cells:
-    spans = np.array([[seconds(train.t_start), seconds(train.t_stop)] for train in trains])
-    first, last = spans[:, 0].min(), spans[:, 1].max()
+def _observed(train: Any) -> Floats:
+    """Each file has its own extent, and silence beyond it was never observed."""
+    extent = [seconds(train.t_start), seconds(train.t_stop)]
+    return seconds(train.annotations.get("windows", extent)).reshape(-1, 2)
 
+
+def _within(train: Any, windows: Floats) -> Any:
+    part = train.view()
+    part.annotations = train.annotations | {"windows": windows}
+    return part
+
+
+def _by_epoch(trains: Sequence[Any], table: ConditionTable, epochs: Floats) -> Cells:
+    """Epochs refer to the times as stored, so where the clock restarts they cut every trial."""
+    stored = [_as_stored(train) for train in trains]
+    every = np.concatenate([windows for windows, _ in stored])
+    if every.size:
+        _check_epochs(table, epochs, every.min(), every.max())
+    cells: Cells = defaultdict(dict)
+    for condition in table.names:
+        own = merged(epochs[table.rows_of(condition)])
+        for train, (windows, shifts) in zip(trains, stored, strict=True):
+            parts, rows = common(windows, own)
+            # Rounding must not move the limit of a window off the spike that defines it.
+            shifted = np.where(parts == windows[rows], _observed(train)[rows], parts + shifts[rows])
+            cells[str(train.name)][condition] = _within(train, shifted)
+    return cells
+
+
+def _as_stored(train: Any) -> tuple[Floats, Floats]:
+    """The windows before trials were laid end to end, and a column of their shifts."""
+    windows = _observed(train)
+    starts, shifts = np.asarray(train.annotations.get("trial_clocks", [[-np.inf, 0]])).T
+    own = shifts[np.searchsorted(starts, windows[:, :1] + _SLACK, side="right") - 1]
+    return windows - own, own
+
+
+def _check_epochs(table: ConditionTable, epochs: Floats, first: float, last: float) -> None:
     def called(row: int | np.integer[Any]) -> str:
         return f"{table.conditions[row]} ({epochs[row, 0]:g} to {epochs[row, 1]:g} s)"
 
-    order = np.argsort(epochs[:, 0], kind="stable")
-    longest = [order[np.argmax(epochs[order[:k], 1])] for k in range(1, order.size)]
+    starts, stops = epochs.T
+    order = np.argsort(starts, kind="stable")
+    longest = [order[np.argmax(stops[order[:k]])] for k in range(1, order.size)]
     faults = {
-        "end before they start": [
-            called(x) for x in np.flatnonzero(~(epochs[:, 0] < epochs[:, 1]))
-        ],
+        "do not end after they start": [called(x) for x in np.flatnonzero(~(starts < stops))],
         "overlap": [
             f"{called(a)} and {called(b)}"
             for a, b in zip(longest, order[1:], strict=True)
-            if epochs[b, 0] < epochs[a, 1] - 1e-9
+            if starts[b] < stops[a] - _SLACK
         ],
         f"lie outside the recording, which runs from {first:g} to {last:g} s": [
-            called(x) for x in np.flatnonzero((epochs[:, 1] <= first) | (epochs[:, 0] >= last))
+            called(x) for x in np.flatnonzero((stops <= first) | (starts >= last))
         ],
     }
     if found := [f"These epochs {what}: {listed(x)}." for what, x in faults.items() if x]:
         raise InputError(f"--conditions: {' '.join(found)} Correct them, in seconds.")
-    inside = epochs.clip(first, last)
-    if cut := list(np.flatnonzero(np.diff(inside)[:, 0] < (1 - _OVERHANG) * np.diff(epochs)[:, 0])):
-        notes.warning(
-            f"Cut to the recording, {first:g} to {last:g} s: {listed([called(x) for x in cut])}."
-        )
-
-    cells: Cells = {str(train.name): {} for train in trains}
-    # Each file has its own extent, and silence beyond it was never observed.
-    extents = {str(train.name): span[None] for train, span in zip(trains, spans, strict=True)}
-    for condition in table.names:
-        with _quietly():
-            found_trains = reload(merged(inside[table.rows_of(condition)]))
-        for train in found_trains:
-            windows = seconds(train.annotations["windows"]).reshape(-1, 2)
-            train.annotations["windows"] = common(windows, extents[str(train.name)])[0]
-            cells[str(train.name)][condition] = train
-    return cells
+    shares = np.diff(epochs.clip(first, last))[:, 0] / (stops - starts)
+    if cut := [called(x) for x in np.flatnonzero(shares < 1 - _OVERHANG)]:
+        notes.warning(f"Cut to the recording, {first:g} to {last:g} s: {listed(cut)}.")
 
 
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """The notes on reading were given the first time."""
-    level = notes.level
-    notes.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        notes.setLevel(level)
-
-
-def _by_trial(trains: Sequence[Any], table: ConditionTable, ranks: list[int]) -> Cells:
+def _by_trial(trains: Sequence[Any], table: ConditionTable, trials: dict[str, str]) -> Cells:
     cells: Cells = defaultdict(dict)
+    silent: set[str] = set()
     for train in trains:
-        windows = seconds(train.annotations.get("windows", [])).reshape(-1, 2)
-        if len(windows) != table.n_trials:
+        if "trial_limits" not in train.annotations:
             raise InputError(
-                f"--conditions lists {table.n_trials} trials, but {train.name} has {len(windows)}. "
-                "List every trial once, and leave the condition blank for those to skip."
+                f"--conditions lists trials, but {train.name} has none. Read them with --layout or "
+                "--split-trials, or give the conditions as condition,start,stop."
             )
+        rows = _rows_of_trials(train, list(trials))
+        silent |= {x for x in trials.keys() - set(rows) if trials[x]}
+        conditions = np.array([trials[row] for row in rows])
         for condition in table.names:
-            own = cells[str(train.name)][condition] = train.view()
-            chosen = windows[sorted(ranks[row] for row in table.rows_of(condition))]
-            own.annotations = train.annotations | {"windows": chosen}
+            limits = merged(train.annotations["trial_limits"][conditions == condition])
+            cells[str(train.name)][condition] = _within(train, common(_observed(train), limits)[0])
+    if silent:
+        names = listed(sorted(silent, key=natural_key))
+        notes.warning(f"Left out trials that the spikes do not have: {names}.")
     return cells
+
+
+def _rows_of_trials(train: Any, trials: list[str]) -> list[str]:
+    """The table's name for each of the train's trials: the same name, or else the same place."""
+    remedy = "List every trial, and leave the condition blank for those to skip."
+    count, own = len(train.annotations["trial_limits"]), train.annotations.get("trial_names")
+    if own is None:
+        if count != len(trials):
+            raise InputError(
+                f"--conditions lists {len(trials)} trials, but {train.name} has {count}. {remedy}"
+            )
+        return sorted(trials, key=natural_key)
+    known = {tuple(natural_key(name)): name for name in trials}
+    keys = {name: tuple(natural_key(name)) for name in own[:count].tolist()}
+    if unlisted := [name for name, key in keys.items() if key not in known]:
+        raise InputError(
+            f"--conditions lacks these trials of {train.name}: {listed(unlisted)}. {remedy}"
+        )
+    return [known[key] for key in keys.values()]
 
 
 def _by_name(trains: Sequence[Any], table: ConditionTable) -> Cells:
     """A row names one train, or a file: units of one name in a cell's files are then one cell."""
     assert table.units is not None
     assert table.cells is not None
+    matches = [_matches(trains, unit) for unit in table.units]
+    _require_each_once(trains, table.units, matches)
+    of_files = {cell for cell, own in zip(table.cells, matches, strict=True) if len(own) > 1}
+    if of_files:
+        notes.warning("Took units of one name in different files as one cell.")
     found: dict[str, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
-    unknown, used = [], defaultdict(list)
-    for unit, cell, condition in zip(table.units, table.cells, table.conditions, strict=True):
-        matches = _matches(trains, unit)
-        unknown += [unit] * (not matches)
-        for train in matches:
-            own = str(train.name).rpartition("/")[2] if len(matches) > 1 else ""
-            found["/".join(filter(None, [cell, own])) or "cell"][condition].append(train)
-            used[str(train.name)].append(unit)
-    twice = [name for name, rows in used.items() if len(rows) > 1]
+    for cell, condition, own in zip(table.cells, table.conditions, matches, strict=True):
+        for train in own:
+            ending = str(train.name).rpartition("/")[2] if cell in of_files else ""
+            found["/".join(filter(None, [cell, ending])) or "cell"][condition].append(train)
+    return {cell: {x: _end_to_end(own[x]) for x in own} for cell, own in found.items()}
+
+
+def _require_each_once(trains: Sequence[Any], units: list[str], matches: list[list[Any]]) -> None:
+    used = Counter(str(train.name) for own in matches for train in own)
+    unknown = [unit for unit, own in zip(units, matches, strict=True) if not own]
+    twice = [name for name, count in used.items() if count > 1]
     faults = [f"No unit or file is called {listed(unknown)}."] * bool(unknown)
     faults += [f"More than one row has {listed(twice)}."] * bool(twice)
     if faults:
@@ -141,7 +177,6 @@ def _by_name(trains: Sequence[Any], table: ConditionTable) -> Cells:
         raise InputError(f"--conditions: {' '.join(faults)} Name each once, from {names}.")
     if left := [str(train.name) for train in trains if train.name not in used]:
         notes.warning(f"Left out, since --conditions does not name them: {listed(left)}.")
-    return {cell: {x: _end_to_end(own[x]) for x in own} for cell, own in found.items()}
 
 
 def _matches(trains: Sequence[Any], name: str) -> list[Any]:

@@ -4,14 +4,14 @@ import hashlib
 import os
 import platform
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-from spikefit.arrays import Floats, seconds
+from spikefit.arrays import seconds
 from spikefit.batch.cells import trains_by_condition
 from spikefit.batch.drive import DRIVEN_MODELS, Drive, drive_of, is_driven
 from spikefit.batch.job import Job, Unit
@@ -27,9 +27,6 @@ from spikefit.fitting.fit import names
 from spikefit.fitting.inputs.recording import repeats_of
 from spikefit.io import load
 from spikefit.io.condition_table import ConditionTable, condition_table
-from spikefit.io.request import Request
-from spikefit.io.restriction import Restriction
-from spikefit.io.windows import common
 from spikefit.models.adapting import Adapting
 from spikefit.models.base import values_of
 from spikefit.models.membrane import membrane_of
@@ -74,9 +71,7 @@ def fit_all(
     driven = is_driven(stimulus, events, lags, stimulus_rate)
     job = job_for(models, fixed, free, held_out, seed, table, vary, driven)
     resources = Resources(jobs, executor, timeout)
-    units = units_of(
-        lambda options: load_all(paths, options) if paths else load(trains, **options), {}, table
-    )
+    units = trains_by_condition(load_all(paths, {}) if paths else load(trains), table)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch if out is None else out)
         drive = drive_of(units, stimulus, events, lags, stimulus_rate) if driven else None
@@ -124,23 +119,6 @@ def conditions_of(source: Any, column: str | None) -> ConditionTable | None:
     if source is None and column:
         raise InputError("--condition-column needs --conditions, the table that has the column.")
     return None if source is None else condition_table(source, column)
-
-
-def units_of(
-    read: Callable[[dict[str, Any]], list[Any]],
-    options: dict[str, Any],
-    conditions: ConditionTable | None,
-) -> list[Any]:
-    """The trains that `read` gives with these options, split or paired by any conditions."""
-    trains = read(options)
-    if conditions is None:
-        return trains
-    own = Restriction.of(None, options.get("windows"), None, Request()).windows
-
-    def within(epochs: Floats) -> list[Any]:
-        return read(options | {"windows": epochs if own is None else common(epochs, own)[0]})
-
-    return trains_by_condition(trains, conditions, within)
 
 
 def provenance(paths: Sequence[Path], input_options: dict[str, Any]) -> dict[str, Any]:

@@ -130,8 +130,9 @@ def fit(
     reading: dict[str, Any],
 ) -> None:
     """Fit models to each unit, and write tables and a report. Run it again to resume."""
+    from spikefit.batch.cells import trains_by_condition
     from spikefit.batch.drive import drive_of, is_driven
-    from spikefit.batch.run import conditions_of, job_for, provenance, run_batch, units_of
+    from spikefit.batch.run import conditions_of, job_for, provenance, run_batch
     from spikefit.batch.scheduling import Resources, cluster
     from spikefit.batch.sources import load_all
 
@@ -145,7 +146,7 @@ def fit(
     job = job_for(models, fixed, released, held_out, seed, table, varied, driven)
     with cluster(scheduler) if scheduler else nullcontext() as executor, _resumable(out):
         resources = Resources(jobs, executor, timeout)
-        trains = units_of(lambda given: load_all(paths, given), reading, table)
+        trains = trains_by_condition(load_all(paths, reading), table)
         drive = drive_of(trains, stimulus, events, lags, stimulus_rate) if driven else None
         source = provenance(paths, reading)
         run_batch(trains, job, out, source, resources, [drive] * len(trains), overwrite=overwrite)

@@ -224,5 +224,8 @@ def _print_conditions(results: "Results") -> None:
 _CAVEATS = {
     "sign_depends_on": "the sign of a change depends on a constant that the data do not determine.",
     "poor_fit": "the model fits a condition poorly, so its parameters are only a summary there.",
+    "perfect_integrator": "the leak plays no part in a condition, so changes scale with tau_m.",
+    "not_determined": "a parameter is not determined in one of the conditions.",
+    "short_windows": "the windows cut off long intervals, which biases the rate and CV.",
     "pauses": "a few long pauses dominate the rate and CV; --max-gap leaves them out.",
 }

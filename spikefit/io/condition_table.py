@@ -21,7 +21,8 @@ from spikefit.io.window_table import frame_windows
 _CONDITION = frozenset(["condition", "conditions", "state", "treatment", "epoch", "label", "tags"])
 _UNIT = frozenset(["unit", "units", "train", "file", "filename", "path", "recording"])
 _CELL = frozenset(["cell", "neuron"])
-_TRIAL = frozenset(["trial", "sweep", "repeat"])
+_TRIAL = names.TRIAL_WORDS - _CONDITION
+_LIMITS = names.STARTS | names.STOPS | names.TIME_WORDS | {*names.PER_SECOND}
 _FORMS = "condition,start,stop; or unit,cell,condition; or trial,condition"
 
 
@@ -33,8 +34,7 @@ class ConditionTable:
     epochs: Floats | None = None
     units: list[str] | None = None
     cells: list[str] | None = None
-    trials: list[int] | None = None  # each row's place among all the trials
-    n_trials: int = 0
+    trials: dict[str, str] | None = None  # every trial's condition, empty for one to skip
 
     @property
     def names(self) -> list[str]:
@@ -95,16 +95,24 @@ def _has(vocabulary: frozenset[str]) -> Callable[[Any], bool]:
 
 
 def _table(columns: dict[str, list[Any]], wanted: str | None) -> ConditionTable:
-    def first(vocabulary: frozenset[str]) -> str | None:
-        return next((x for x in columns if x != wanted and _has(vocabulary)(x)), None)
+    def column_of(vocabulary: frozenset[str], plain: frozenset[str] = frozenset()) -> str | None:
+        """A plain header, such as "start_time", goes before one such as "stim_onset"."""
+        found = [x for x in columns if x != wanted and _has(vocabulary)(x)]
+        found = [x for x in found if names.means(x, vocabulary | plain)] or found
+        if len(found) > 1:
+            raise InputError(f"The columns {listed(found)} have the same role. Keep one of them.")
+        return found[0] if found else None
 
-    limits = [first(names.STARTS), first(names.STOPS)]
+    limits = [column_of(names.STARTS, _LIMITS), column_of(names.STOPS, _LIMITS)]
     if list(columns) == ["1", "2", "3"] and not any(isinstance(x, str) for x in columns["3"]):
         limits = ["2", "3"]  # no header
     timed = all(limits)
-    unit, cell = (None, None) if timed else (first(_UNIT), first(_CELL))
-    trial = first(_TRIAL)
-    label = _condition_column(columns, wanted, taken=[*limits, unit, cell, trial])
+    trial = None if timed else column_of(_TRIAL)
+    if trial and not names.means(trial, _TRIAL):  # "trial_type" numbers nothing
+        trial = None
+    unit, cell = (None, None) if timed or trial else (column_of(_UNIT), column_of(_CELL))
+    keys = [x for x in columns if names.means(x, _TRIAL)]
+    label = _condition_column(columns, wanted, taken=[*limits, unit, cell, *keys])
     rows = [row for row, name in enumerate(columns[label]) if name is not None]
 
     def cells_of(name: str) -> list[Any]:
@@ -114,22 +122,37 @@ def _table(columns: dict[str, list[Any]], wanted: str | None) -> ConditionTable:
 
     conditions = _texts(cells_of(label))
     if timed:
-        if owner := first(frozenset(["unit", "cell"])):
+        for owner in (x for x in columns if x != label and names.means(x, _UNIT | _CELL)):
             raise InputError(
                 f"Epochs apply to every unit. Remove the column {owner}, or the times."
             )
         frame = pd.DataFrame({name: cells_of(name) for name in limits if name})
         return ConditionTable(conditions, epochs=frame_windows(frame, Request()))
     if unit:
+        if not cell and len(set(conditions)) < len(conditions):
+            raise InputError(
+                "A condition has several rows. Add a column cell that says which are one cell."
+            )
         owners = _texts(cells_of(cell)) if cell else [""] * len(rows)
         return ConditionTable(conditions, units=_texts(cells_of(unit)), cells=owners)
     if trial:
-        numbers = columns[trial]
-        if any(not isinstance(x, int | float) for x in numbers) or len(set(numbers)) < len(numbers):
-            raise InputError(f"The column {trial} must give each trial's number once.")
-        ranks = np.argsort(np.argsort(numbers))
-        return ConditionTable(conditions, trials=ranks[rows].tolist(), n_trials=len(numbers))
+        cells_of(trial)
+        trials = _trials(columns[trial], columns[label])
+        return ConditionTable([x for x in trials.values() if x], trials=trials)
     raise InputError(f"It has the columns {listed(list(columns))}. Give it {_FORMS}.")
+
+
+def _trials(trials: list[Any], conditions: list[Any]) -> dict[str, str]:
+    """Rows may repeat, as they do in the table of the spikes themselves."""
+    found: dict[str, str] = {}
+    for pair in dict.fromkeys(zip(trials, conditions, strict=True)):
+        trial, condition = _texts(["" if cell is None else cell for cell in pair])
+        if trial and found.setdefault(trial, condition) != condition:
+            raise InputError(
+                f"Trial {trial} is in two conditions, {found[trial]!r} and {condition!r}. Number "
+                "the trials so that each has one."
+            )
+    return found
 
 
 def _condition_column(columns: dict[str, list[Any]], wanted: str | None, taken: list[Any]) -> str:

@@ -73,6 +73,7 @@ class Restriction:
             shifts = end_to_end_shifts(limits)
             unit.trial_clocks = np.column_stack([limits[:, 0] + shifts, shifts])
             request.note("The trials overlap in time; laid them end to end, each in its window.")
+        unit.trial_limits = limits + shifts[:, None]
         windows, trial = limits, np.arange(len(limits))
         for allowed in (self.time_range, self.windows):
             if allowed is not None:

@@ -71,7 +71,7 @@ def _repair(unit: Unit, request: Request, from_file: bool) -> None:
         unit.keep(np.argsort(unit.trial, kind="stable"))
     back = (np.diff(unit.values) < 0) & _same_trial(unit)
     if request.split_trials and back.any():
-        unit.trial = np.append(0, np.cumsum(back | ~_same_trial(unit)))
+        unit.trial, unit.trial_names = np.append(0, np.cumsum(back | ~_same_trial(unit))), None
         unit.windows = trial_limits(unit.values, unit.trial, unit.trial[-1] + 1)
     else:
         unit.reordered = bool(back.any())
@@ -162,7 +162,9 @@ def _accumulate(unit: Unit) -> None:
         unit.trial = None
         unit.values = np.append(0.0, np.cumsum(unit.values)) if unit.values.size else unit.values
         return
-    runs = [np.append(0.0, np.cumsum(unit.values[at])) for at in group_by_id(unit.trial).values()]
+    rows = group_by_id(unit.trial)
+    runs = [np.append(0.0, np.cumsum(unit.values[at])) for at in rows.values()]
+    unit.trial_names = None if unit.trial_names is None else unit.trial_names[list(rows)]
     unit.values = np.concatenate(runs)
     unit.trial = np.repeat(np.arange(len(runs)), [run.size for run in runs])
     unit.windows = np.array([[0.0, run[-1]] for run in runs])

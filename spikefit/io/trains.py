@@ -37,10 +37,9 @@ def spike_trains(units: list[Unit], origin: str | None) -> list[Any]:
             _inherit(train, unit)
         if unit.label:
             train.annotations["label"] = unit.label
-        if unit.windows is not None:
-            train.annotations["windows"] = unit.windows
-        if unit.trial_clocks is not None:
-            train.annotations["trial_clocks"] = unit.trial_clocks
+        for name in ("windows", "trial_names", "trial_limits", "trial_clocks"):
+            if getattr(unit, name) is not None:
+                train.annotations[name] = getattr(unit, name)
         trains.append(train)
     return trains
 

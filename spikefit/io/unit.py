@@ -43,6 +43,8 @@ class Unit:
     source: Any = None  # the caller's SpikeTrain
     n_repeated: int = 0
     reordered: bool = False
+    trial_names: Array | None = None  # where the source has them
+    trial_limits: Floats | None = None  # of each trial on the train's clock, before any cut
     trial_clocks: Floats | None = None  # where trials lie end to end: each one's start and shift
 
     def __post_init__(self) -> None:

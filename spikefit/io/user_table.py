@@ -107,7 +107,9 @@ def _typed_frame(text: str, request: Request, separator: str | None) -> pd.DataF
         dialect = detect_dialect(lines[:1000], request, mark)
         rows = [dialect.split(line) for line in lines]
         widths = [sum(map(bool, row)) for row in rows]
-        header, *rows = rows[next(n for n, width in enumerate(widths) if width >= widths[-1]) :]
+        rows = rows[next(n for n, width in enumerate(widths) if width >= widths[-1]) :]
+        first, last = ([is_number(cell) for cell in row] for row in (rows[0], rows[-1]))
+        header = None if any(first) and first == last else rows.pop(0)
     frame = pd.DataFrame([row for row in rows if any(row)], dtype=object)
     header = header or []
     frame = frame.reindex(columns=range(max(frame.shape[1], len(header)))).fillna("")

@@ -92,7 +92,7 @@ def compared(
     for name, train in trains.items():
         try:
             if train is None:
-                raise InputError("no train")
+                raise InputError("no spikes")
             histograms[name] = histogram_of(intervals_of(train).without_double_counts())
         except InputError as error:
             faults[name] = f"{error} in {name}"

@@ -72,10 +72,11 @@ def units_of(roles: Roles, request: Request) -> list[Unit]:
         request.note(f"Ignored the columns {listed(ignored, 5)}; --layout gives them a role.")
     limits = trial_limits(times, trial, len(trial_names)) if roles.trial else None
     labels = roles.label[0].cells[present] if roles.label else None
-    units = []
+    units, titles = [], np.array(trial_names)
     for code, rows in group_by_id(unit_of_row).items():
         unit = Unit(unit_names[code], times[rows], roles.time.clock, windows=limits)
-        unit.trial = trial[rows] if roles.trial else None
+        if roles.trial:
+            unit.trial, unit.trial_names = trial[rows], titles
         if pooled:  # as the user asked, so the restarts are no news
             unit.keep(np.argsort(unit.values, kind="stable"))
         if labels is not None:
