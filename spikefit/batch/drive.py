@@ -30,21 +30,6 @@ class Drive:
     files: dict[str, str] = field(default_factory=dict)  # as given, by option
     paths: list[Path] = field(default_factory=list)
 
-    @property
-    def options(self) -> dict[str, Any]:
-        """For the run's record."""
-        given = {"stimulus": self.stimulus, "events": self.events}
-        found: dict[str, Any] = {
-            name: self.files.get(name, "an object in memory")
-            for name, value in given.items()
-            if value is not None
-        }
-        if isinstance(self.lags, Mapping):
-            found["lags"] = {k: None if x is None else seconds(x) for k, x in self.lags.items()}
-        elif self.lags is not None:
-            found["lags"] = seconds(self.lags)
-        return found
-
     def digest(self, train: Any) -> bytes:
         digest = hashlib.sha256()
         for repeat in signals_of(self.stimulus, self.events, len(repeats_of(train))):
@@ -53,6 +38,20 @@ class Drive:
                 digest.update(repr((name, timing)).encode())
                 digest.update((x.values if isinstance(x, Sampled) else x).tobytes())
         return digest.digest()
+
+
+def options_of(drives: Sequence[Drive]) -> dict[str, Any]:
+    """For the run's record. A run's drives differ at most in their files."""
+    found: dict[str, Any] = {
+        name: ", ".join(x.files.get(name, "an object in memory") for x in drives)
+        for name in ("stimulus", "events")
+        if getattr(drives[0], name) is not None
+    }
+    if isinstance(lags := drives[0].lags, Mapping):
+        found["lags"] = {name: None if x is None else seconds(x) for name, x in lags.items()}
+    elif lags is not None:
+        found["lags"] = seconds(lags)
+    return found
 
 
 def is_driven(stimulus: Any, events: Any, lags: Any, rate: float | None) -> bool:

@@ -71,7 +71,9 @@ class Job:
                 )
         for plugin in self.plugins:
             register(plugin)
-        warm_up(list(dict.fromkeys(self.models + self.driven_models)))
+        # Adaptation uses the same kernels as any other known input.
+        stepped = [f"{name.partition(':')[0]}:adapting" for name in self.driven_models]
+        warm_up(list(dict.fromkeys(self.models + stepped)))
         region("lif")
 
     def analyse(self, units: Task) -> list[Outcome]:

@@ -13,7 +13,9 @@ from spikefit.report.text import printable
 
 def methods_text(run: dict[str, Any]) -> str:
     options, versions = run["options"], dict(run["versions"])
-    models = [get_model(name) for name in options["models"]]
+    n_driven, driven = run.get("n_driven_units", 0), options.get("driven_models", [])
+    binned = options["models"] * (n_driven < run["n_units"])
+    models = [get_model(name) for name in dict.fromkeys(binned + driven)]
     own, libraries = versions.pop("spikefit"), ", ".join(f"{k} {v}" for k, v in versions.items())
     parts = dict.fromkeys(x for model in models for x in parts_of(core_of(model)).values())
     sources = "; ".join(f"`{x.name}`, {x.citation}" for x in parts if x.citation)
@@ -26,8 +28,10 @@ def methods_text(run: dict[str, Any]) -> str:
         f"Spike trains (n = {run['n_units']}) were analysed with spikefit {own} "
         f"(Python {run['python']}, {libraries}; seed {run['seed']}).",
         _listing("They were read with the options", run["input_options"]),
-        "Each unit's interspike intervals were binned once, and these models were fitted to the "
-        f"bins with lmfit: {', '.join(f'`{x.name}`' for x in models)}.",
+        binned
+        and "Each unit's interspike intervals were binned once, and these models were fitted to "
+        f"the bins with lmfit: {', '.join(map(_code, binned))}.",
+        driven and _known_input(options, f"For {n_driven} units instead, the" if binned else "The"),
         sources and f"Their sources are: {sources}.",
         "Each was mixed with up to 5% of stray intervals, uniform in log time.",
         _listing("These parameters were fixed:", options["fixed"]),
@@ -35,6 +39,9 @@ def methods_text(run: dict[str, Any]) -> str:
         any(":drifting" in x.name or ":switching" in x.name for x in models)
         and "A drifting input is an Ornstein–Uhlenbeck process, and a switching one a Markov chain "
         "of two or three states; the forward algorithm gave their likelihoods.",
+        any(":adapting" in x.name for x in models)
+        and "An adapting model has one spike-triggered current, or two if that lowered its BIC; a "
+        "rate that it cannot keep within a factor of two in free simulation is flagged.",
         "Models were ranked by BIC, and those within 6 of the best count as tied. A model counts "
         "as adequate if tests of both the shape and the order of its residuals give p > 0.01.",
         "Standard errors come from the likelihood's curvature, widened for serial correlation.",
@@ -45,14 +52,23 @@ def methods_text(run: dict[str, Any]) -> str:
         "jointly with shared constants, and compared with the first by likelihood ratio. P-values "
         "were adjusted over cells by the Benjamini–Hochberg method, and the typical change is a "
         "20% trimmed mean over cells.",
-        options.get("drive") and _listing("The known input was given as", options["drive"]),
-        options.get("drive")
-        and f"With it, {', '.join(f'`{x}`' for x in options['driven_models'])} were fitted to the "
-        "spike times themselves, by solving the Fokker–Planck equation through each interval. "
-        "Kernels are cubic splines under a Gaussian prior whose size and smoothness maximise the "
-        "evidence. Each fit was checked by free simulation.",
     ]
     return "# Methods\n\n" + " ".join(x for x in sentences if x) + "\n"
+
+
+def _known_input(options: dict[str, Any], opening: str) -> str:
+    drive = options["drive"]
+    text = (
+        f"{opening} models {', '.join(map(_code, options['driven_models']))} were fitted to the "
+        "spike times, by solving the Fokker–Planck equation through each interval under the known "
+        f"input {_listing('given as', drive)}"
+    )
+    if "events" not in drive and "lags" not in drive:
+        return f"{text} The stimulus acted at once, through a gain for each channel."
+    return (
+        f"{text} Kernels are cubic splines over the lags (in s), under a Gaussian prior whose size "
+        "and smoothness maximise the evidence."
+    )
 
 
 def _estimation(options: dict[str, Any], models: list[Model]) -> str:

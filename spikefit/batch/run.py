@@ -13,7 +13,7 @@ from typing import Any
 
 from spikefit.arrays import seconds
 from spikefit.batch.cells import trains_by_condition
-from spikefit.batch.drive import DRIVEN_MODELS, Drive, drive_of, is_driven
+from spikefit.batch.drive import DRIVEN_MODELS, Drive, drive_of, is_driven, options_of
 from spikefit.batch.job import Job, Unit
 from spikefit.batch.progress import progress_bar
 from spikefit.batch.results import FORMAT_VERSION, Results, read_results
@@ -186,6 +186,7 @@ def _run_record(
         "format_version": FORMAT_VERSION,
         **source,
         **({"drive_files": checksums_of(files)} if files else {}),
+        **({"n_driven_units": sum(x is not None for x in drives)} if driven else {}),
         "n_units": len(trains),
         "spikes_sha256": _digest(trains, [drive.digest(x) for drive, x in driven.items()]),
         "options": {
@@ -195,7 +196,7 @@ def _run_record(
             "held_out": job.held_out,
             **({"conditions": job.conditions, "vary": job.vary} if job.conditions else {}),
             **(
-                {"drive": next(iter(driven)).options, "driven_models": job.driven_models}
+                {"drive": options_of(list(driven)), "driven_models": job.driven_models}
                 if driven
                 else {}
             ),

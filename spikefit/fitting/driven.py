@@ -133,11 +133,11 @@ def fit_data(model: Model, data: Data, request: Request) -> DrivenFit:
     span = float(recording.own_windows.min()), float(recording.own_windows.max())
     predictor = Predictor(stage.space.model, stage.trial.values, recording.rate, span)
     flags = [flag for flag in found.flags if ":_" not in flag and flag not in _MODELLED]
-    raised, lengths = predictor.check(recording, data.tables)
+    raised, runs = predictor.check(recording, data.tables)
     flags += raised + ["coarse_steps"] * (not stage.is_resolved)
     tables = {}
     if data.sources:
-        tables = tables_of_effects(search, stage, errors) | {"marginal": marginal_table(lengths)}
+        tables = tables_of_effects(search, stage, errors) | {"marginal": marginal_table(runs)}
         with suppress(DivergenceError):
             tables["responses"] = predictor.responses(recording, data.tables)
     data.keep_only(stage.likelihood.resolution.parts)

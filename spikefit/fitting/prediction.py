@@ -21,7 +21,8 @@ _RATE_FACTOR = 2.0  # a free run whose rate is off by more has run away or falle
 _CHECKED_INTERVALS = 5000
 _SHOWN_INTERVALS = 40  # of the response to a stimulus: more would hide its timing
 _MARGIN = 0.3  # of a kernel's span, shown before and after it
-_SWEEPS, _BINS, _RASTER_ROWS, _RASTER_SPIKES = 40, 100, 20, 1200
+_PSTH_SPIKES, _MOST_SIMULATED = 15_000, 60_000  # enough for a smooth curve, and what it may cost
+_BINS, _RASTER_ROWS, _RASTER_SPIKES = 100, 20, 1200
 
 
 @dataclass(frozen=True)
@@ -68,13 +69,15 @@ class Predictor:
             for lead in 1000 / self.rate * rng.uniform(*_LEAD, count)
         ]
 
-    def check(self, recording: Recording, tables: list[list[Table]]) -> tuple[list[str], Floats]:
+    def check(
+        self, recording: Recording, tables: list[list[Table]]
+    ) -> tuple[list[str], list[tuple[Floats, float]]]:
         """Whether the neuron keeps about the recorded rate when it feels its own spikes.
 
-        Returns the flags, and the intervals that it fired.
+        Returns the flags, and the spikes and the end of each run.
         """
         rng, summed = np.random.default_rng(0), self.summed(tables)
-        left, train, lengths = _CHECKED_INTERVALS / self.rate, recording.intervals, [np.empty(0)]
+        left, train, fired = _CHECKED_INTERVALS / self.rate, recording.intervals, []
         count = math.ceil(_CHECKED_INTERVALS / train.lengths.size) if self.model.sources else 1
         n_simulated, n_seen = 1.0, 1
         for window, (start, stop) in enumerate(recording.own_windows):
@@ -83,14 +86,14 @@ class Predictor:
                 try:
                     runs = self.runs(own, start, stop, rng, count)
                 except DivergenceError:
-                    return ["runs_away"], np.empty(0)
+                    return ["runs_away"], []
                 seen = slice(*np.searchsorted(train.window_of_spike, [window, window + 1]))
                 n_seen += int(np.count_nonzero(recording.own_spikes[seen] <= stop))
                 n_simulated += sum(map(len, runs)) / count
-                lengths += map(np.diff, runs)
+                fired += [(spikes, stop) for spikes in runs]
                 left -= stop - start
         too_many, too_few = n_simulated > _RATE_FACTOR * n_seen, n_seen > _RATE_FACTOR * n_simulated
-        return ["runs_away"] * too_many + ["falls_silent"] * too_few, np.concatenate(lengths)
+        return ["runs_away"] * too_many + ["falls_silent"] * too_few, fired
 
     def responses(self, recording: Recording, tables: list[list[Table]]) -> list[dict[str, Any]]:
         """Observed and predicted spikes about each kind of event, and through the stimulus."""
@@ -118,7 +121,11 @@ class Predictor:
             for x, (a, b) in zip(origins, windows, strict=True)
         ]
         edges = np.linspace(reach[0], reach[1], _BINS + 1)
-        n_runs, rng = math.ceil(_SWEEPS / max(sum(map(len, origins)), 1)), np.random.default_rng(0)
+        stretches = zip(origins, windows, strict=True)
+        duration = sum(min(b, x[-1] + reach[1]) - a for x, (a, b) in stretches if x.size)
+        shown = sum(map(len, origins)) * np.ptp(reach)
+        n_runs = math.ceil(min(_PSTH_SPIKES / shown, _MOST_SIMULATED / duration) / self.rate)
+        rng = np.random.default_rng(0)
         seen, predicted, exposure = _Sweeps(edges), _Sweeps(edges), np.zeros(_BINS)
         for window, (own, (start, stop)) in enumerate(zip(origins, windows, strict=True)):
             if own.size:

@@ -7,6 +7,7 @@ label to show. Stored fits, from `read_results`, do not hold their spikes: pass 
 from spikefit.plots.between_conditions import conditions, paired
 from spikefit.plots.interval_order import autocorrelogram, prediction, residual_order, return_map
 from spikefit.plots.interval_shape import hazard, histogram, qq, residuals
+from spikefit.plots.known_input import kernel, psth, raster
 from spikefit.plots.population import cv_skewness
 from spikefit.plots.time_course import inferred_input, rate
 
@@ -17,9 +18,12 @@ __all__ = [
     "hazard",
     "histogram",
     "inferred_input",
+    "kernel",
     "paired",
     "prediction",
+    "psth",
     "qq",
+    "raster",
     "rate",
     "residual_order",
     "residuals",

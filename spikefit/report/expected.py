@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from spikefit.arrays import Floats
+from spikefit.errors import InputError
 from spikefit.fitting.likelihood.background import Background
 from spikefit.fitting.record import FitRecord
 from spikefit.models.changing import Changing
@@ -55,6 +56,13 @@ class Expected:
         places = rng.random((RUN_LENGTH, count // RUN_LENGTH))
         if self._marginal is not None:
             runs = self._marginal.runs_from(self._shares, places).T / 1000
+        elif "marginal" in self._fit.tables:  # simulated under the recorded inputs
+            runs = np.array(self._fit.tables["marginal"]["successive_s"])
+            if len(runs) < _FEWEST_RUNS:
+                raise InputError(
+                    f"{self._fit.model} fires too few intervals in a row under its inputs to show "
+                    "their order. Draw the train alone: ([], train=train)."
+                )
         elif is_renewal(self._fit.distribution):
             return np.asarray(np.interp(places.T, *self._inverse))
         else:

@@ -26,7 +26,18 @@ from spikefit.stats.unit_flags import UNIT_FLAGS
 
 # mpld3 is needed only for this file. plotly.js would take over a second to start.
 _D3 = "mpld3/js/d3.v5.min.js"
-_SCRIPTS = ("common", "plot", "plane", "table", "charts", "fits", "conditions", "unit", "main")
+_SCRIPTS = (
+    "common",
+    "plot",
+    "plane",
+    "table",
+    "charts",
+    "responses",
+    "fits",
+    "conditions",
+    "unit",
+    "main",
+)
 _TABLE_COLUMNS = (
     *("unit", "label", "n_isis", "rate_hz", "cv", "skewness", "lv", "flags"),
     *("best_model", "best_neuron_model", "status", "cell"),

@@ -21,6 +21,7 @@ from spikefit.report.curves import (
 )
 from spikefit.report.expected import Expected, input_label
 from spikefit.report.order import Succession, residual_correlations
+from spikefit.report.responses import kernels_of, responses_of
 from spikefit.stats.bursts import burst_limits, find_bursts
 from spikefit.stats.intervals import MIN_INTERVALS, Intervals
 from spikefit.stats.regime import regime_of
@@ -29,6 +30,7 @@ from spikefit.stats.regime import regime_of
 _MOST_MODELS = 6
 _CURVE_POINTS, _INPUT_POINTS, _RETURN_POINTS = 80, 120, 300
 _RASTER_SPIKES, _RASTER_BURSTS = (100, 600), 4  # at least and at most; and what it should hold
+_SWEEP_TICKS = 2000
 # These bound the time that a unit takes.
 _MOST_SPIKES, _SIMULATED = 20_000, 12_800
 
@@ -60,7 +62,7 @@ def panels(intervals: Intervals, fits: Sequence[FitRecord]) -> dict[str, Any] | 
             models[fit.model] = _shape_curves(observed, expected) | _stored_curves(fit)
             if fit in leading:
                 models[fit.model] |= _simulated_curves(succession, expected)
-    return result | _order(succession)
+    return result | _order(succession) | _observed_responses(fits)
 
 
 def _raster(intervals: Intervals) -> dict[str, Any]:
@@ -120,7 +122,36 @@ def _stored_curves(fit: FitRecord) -> dict[str, Any]:
     if "input" in fit.tables:
         track = _band(input_over_time(fit, _INPUT_POINTS))
         curves["input"] = track | {"title": input_label(fit)}
+    for name, (band, unit, p_value) in kernels_of(fit).items():
+        kernel = _band(band._replace(x=1e3 * band.x)) | {"unit": unit, "p_value": p_value}
+        curves.setdefault("kernels", {})[name] = kernel
+    for name, x in responses_of(fit).items():
+        predicted = {"y": _rounded(x.predicted_hz), "sweeps": _sweeps(x.predicted, x.edges)}
+        curves.setdefault("responses", {})[name] = predicted
     return curves
+
+
+def _observed_responses(fits: Sequence[FitRecord]) -> dict[str, Any]:
+    """A unit's fits all have the same inputs. The response to a stimulus is in seconds."""
+    if not fits or "effects" not in fits[0].tables:
+        return {}
+    responses = {
+        name: {
+            "is_event": x.is_event,
+            "range": (x.edges[[0, -1]] * (1e3 if x.is_event else 1)).tolist(),
+            "y": _rounded(x.observed_hz),
+            "ticks": _SWEEP_TICKS,
+            "sweeps": _sweeps(x.observed, x.edges),
+        }
+        for name, x in next(filter(None, map(responses_of, fits)), {}).items()
+    }
+    return {"inputs": fits[0].tables["effects"]["input"], "responses": responses}
+
+
+def _sweeps(sweeps: list[list[float]], edges: Floats) -> list[list[int]]:
+    """Gaps in whole ticks of the range, which take less room than times."""
+    places = [np.rint((np.array(x) - edges[0]) / np.ptp(edges) * _SWEEP_TICKS) for x in sweeps]
+    return [np.diff(x, prepend=0).astype(int).tolist() for x in places]
 
 
 def _simulated_curves(succession: Succession, expected: Expected) -> dict[str, Any]:

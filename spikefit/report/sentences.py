@@ -44,6 +44,8 @@ def verdict(unit: Row, fits: Sequence[Row]) -> list[str]:
         sentences.append(f"The best neuron model, {neuron}, {_adequacy(unit, fitted[neuron])}.")
     if len(fits) > 1 and unit.get("input") in _INPUTS:
         sentences.append(_INPUTS[unit["input"]].format(best))
+    if unit.get("input") == "known":
+        sentences.append("Each model was fitted with the recorded stimulus or events.")
     # Format 1 does not record which neuron model gave the regime.
     if regime := unit["input_regime"]:
         source = unit.get("input_regime_model") or "the best neuron model that has a threshold"

@@ -25,6 +25,11 @@ def each_positive(name: str, values: Any, unit: str) -> Floats:
 
 def distribution_of(source: Any) -> Distribution:
     if isinstance(source, FitRecord):
+        if "effects" in source.tables:
+            raise InputError(
+                f"This fit of {source.model} has a stimulus or events, which theory leaves out. "
+                "Pass fit.simulate() for spikes under them, or fit.distribution for none."
+            )
         return source.distribution
     if not isinstance(source, Distribution):
         raise InputError(

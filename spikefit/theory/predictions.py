@@ -9,6 +9,7 @@ from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.stats.intervals import Intervals
 from spikefit.theory import estimates
+from spikefit.theory.arguments import distribution_of
 from spikefit.theory.second_order import autocorrelation, fano_factor, is_renewal, power_spectrum
 
 _SIMULATED_INTERVALS = 30_000
@@ -22,7 +23,7 @@ class Statistic(NamedTuple):
 
     def predicted(self, fit: Any) -> tuple[tuple[Floats, Floats], str]:
         """The curve, and a remark for the legend."""
-        if is_renewal(fit.distribution):
+        if is_renewal(distribution_of(fit)):
             return self.curve(fit), ""
         return self.curve(fit.distribution.simulate(_SIMULATED_INTERVALS)), " (simulated)"
 

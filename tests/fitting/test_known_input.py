@@ -130,7 +130,7 @@ def test_a_fit_that_cannot_keep_the_rate_is_flagged(values, flag):
 
 def test_a_slow_current_carries_into_the_held_out_half_of_a_real_cell():
     (train,) = spikefit.load(data_folder() / "grasshopper_spike_times1.txt", time_unit="us")
-    sound = np.load(data_folder() / "grasshopper_stimulus1.npz")["sound"].astype(float)
+    sound = np.load(data_folder() / "grasshopper_stimulus1.npz")["sound_dB"].astype(float)
     stimulus = neurons.signal(10 ** (sound / 20), "", period=2e-4)
     first, second = (spikefit.load(train, time_range=x)[0] for x in ((0, 5), (5, 10)))
     fit = spikefit.fit(first, "lif:adapting", stimulus=stimulus, lags=(0, 0.02))

@@ -81,7 +81,9 @@ function showModels() {
   if (!panels) return;
   const available = Object.keys(panels.models);
   byId("legend").replaceChildren(...available.map(legendButton));
-  drawCharts(panels, available.filter((name) => view.drawn.has(name)), view.model);
+  const drawn = available.filter((name) => view.drawn.has(name));
+  showResponses(panels, drawn, view.model);
+  drawCharts(panels, drawn, view.model);
 }
 
 function revealChosenModel() {
