@@ -25,6 +25,10 @@ class Mixture(Model):
     def __init__(self, first: Model, second: Model) -> None:
         self.parts = dict(zip(PREFIXES, (first, second), strict=True))
         self.name = f"{first.name}+{second.name}"
+        self._names = [
+            (part, [(x.name, prefix + x.name) for x in part.parameters])
+            for prefix, part in self.parts.items()
+        ]
         self.parameters = [
             Parameter("weight", "", 0.5, (0, 1), f"share of intervals from {first.name}", "free"),
             *(
@@ -54,8 +58,10 @@ class Mixture(Model):
         return True
 
     def split(self, p: Values) -> list[tuple[Model, Values]]:
+        values = vars(p)
         return [
-            (part, Values(**with_prefix(prefix, vars(p)))) for prefix, part in self.parts.items()
+            (part, Values(**{own: values[name] for own, name in names}))
+            for part, names in self._names
         ]
 
 

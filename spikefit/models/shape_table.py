@@ -27,6 +27,7 @@ _TIMING = ("tau_m", "t_ref")
 class ShapeTable:
     def __init__(self, model: Model, p: Values, names: tuple[str, str]) -> None:
         self._model, self._base, self._names = model, p, names
+        self.constants = {k: x for k, x in vars(p).items() if k not in (*_TIMING, *names)}
         self._axes = [search_axes(model)[name] for name in names]
         self._store = ArrayCache(
             f"{model.name}-shapes-{fingerprint(model, _ROWS, _COLUMNS, N_KNOTS)}"
@@ -47,7 +48,7 @@ class ShapeTable:
                 self._solved[index] = True
         columns = self._axes[1].coordinates(levels, at).clip(0, 1) * (_COLUMNS - 1)
         cdfs = lattice_cdfs(self._nodes, row, columns, (t - getattr(p, "t_ref", 0.0)) / p.tau_m)
-        return cdfs if math.isfinite(cdfs.sum()) else None
+        return cdfs if math.isfinite(np.vdot(cdfs, cdfs)) else None
 
     def _row(self, index: int) -> Floats:
         row = np.full((_COLUMNS, 2 * N_KNOTS), np.nan)
@@ -71,8 +72,7 @@ def shape_table(model: Model, p: Values, varied: str) -> ShapeTable | None:
     table = _table_of(model, varied)
     if table is None:
         return None
-    constants = (name for name in vars(table._base) if name not in (*_TIMING, *table._names))
-    return table if all(getattr(p, x) == getattr(table._base, x) for x in constants) else None
+    return table if table.constants.items() <= vars(p).items() else None
 
 
 @lru_cache(maxsize=8)

@@ -19,7 +19,7 @@ import plain_neurons
 
 def random_cell(seed):
     rng = np.random.default_rng([seed, 7])
-    constants = {"tau_m": 8 * 3 ** rng.random(), "t_ref": rng.uniform(1, 4)}
+    constants = {"tau_m": 5 * 8 ** rng.random(), "t_ref": rng.uniform(1, 5)}
     return rng.uniform(18, 22), rng.uniform(2, 10), {"sigma": rng.uniform(2.5, 5)} | constants
 
 
@@ -100,5 +100,9 @@ if __name__ == "__main__":
     options = parser.parse_args()
     logging.disable(logging.WARNING)
     for name in options.studies:
-        shares = pd.DataFrame(map(studies[name], range(options.trains))).mean()
-        print(f"{name}:", "; ".join(f"{k} {x:.1%}" for k, x in shares.items()), flush=True)
+        rows = []
+        for seed in range(options.trains):
+            rows.append(studies[name](seed))
+            if len(rows) % 50 == 0 or len(rows) == options.trains:
+                shares = (f"{k} {x:.1%}" for k, x in pd.DataFrame(rows).mean().items())
+                print(f"{name}, {len(rows)} trains:", "; ".join(shares), flush=True)

@@ -87,7 +87,7 @@ def _estimate(name: str, histogram: Histogram) -> tuple[float, Variance]:
     value, influences = _influences(name, histogram)
     sums = np.bincount(histogram.blocks, influences).astype(float)
     if histogram.intervals.are_correlated:
-        return value, variance_of_sum(sums, float(influences @ influences))
+        return value, variance_of_sum(sums, float(influences @ influences), histogram.pace)
     return value, Variance(float(sums.var(ddof=1) * sums.size), sums.size - 1)
 
 

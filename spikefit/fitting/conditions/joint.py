@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from spikefit.arrays import Floats
-from spikefit.fitting.likelihood.interface import Checks, Likelihood, Nudge, Score, Slope
+from spikefit.fitting.likelihood.interface import Checks, Likelihood, Nudge, Score, Slope, Stretches
 from spikefit.fitting.search.objective import Objective, Penalty
 from spikefit.fitting.search.optimum import Optimum
 from spikefit.fitting.search.space import Space
@@ -79,15 +79,18 @@ class Joint(Likelihood):
             information[np.ix_(moving, moving)] += slope.information
         return Slope(gradient, information)
 
-    def stretches(self, here: Score, nudges: Sequence[Nudge]) -> list[tuple[Floats, Floats]]:
+    def stretches(self, here: Score, nudges: Sequence[Nudge]) -> list[Stretches]:
         result = []
         for part, moving, own in self._by_part(here, nudges):
             spread = np.eye(len(nudges))[moving]
-            result += [(rows @ spread, spread.T @ x @ spread) for rows, x in part.stretches(*own)]
+            result += [
+                Stretches(rows @ spread, spread.T @ x @ spread, pace)
+                for rows, x, pace in part.stretches(*own)
+            ]
         return result
 
     def block_gradients(self, here: Score, nudges: Sequence[Nudge]) -> Floats:
-        return np.vstack([rows for rows, _ in self.stretches(here, nudges)])
+        return np.vstack([x.gradients for x in self.stretches(here, nudges)])
 
     def checks(self, here: Score, nudges: Sequence[Nudge], n_free: float) -> Checks:
         raise NotImplementedError("Each condition has its own checks.")

@@ -78,7 +78,7 @@ class HiddenInput(Likelihood):
             cdfs = self.histogram.recorded_cdf(
                 lambda t: self.model.input.cdfs(inner, levels, t, self.draft), self._marks
             )
-            if not math.isfinite(cdfs.sum()):
+            if not math.isfinite(np.vdot(cdfs, cdfs)):
                 raise InputError(f"The density hook of {self.model.inner.name} returned NaN.")
             self._latest[key] = markov.cell_hazards(cdfs, self._marks)
         return self._latest[key]

@@ -13,6 +13,7 @@ from spikefit.fitting.likelihood.background import Background
 from spikefit.fitting.likelihood.ticks import clock_tick
 from spikefit.numerics.density import Density
 from spikefit.numerics.jit import kernel
+from spikefit.stats.correlation import scores
 from spikefit.stats.empirical import in_order, kaplan_meier
 from spikefit.stats.intervals import Intervals, intervals_of
 from spikefit.stats.resampling import correlated_block_length
@@ -170,6 +171,11 @@ class Histogram:
     def background(self) -> Background:
         longest = max(self.ordered[-1], self.censored.max(initial=0))
         return Background(min(self.ordered[0] / 2, 0.25), 2 * longest)
+
+    @cached_property
+    def pace(self) -> Floats:
+        """How much longer than usual each stretch's intervals are."""
+        return np.bincount(self.blocks, scores(self.lengths)).astype(float)
 
     @cached_property
     def background_cdf(self) -> Floats:

@@ -39,6 +39,12 @@ class Slope(NamedTuple):
     information: Floats
 
 
+class Stretches(NamedTuple):
+    gradients: Floats  # a row for each successive stretch
+    information: Floats  # of them all
+    pace: Floats | None = None  # of the firing, where the model leaves its changes out
+
+
 class Checks(NamedTuple):
     residuals: Floats  # one an interval: uniform and independent if the model is right
     p_value: float
@@ -79,9 +85,9 @@ class Likelihood(ABC):
     def is_dependent(self, here: Score) -> bool:
         """Whether the intervals depend on each other in a way that this likelihood leaves out."""
 
-    def stretches(self, here: Score, nudges: Sequence[Nudge]) -> list[tuple[Floats, Floats]]:
-        """The block gradients and the information, of each recording that is scored."""
-        return [(self.block_gradients(here, nudges), self.slope(here, nudges).information)]
+    def stretches(self, here: Score, nudges: Sequence[Nudge]) -> list[Stretches]:
+        """Of each recording that is scored."""
+        return [Stretches(self.block_gradients(here, nudges), self.slope(here, nudges).information)]
 
     def summary(self, here: Score, nudges: Sequence[Nudge], covariance: Floats) -> dict[str, Any]:
         """Further tables of the fit, as columns by name. `covariance` is of the coordinates."""

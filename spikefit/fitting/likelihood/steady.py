@@ -18,6 +18,7 @@ from spikefit.fitting.likelihood.interface import (
     Nudge,
     Score,
     Slope,
+    Stretches,
 )
 from spikefit.fitting.likelihood.residuals import REJECTION_LEVEL, order_test, within_bins
 from spikefit.models.base import Model
@@ -56,7 +57,7 @@ class Steady(Likelihood):
         density = self.density(own)
         density = draft_of(density) if self.draft else density
         cdf = np.ascontiguousarray(histogram.recorded_cdf(density.cdf, histogram.edges), float)
-        if not math.isfinite(cdf.sum()):
+        if not math.isfinite(cdf @ cdf):
             raise InputError(f"The density hook of {self.model.name} returned NaN.")
         if weight is None:
             weight = background_weight(cdf, histogram.background_cdf, *counts)
@@ -69,6 +70,9 @@ class Steady(Likelihood):
 
     def block_gradients(self, here: Score, nudges: Sequence[Nudge]) -> Floats:
         return self._block_residuals() @ self._jacobian(here, nudges).T
+
+    def stretches(self, here: Score, nudges: Sequence[Nudge]) -> list[Stretches]:
+        return [x._replace(pace=self.histogram.pace) for x in super().stretches(here, nudges)]
 
     def is_dependent(self, here: Score) -> bool:
         return self.histogram.intervals.are_correlated or not self.model.is_renewal(here.values)

@@ -12,6 +12,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from scipy.linalg.lapack import dposv, dpotrf
 
 from spikefit.arrays import Floats
 from spikefit.fitting.likelihood.interface import Slope
@@ -59,7 +60,16 @@ def descend(
 
 
 def inside(point: Floats) -> Floats:
-    return np.clip(point, _INSIDE, 1 - _INSIDE)
+    return np.minimum(np.maximum(point, _INSIDE), 1 - _INSIDE)
+
+
+def _root_of(matrix: Floats) -> Floats:
+    """R such that RᵀR is the matrix, less any directions in which that is negative."""
+    root, is_singular = dpotrf(matrix)
+    if is_singular:
+        strength, directions = np.linalg.eigh(matrix)
+        root = (directions * np.sqrt(np.maximum(strength, 1e-12))).T
+    return np.asarray(root)
 
 
 @lru_cache(maxsize=64)
@@ -70,6 +80,9 @@ def _turns(size: int, thread: int) -> Any:
     class Turns(Parameters):  # type: ignore[misc]
         def __deepcopy__(self, memo: Any) -> "Turns":
             return self
+
+        def update_constraints(self) -> None:
+            """There are none, and looking for them is slow."""
 
     turns = Turns()
     turns.add_many(*((f"turn_{index}", 0.0) for index in range(size)))
@@ -114,13 +127,13 @@ class _Descent:
         gradient, information = self._corrected(trial.point, self._objective.slope(trial.point))
         stretch, bend = np.sin(angles) / 2, gradient * np.cos(angles) / 2
         # Towards a bound the haversine bends, and that brings the search to rest on it.
-        information = information * np.outer(stretch, stretch) + np.diag(
-            np.maximum(bend, 0) + 1e-9 + 1e-13 * information.trace()
+        information = information * (stretch * stretch[:, None]) + np.diag(
+            np.maximum(bend, 0) + (1e-9 + 1e-13 * information.trace())
         )
         gradient = gradient * stretch
-        if not np.isfinite(information).all():
+        *_, step, is_singular = dposv(information, -gradient)
+        if is_singular or not math.isfinite(step @ step):
             return result
-        step = -np.linalg.solve(information, gradient)
         foreseen = min(self.best.deviance, trial.deviance + float(gradient @ step) + _SAME_BASIN)
         for optimum in self._known:
             miss = angles + step - np.arccos(1 - 2 * optimum.point)
@@ -132,8 +145,7 @@ class _Descent:
         self.steps_left -= 1
         if self.steps_left >= 0:
             result[0] = gradient / self._root(trial)
-            strength, directions = np.linalg.eigh(information - np.outer(result[0], result[0]))
-            result[1:] = (directions * np.sqrt(np.maximum(strength, 1e-12))).T
+            result[1:] = _root_of(information - result[0] * result[0, :, None])
         return result
 
     def _corrected(self, point: Floats, slope: Slope) -> Slope:
@@ -154,9 +166,9 @@ class _Descent:
         return Slope(slope.gradient, matrix + change[:, None] * (change / (step @ change)))
 
     def _trial(self, turns: Any) -> tuple[Floats, Trial]:
-        turned = np.array([turn.value for turn in turns.values()], dtype=float)
+        turned = [turn.value for turn in turns.values()]
         angles = self._start + turned
-        point = (1 - np.cos(angles)) / 2 if turned.any() else self._first.point
+        point = (1 - np.cos(angles)) / 2 if any(turned) else self._first.point
         return angles, self._objective.at(point)
 
     def _root(self, trial: Trial) -> float:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from copy import copy
+from functools import lru_cache
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -67,8 +68,10 @@ class Objective:
             except InputError as error:
                 self._scores[key] = Score(values, math.inf, -math.inf, 0.0), error
         score, failure = self._scores[key]
-        penalty = sum(penalty(score.values) ** 2 for penalty in self.penalties)
-        return Trial(point, score, score.deviance + penalty, failure)
+        deviance = score.deviance
+        for penalty in self.penalties:
+            deviance += penalty(score.values) ** 2
+        return Trial(point, score, deviance, failure)
 
     def nudges(self, point: Floats) -> list[Nudge]:
         return self._derived(point)[0]
@@ -86,12 +89,13 @@ class Objective:
 
     def derivatives(self, point: Floats, functions: Sequence[Penalty]) -> Floats:
         """A row for each function of the values: how it changes with each coordinate."""
-        here, nudges = self.at(point).values, self.nudges(point)
-        rows = np.zeros((len(functions), point.size))
-        for row, function in zip(rows, functions, strict=True):
+        here, nudges, rows = self.at(point).values, self.nudges(point), []
+        for function in functions:
             base = function(here)
-            row[:] = [(function(x.score.values) - base) / x.step if x.step else 0 for x in nudges]
-        return rows
+            rows += [
+                (function(score.values) - base) / step if step else 0.0 for score, step in nudges
+            ]
+        return np.array(rows).reshape(len(functions), point.size)
 
     def _derived(self, point: Floats) -> tuple[list[Nudge], Slope]:
         key = point.tobytes()
@@ -115,7 +119,8 @@ class Objective:
 
 
 def _prior(name: str, parameter: Parameter) -> Penalty:
-    return lambda p: float(parameter.surprise(getattr(p, name)))
+    surprise = lru_cache(maxsize=4)(parameter.surprise)  # most nudges leave it as it was
+    return lambda p: surprise(getattr(p, name))
 
 
 def _make_room(kept: dict[bytes, Any]) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.fitting.likelihood.interface import BACKGROUND
-from spikefit.fitting.search.descent import descend, inside
+from spikefit.fitting.search.descent import TOLERANCE, descend, inside
 from spikefit.fitting.search.objective import Objective, Trial
 
 # All in deviance.
@@ -117,7 +117,8 @@ def finished(objective: Objective, ends: Sequence[Trial], effort: Effort) -> Opt
     stopped = n_inputs > _SIMPLE and _is_beaten(objective, best, effort.bar, hope)
     thorough = effort.steps > _SCOUTING_STEPS and not stopped
     if thorough:
-        best = descend(objective, best.point, effort.steps)
+        beaten = _is_beaten(objective, best, effort.bar, _HOPE)
+        best = descend(objective, best.point, effort.steps, _ROUGHLY if beaten else TOLERANCE)
     best = _onto_bounds(objective, best)
     rivals = tuple(end for end in ends[1:] if end.deviance < best.deviance + RIVAL_WITHIN)
     exact = objective.on(objective.likelihood.exact())

@@ -83,16 +83,17 @@ class Space:
     def values(self, point: Floats, held: Mapping[str, float] = {}) -> Values:
         """`held` are values to use in place of those coordinates'."""
         coordinates, merged = iter(point.tolist()), self.base.but()
+        whole = vars(merged)
         for prefix, part in self._parts.items():
             p = part.base.but()
             own = vars(p)
             for name, axis in part.axes.items():
-                own[name] = held.get(prefix + name, axis.value(next(coordinates), p))
+                value, full = axis.value(next(coordinates), p), prefix + name
+                own[name] = whole[full] = value = held.get(full, value)
                 for follower, factor in part.ties.get(name, ()):
-                    own[follower] = factor * own[name]
-            vars(merged).update({prefix + name: own[name] for name in part.moving})
+                    own[follower] = whole[prefix + follower] = factor * value
         for name, axis in self._outer.items():
-            setattr(merged, name, held.get(name, axis.value(next(coordinates), merged)))
+            whole[name] = held.get(name, axis.value(next(coordinates), merged))
         return merged
 
     def point(self, values: Values) -> Floats:
@@ -156,7 +157,6 @@ class _Part:
                 raise InputError(f"{x.name} is a choice, not a number: fix it at {x.allowed}.")
             if isinstance(x.default, Tied) and prefix + x.name not in {*given, *free}:
                 self.ties.setdefault(x.default.to, []).append((x.name, x.default.factor))
-        self.moving = [*self.axes, *(x for name in self.axes for x, _ in self.ties.get(name, ()))]
 
     @property
     def needs_simulations(self) -> bool:

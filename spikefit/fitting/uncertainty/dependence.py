@@ -39,20 +39,35 @@ class Variance(NamedTuple):
         return float(math.sqrt(self.value) * widening)
 
 
-def variance_of_sum(influences: Floats, if_independent: float) -> Variance:
-    """Never less than independent intervals would give."""
-    power = dct(influences, norm="ortho")[1:] ** 2
-    if not power.any():
-        return Variance(if_independent)
-    spectra, log_sizes = _spectra(influences.size)
-    white = (1 / spectra[:, 1:]) @ power / power.size
-    log_chance = -(power.size * np.log(white) + log_sizes) / 2
+def variance_of_sum(
+    influences: Floats, if_independent: float, pace: Floats | None = None
+) -> Variance:
+    """Never less than independent intervals would give.
+
+    A slow part too weak to see in the influences can still double the variance. The `pace` of
+    firing in each stretch shows it far better, so the part that follows the pace is taken apart.
+    """
+    waves, borrowed = dct(influences, norm="ortho")[1:], Variance(0.0)
+    if pace is not None and (guide := dct(pace, norm="ortho")[1:]).any():
+        of_pace, slow_shares = _variance(guide)
+        loading = (slow_shares * guide) @ waves / ((slow_shares * guide) @ guide)
+        waves, borrowed = waves - loading * guide, Variance(loading**2 * of_pace[0], of_pace[1])
+    total = borrowed.plus(_variance(waves)[0]) if waves.any() else borrowed
+    return total._replace(value=float(max(total.value, if_independent)))
+
+
+def _variance(waves: Floats) -> tuple[Variance, Floats]:
+    """From the cosine coefficients. Also the share of each one's variance that is slow."""
+    spectra, log_sizes = _spectra(waves.size + 1)
+    white = (1 / spectra[:, 1:]) @ waves**2 / waves.size
+    log_chance = -(waves.size * np.log(white) + log_sizes) / 2
     log_chance[-1] += math.log(_NONE_SLOW / (1 - _NONE_SLOW) * (len(spectra) - 1))
     chance = np.exp(log_chance - log_chance.max())
-    logs = np.log(influences.size * white * spectra[:, 0])
-    centre = np.average(logs, weights=chance)
-    spread = np.average((logs - centre) ** 2, weights=chance) + 2 / power.size
-    return Variance(max(math.exp(centre), if_independent), float(2 / spread + 1))
+    chance /= chance.sum()
+    logs = np.log((waves.size + 1) * white * spectra[:, 0])
+    centre = chance @ logs
+    spread = chance @ (logs - centre) ** 2 + 2 / waves.size
+    return Variance(math.exp(centre), float(2 / spread + 1)), 1 - chance @ (1 / spectra[:, 1:])
 
 
 @cache

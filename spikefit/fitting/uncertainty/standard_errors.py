@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spikefit.arrays import Floats
-from spikefit.fitting.likelihood.interface import BACKGROUND
+from spikefit.fitting.likelihood.interface import BACKGROUND, Stretches
 from spikefit.fitting.search.objective import Penalty
 from spikefit.fitting.search.optimum import Optimum
 from spikefit.fitting.uncertainty.dependence import Variance, variance_of_sum
@@ -53,21 +53,23 @@ class Errors:
     def error(self, function: Penalty) -> float:
         """The standard error. Where a time scale is in doubt, it covers the longer side."""
         here, row, added = function(self.optimum.trial.values), self._row(function), 0.0
-        for name, ends in self._valley_ends.items():
+        for name, (end, root) in self._valley_ends.items():
             along = self._row(attrgetter(name)) @ self._covariance
             straight = (along @ row) ** 2 / self.plain_variance(attrgetter(name))
-            added += max(0.0, *(((function(p) - here) / root) ** 2 - straight for p, root in ends))
+            added += max(((function(end) - here) / root) ** 2 - straight, 0.0)
         return self.variance(function).plus(Variance(added)).error
 
     @cached_property
-    def _valley_ends(self) -> dict[str, list[tuple[Values, float]]]:
-        """The inputs follow a time scale along a bent valley, which the curvature cannot see."""
+    def _valley_ends(self) -> dict[str, tuple[Values, float]]:
+        """The inputs follow a time scale along a bent valley, which the curvature cannot see.
+
+        They move most towards its slow end.
+        """
         objective, best, ends = self._objective, self.optimum.trial, {}
         for name in objective.uncertain * (not self.optimum.is_beaten):
             value, bounds = attrgetter(name), objective.space.parameter(name).bounds
             if bounds[0] > 0 and self.plain_variance(value) > (_SETTLED * value(best.values)) ** 2:
-                profile = Profile(objective, best, value, bounds)
-                ends[name] = [profile.probe(side) for side in (-1, 1)]
+                ends[name] = Profile(objective, best, value, bounds).probe(1)
         return ends
 
     def inflation(self, function: Penalty) -> Variance:
@@ -97,9 +99,10 @@ class Errors:
         response = np.zeros(self._point.size)
         response[self._kept] = self._covariance @ self._row(function)
         plain, widened = 0.0, Variance(0.0)
-        for gradients, information in self._dependent_parts:
+        for gradients, information, pace in self._dependent_parts:
             own = float(response @ information @ response)
-            plain, widened = plain + own, widened.plus(variance_of_sum(gradients @ response, own))
+            plain += own
+            widened = widened.plus(variance_of_sum(gradients @ response, own, pace))
         return plain, widened
 
     def plain_variance(self, function: Penalty) -> float:
@@ -188,7 +191,7 @@ class Errors:
         return float(value * math.expm1(min(_Z * error / value, _WIDEST_LOG)) / _Z)
 
     @cached_property
-    def _dependent_parts(self) -> list[tuple[Floats, Floats]]:
+    def _dependent_parts(self) -> list[Stretches]:
         objective, point = self._objective, self._point
         if not self.is_dependent:
             return []
