@@ -176,12 +176,19 @@ def _regime(row: Row) -> str:
 
 
 def _print_conditions(results: "Results") -> None:
+    from spikefit.fitting.conditions.differences import STATISTICS
+
     rows, reference = results.conditions.to_dict("records"), results.run["options"]["conditions"][0]
     cells = list(dict.fromkeys(row["cell"] for row in rows))
-    several = len(results.run["options"]["models"]) > 1
+    models = results.run["options"]["models"]
+
+    def is_new(row: Row) -> bool:
+        """The statistics are the same under every model."""
+        return row["parameter"] not in STATISTICS or row["model"] == models[-1]
 
     def opening(row: Row, value: float) -> list[str]:
-        name = f"{row['model']} " * several + row["parameter"]
+        is_own = len(models) > 1 and row["parameter"] not in STATISTICS
+        name = f"{row['model']} " * is_own + row["parameter"]
         unit = f" ({row['unit_of_measure']})" * bool(row["unit_of_measure"])
         interval = f"{significant(row['low'])} to {significant(row['high'])}"
         return [
@@ -200,7 +207,7 @@ def _print_conditions(results: "Results") -> None:
                 *opening(row, row["typical_difference"]),
                 f"{row['n_up']} up, {row['n_down']} down, of {row['n_cells']}",
             ]
-            for row in results.conditions_summary.to_dict("records")
+            for row in filter(is_new, results.conditions_summary.to_dict("records"))
         ]
         print_table([*titles, "cells that change (q < 0.05)"], lines, titles[2:])
     if len(cells) <= _MOST_CELLS_SHOWN:
@@ -211,7 +218,7 @@ def _print_conditions(results: "Results") -> None:
                 *opening(row, row["difference"]),
                 row["note"].replace(";", " ") if row["status"] == "ok" else row["status"],
             ]
-            for row in rows
+            for row in filter(is_new, rows)
         ]
         print_table(["cell", *titles, "note"], lines, titles[2:])
     for code, words in _CAVEATS.items():

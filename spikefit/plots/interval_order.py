@@ -24,7 +24,7 @@ def autocorrelogram(fits: Any, ax: Axes | None = None, *, train: Any = None) -> 
     edges = 1e3 * seen.lag_edges
     ax.stairs(seen.autocorrelogram(), edges, fill=True, color=style.DATA_COLOUR)
     for name, fit in named_fits(fits):
-        hz = seen.model_autocorrelogram(Expected(fit).runs(_SIMULATED))
+        hz = seen.model_autocorrelogram(Expected(fit), _SIMULATED)
         fit_line(ax, name, fit, (edges[1:] + edges[:-1]) / 2, hz)
     ax.set_xlim(0, edges[-1])
     return labelled(ax, "Lag (ms)", "Rate after a spike (Hz)")
@@ -47,7 +47,7 @@ def return_map(fits: Any, ax: Axes | None = None, *, train: Any = None) -> Axes:
 
     ax.plot(x, in_a_row(following), "o", color=data_colour(ax), markersize=3, zorder=3)
     for name, fit in named_fits(fits):
-        expected = seen.model_return_map(Expected(fit).runs(_SIMULATED))
+        expected = seen.model_return_map(Expected(fit), _SIMULATED)
         fit_line(ax, name, fit, x, in_a_row(expected))
     limits = 1e3 * seen.pair_limits()
     ax.set(xlim=limits, ylim=limits)

@@ -18,6 +18,7 @@ from spikefit.theory.second_order import is_renewal
 
 RUN_LENGTH = 64  # successive intervals: many short runs keep a slow drift where it was recorded
 _FEWEST_RUNS = 8
+_STEPS_A_BIN = 6
 _STEPPED_S = 0.01  # of a neuron's time for each interval wanted, if it must be simulated by steps
 
 
@@ -31,6 +32,7 @@ class Expected:
     def __init__(self, fit: FitRecord) -> None:
         self._fit, self._background = fit, Background(*fit.background_ms)
         self._marginal: Marginal | None = None
+        self._runs: dict[int, Floats] = {}
         plugin = fit.distribution._plugin
         if isinstance(plugin, Changing) and "levels" in fit.tables:
             self._marginal = plugin.marginal(fit.distribution._values)
@@ -50,8 +52,30 @@ class Expected:
         ms = np.maximum(1000 * t, 1e-9)
         return 1000 * self._with_background(self._density.pdf(ms), self._background.pdf(ms))
 
+    @property
+    def is_renewal(self) -> bool:
+        is_steady = self._marginal is None and "marginal" not in self._fit.tables
+        return is_steady and is_renewal(self._fit.distribution)
+
+    def renewal_rate(self, edges: Floats) -> Floats:
+        """The rate in even bins of lag after a spike: rougher than `theory`'s, and far quicker."""
+        steps = np.arange(_STEPS_A_BIN * (edges.size - 1) + 1)
+        # Each interval is rounded to the nearest step, so that their sums have no bias.
+        masses = np.diff(self.cdf((steps + 0.5) * edges[1] / _STEPS_A_BIN), prepend=0)
+        size = 4 * steps.size
+        damping = np.exp(-20 * steps / size)  # or later spikes would wrap round
+        once = np.fft.rfft(masses * damping, size)
+        spikes = np.fft.irfft(once / (1 - once), size)[: steps.size] / damping
+        reached = (np.cumsum(spikes) - spikes / 2)[_STEPS_A_BIN::_STEPS_A_BIN]
+        return np.asarray(np.diff(reached, prepend=0).clip(0) / edges[1])
+
     def runs(self, count: int) -> Floats:
         """About `count` simulated intervals, as rows of successive ones."""
+        if count not in self._runs:
+            self._runs[count] = self._simulated(count)
+        return self._runs[count]
+
+    def _simulated(self, count: int) -> Floats:
         rng = np.random.default_rng(0)
         places = rng.random((RUN_LENGTH, count // RUN_LENGTH))
         if self._marginal is not None:
@@ -63,7 +87,7 @@ class Expected:
                     f"{self._fit.model} fires too few intervals in a row under its inputs to show "
                     "their order. Draw the train alone: ([], train=train)."
                 )
-        elif is_renewal(self._fit.distribution):
+        elif self.is_renewal:
             return np.asarray(np.interp(places.T, *self._inverse))
         else:
             affordable = count * _STEPPED_S / np.interp(0.7, *self._inverse)

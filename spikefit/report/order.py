@@ -7,6 +7,7 @@ import numpy as np
 from spikefit.arrays import Floats, Ints
 from spikefit.fitting.record import FitRecord
 from spikefit.report.curves import Z_95
+from spikefit.report.expected import Expected
 from spikefit.stats.intervals import Intervals
 from spikefit.stats.modes import clock_tick
 
@@ -17,7 +18,7 @@ _FEWEST_IN_A_GROUP, _MOST_GROUPS = 25, 8
 
 
 class Succession:
-    """A train's autocorrelogram and return map, and the same of a model's simulated runs.
+    """A train's autocorrelogram and return map, and the same of `count` of a model's intervals.
 
     Of a train with more than `most` spikes, evenly spread stretches stand for the whole.
     """
@@ -40,7 +41,10 @@ class Succession:
         """The rate in Hz in each bin of lag after a spike; NaN where no window is that long."""
         return _rate_after(self._spikes, self._origins, self._room, self.lag_edges)
 
-    def model_autocorrelogram(self, runs: Floats) -> Floats:
+    def model_autocorrelogram(self, expected: Expected, count: int) -> Floats:
+        if expected.is_renewal:
+            return expected.renewal_rate(self.lag_edges)
+        runs = expected.runs(count)
         times = np.append(0, np.cumsum(runs))
         starts = times[:-1].reshape(runs.shape)
         room = (times[runs.shape[1] :: runs.shape[1], None] - starts).ravel()
@@ -69,7 +73,8 @@ class Succession:
         groups = _grouped(self.pairs, self._group_edges)
         return np.array([np.median(x[0]) if x.size else np.nan for x in groups]), _next(groups)
 
-    def model_return_map(self, runs: Floats) -> Floats:
+    def model_return_map(self, expected: Expected, count: int) -> Floats:
+        runs = expected.runs(count)
         pairs = np.array([runs[:, :-1].ravel(), runs[:, 1:].ravel()])
         if self._is_cut:  # windows hide the longer pairs
             room = np.random.default_rng(0).choice(self._room, pairs.shape[1])

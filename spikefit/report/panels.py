@@ -155,10 +155,9 @@ def _sweeps(sweeps: list[list[float]], edges: Floats) -> list[list[int]]:
 
 
 def _simulated_curves(succession: Succession, expected: Expected) -> dict[str, Any]:
-    runs = expected.runs(_SIMULATED)
     return {
-        "autocorrelogram": _rounded(succession.model_autocorrelogram(runs)),
-        "return_map": _rows(1e3 * succession.model_return_map(runs), 4),
+        "autocorrelogram": _rounded(succession.model_autocorrelogram(expected, _SIMULATED)),
+        "return_map": _rows(1e3 * succession.model_return_map(expected, _SIMULATED), 4),
     }
 
 

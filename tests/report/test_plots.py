@@ -66,6 +66,13 @@ def test_residuals_tell_a_right_model_from_a_wrong_one(train, fit, ax):
     assert np.abs(wrong.get_ydata()).max() > 5
 
 
+def test_a_steady_fits_autocorrelogram_is_the_sum_of_its_convolutions(fit, ax):
+    ms, hz = plots.autocorrelogram(fit, ax).lines[0].get_data()
+    truth = sum(stats.gamma(4 * k, scale=0.025).pdf(ms / 1e3) for k in range(1, 30))
+    assert hz == pytest.approx(truth, abs=0.12)
+    assert np.abs(np.diff(hz[30:], 2)).max() < 0.01  # and free of a simulation's noise
+
+
 def test_rate_counts_only_observed_time(ax):
     times = np.arange(0, 100, 0.01)
     train = neo.SpikeTrain(times, 100, "s", windows=[[0, 20.5], [70.5, 100]])

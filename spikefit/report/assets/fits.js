@@ -55,7 +55,7 @@ function showParameters(fit) {
   fillTable("parameters", [], fit.parameters.filter(({ free }) => free).map(parameterRow));
   const fixed = fit.parameters.filter(({ free }) => !free).map(({ parameter, value, unit_of_measure }) =>
     `${parameter} ${typeof value === "number" ? +value.toPrecision(4) : (value ?? "∞")} ${unit_of_measure}`.trim());
-  const stray = `Stray intervals: ${decimals(100 * fit.background, 1)}%.`;
+  const stray = `Stray\u00a0intervals:\u00a0${decimals(100 * fit.background, 1)}%.`;
   byId("fixed").textContent = fixed.length ? `Fixed: ${fixed.join(", ")}. ${stray}` : stray;
   showFlags("fit", `Notes on ${fit.model}`, fit.flags, overview.flags.fit);
 }
