@@ -43,6 +43,7 @@ COLUMNS = (
 # Flags of either condition's fit that bear on a difference in a parameter, or in a statistic.
 _OF_PARAMETERS, _OF_STATISTICS = ("poor_fit", "perfect_integrator"), ("short_windows", "pauses")
 _EFFORT = Effort(most_starts=3, agreeing=2)
+_MOST_RESTARTS, _DEEPER = 3, 0.2  # in deviance
 
 
 @dataclass(repr=False, eq=False)
@@ -101,11 +102,13 @@ def compared(
         statuses = {x: faults.get(x) or faults[reference] for x in others}
         return JointFit({}, unfitted_rows(varying, statuses))
 
-    errors, space, likelihood = _jointly(model, list(histograms.values()), request, vary)
+    errors, space, differences = _jointly(model, list(histograms.values()), request, vary)
+    likelihood = errors.optimum.objective.likelihood
+    assert isinstance(likelihood, Joint)
     fits = {
         x: fit_at(ErrorsInCondition(errors, space, likelihood, i)) for i, x in enumerate(histograms)
     }
-    differences, first, rows = ParameterDifferences(errors, space), fits[reference], []
+    first, rows = fits[reference], []
     for index, name in enumerate(list(histograms)[1:], start=1):
         flags = first.flags + fits[name].flags
         for x in [*(x for x in first.free if x in space.varying), *STATISTICS]:
@@ -143,7 +146,7 @@ def varying_names(model: Model, request: Request, vary: Sequence[str] | None) ->
 
 def _jointly(
     model: Model, histograms: list[Histogram], request: Request, vary: Sequence[str] | None
-) -> tuple[Errors, JointSpace, Joint]:
+) -> tuple[Errors, JointSpace, ParameterDifferences]:
     apart = [optimum_of(model, x, request) for x in histograms]
     if len(states := {getattr(x.trial.values, "states", 0) for x in apart}) > 1:
         request = request._replace(fixed={**request.fixed, "states": min(states)})
@@ -163,8 +166,13 @@ def _jointly(
     else:
         likelihood = Joint([x.objective.likelihood for x in apart])
         optimum = best_optimum(Objective(space, likelihood, uncertain), starts, _EFFORT)
-    assert isinstance(optimum.objective.likelihood, Joint)
-    return Errors(optimum), space, optimum.objective.likelihood
+    for _ in range(_MOST_RESTARTS):  # the valley of the constants can hold a deeper optimum
+        differences = ParameterDifferences(errors := Errors(optimum), space)
+        here = optimum.objective.at(optimum.trial.point)
+        if differences.lowest.deviance > here.deviance - _DEEPER:
+            break
+        optimum = best_optimum(optimum.objective, [differences.lowest.point])
+    return errors, space, differences
 
 
 def _starts(space: JointSpace, request: Request, apart: list[Optimum]) -> Iterator[list[Any]]:

@@ -112,7 +112,9 @@ class HiddenInput(Likelihood):
     def checks(self, here: Score, nudges: Sequence[Nudge], n_free: float) -> Checks:
         histogram, residuals = self.histogram, self._residuals(here)
         rows = self._gradients(here, nudges)[self._recording.places]
-        ks = histogram.ks(self.model.density(here.values), here.background)
+        # Not against the marginal density: a recording seldom visits all of a slow input's range.
+        middles = (np.arange(residuals.size) + 0.5) / residuals.size
+        ks = float(np.abs(np.sort(residuals) - middles).max() + 0.5 / residuals.size)
         return Checks(
             residuals,
             shape_test(histogram, residuals, rows),

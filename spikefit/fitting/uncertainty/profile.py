@@ -89,7 +89,7 @@ class Profile:
             or (objective.space.parameter(name).name in added and not slope)
             for name, slope in zip(objective.space.names, row, strict=True)
         ]
-        self.last = self._best  # the latest fit along the profile
+        self.last = self.lowest = self._best  # the latest fit along the profile, and the best
 
     def end(self, side: int, target: float) -> float:
         """Pull outwards until the root of the rise in deviance reaches `target`."""
@@ -186,6 +186,7 @@ class Profile:
         ahead = np.clip(near.point + slope * (distance - near.distance), 0, 1)
         start = min(ahead, near.point, key=lambda point: pulled.at(point).deviance)
         self.last = self._objective.at(descend(pulled, start, tolerance=within).point)
+        self.lowest = min(self.lowest, self.last, key=lambda trial: trial.deviance)
         rise = max(self.last.deviance - self._best.deviance, 0)
         return _Stop(
             side * (self._scaled(self.last) - self._centre), math.sqrt(rise), self.last.point
