@@ -105,8 +105,13 @@ class KnownInput(Likelihood):
     def exact(self) -> Self:
         if not self.draft:
             return self
-        finer = type(self)(self.driven, self.data, self.resolution.finer(*_EXACT), self.near)
-        return finer._but(draft=False, weights=self.weights)
+        return self.on(self.resolution.finer(*_EXACT))._but(draft=False, weights=self.weights)
+
+    def on(self, resolution: Resolution) -> Self:
+        return type(self)(self.driven, self.data, resolution, self.near)
+
+    def step_in_tau_m(self, p: Values) -> float:
+        return float(self.data.pace.longest / self.resolution.parts / p.tau_m)
 
     def nudged(self, p: Values) -> Score:
         self.model.check(p)

@@ -33,8 +33,11 @@ from spikefit.models.membrane import input_scale
 _ROUGHLY, _CLOSELY = 0.5, 0.02  # of a descent
 _SETTLED = 3.0  # a round that gains less began where its mesh and priors were right
 
+_SPURIOUS = 0.3  # of a round's gain: if a better grid takes away more, the grid was too coarse
+_SAFE_STEP = 0.15  # of tau_m: shorter steps are checked only at the end
 _MOST_SHIFT = 0.4  # in errors, that a finer grid may move an estimate
 _ROUND_STEPS, _MOST_ROUNDS = 8, 12
+_ROUNDS_BEFORE_CURRENTS = 2  # more would bend the constants to stand in for adaptation
 _FINEST = Resolution(parts=8, fineness=6.0)
 _MESH_GROWTH = 1.5  # cuts the error to a fifth
 _ON_BOUND = 0.002  # of an axis: such a coordinate stays where it is
@@ -138,7 +141,8 @@ class Search:
             ).trial.values
         start = space.carried(steady, None, **{BACKGROUND: _STRAY})
         stage = self._stage(space, start, Resolution())
-        return self._settled(stage, _ROUGHLY) if model.sources else stage
+        rounds = _ROUNDS_BEFORE_CURRENTS if self._model.currents else _MOST_ROUNDS
+        return self._settled(stage, _ROUGHLY, rounds) if model.sources else stage
 
     def _with_current(self, stage: Stage, count: int, needed: float) -> Stage | None:
         """From the time constant whose slope promises most, if that is more than `needed`."""
@@ -160,15 +164,33 @@ class Search:
             return None
         return self._settled(starts[int(np.argmin(promised))], _ROUGHLY)
 
-    def _settled(self, stage: Stage, tolerance: float) -> Stage:
-        for number in range(_MOST_ROUNDS):
-            if number:
-                stage = self._renewed(stage, stage.likelihood.resolution)
+    def _settled(self, stage: Stage, tolerance: float, rounds: int = _MOST_ROUNDS) -> Stage:
+        for _ in range(rounds):
             trial = descend(stage.objective, stage.trial.point, _ROUND_STEPS, tolerance)
-            gain, stage = stage.trial.deviance - trial.deviance, stage._replace(trial=trial)
+            gain, reached = stage.trial.deviance - trial.deviance, stage._replace(trial=trial)
             if gain < _SETTLED and (trial.converged or gain < tolerance):
                 return stage._replace(trial=trial._replace(converged=True))
+            stage = self._confirmed(stage, reached, max(gain * _SPURIOUS, _SETTLED))
         return stage._replace(trial=stage.trial._replace(converged=False))
+
+    def _confirmed(self, start: Stage, end: Stage, allowed: float) -> Stage:
+        """Where the next round begins.
+
+        A descent can feed on the errors of its grid, as where the noise or `tau_m` has shrunk. If
+        a better grid takes the gain away, that grid stays, and the better of the two ends with it.
+        """
+        now = start.likelihood.resolution
+        renewed = self._renewed(end, now)
+        found, in_time = renewed.trial.score.deviance, 1
+        in_voltage = _MESH_GROWTH if found - end.trial.score.deviance > allowed else 1
+        if renewed.likelihood.step_in_tau_m(renewed.trial.values) > _SAFE_STEP:
+            halved = renewed.objective.on(renewed.likelihood.on(now.finer(2, 1)))
+            in_time += halved.at(renewed.trial.point).score.deviance - found > allowed
+        if (in_time, in_voltage) == (1, 1):
+            return renewed
+        finer = _within_limits(now.finer(in_time, in_voltage))
+        ends = [self._renewed(x, finer) for x in (start, end)]
+        return min(ends, key=lambda x: x.trial.deviance)
 
     def _renewed(self, stage: Stage, resolution: Resolution) -> Stage:
         """The same values, on a mesh and under priors that suit them."""
@@ -186,9 +208,7 @@ class Search:
             in_time = 2 if _shift(stage, now.finer(2, 1)) > _MOST_SHIFT else 1
             in_voltage = _MESH_GROWTH if _shift(stage, now.finer(1, 2)) > _MOST_SHIFT else 1
             wanted = now.finer(in_time, in_voltage)
-            finer = Resolution(
-                min(wanted.parts, _FINEST.parts), min(wanted.fineness, _FINEST.fineness)
-            )
+            finer = _within_limits(wanted)
             self._data.keep_only(finer.parts)
             if finer == now:
                 trial = _onto_bounds(stage.objective, stage.trial)
@@ -202,6 +222,10 @@ class Search:
             return stage
         swapped = p.but(b=p.b_2, tau_w=p.tau_w_2, b_2=p.b, tau_w_2=p.tau_w)
         return self._stage(stage.space, stage.space.point(swapped), stage.likelihood.resolution)
+
+
+def _within_limits(wanted: Resolution) -> Resolution:
+    return Resolution(min(wanted.parts, _FINEST.parts), min(wanted.fineness, _FINEST.fineness))
 
 
 def heights_slope(stage: Stage, source: Source) -> Slope:
@@ -228,8 +252,7 @@ def _inverse(information: Floats, free: Any) -> Floats:
 
 def _shift(stage: Stage, resolution: Resolution) -> float:
     """The most by which this grid would move any parameter or weight, in its errors."""
-    old, point = stage.likelihood, stage.trial.point
-    finer = stage.objective.on(KnownInput(old.driven, old.data, resolution, old.near))
+    point, finer = stage.trial.point, stage.objective.on(stage.likelihood.on(resolution))
     gradient, information = stage.objective.slope(point)
     covariance = _inverse(information, np.minimum(point, 1 - point) > _ON_BOUND)
     named = [attrgetter(x) for x in stage.space.names if not x.startswith("_")]
