@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 ROWS = json.loads(Path(__file__).with_name("reference.json").read_text())
+TEXTBOOK_ROWS = json.loads(Path(__file__).with_name("reference_plugins.json").read_text())
 RECORDINGS = Path(__file__).parents[2] / "shared" / "recordings"
 needs_recordings = pytest.mark.skipif(not RECORDINGS.is_dir(), reason="no shared recordings")
 
@@ -21,11 +22,6 @@ def rows(method, is_slow=lambda row: False):
         for row in ROWS
         if row["method"] == method
     ]
-
-
-def parameters_of(row):
-    """The Morris–Lecar rows were simulated with Gutkin's v_k, not the default of -84."""
-    return row["params"] | ({"v_k": -80} if row["model"].startswith("morris_lecar") else {})
 
 
 def intervals(distribution, count, seed=0):

@@ -8,7 +8,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 LAYERS = [
     {"errors"},
-    {"arrays"},
+    {"arrays", "progress"},
     {"io", "numerics"},
     {"stats"},
     {"models"},

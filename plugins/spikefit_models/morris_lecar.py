@@ -85,10 +85,7 @@ class MorrisLecar(Neuron):
         return Jumps(p.rate_e, p.jump_e, decay=1), Jumps(p.rate_i, p.jump_i, decay=1)
 
     def time_step(self, p: Values) -> float:
-        return 1 / max(10.0, float(p.sigma))
-
-    def memory(self, p: Values) -> float:
-        return 1 / float(p.phi)
+        return (1 if p.rate_e or p.rate_i else 2) / max(10.0, float(p.sigma))
 
     def is_renewal(self, p: Values) -> bool:
         return True  # a spike leaves w all but independent of its past

@@ -52,7 +52,7 @@ class WangBuzsaki(Neuron):
         return Noise(p.sigma, 10, p.tau_n)
 
     def time_step(self, p: Values) -> float:
-        return 0.016 if p.mu > ONSET else 0.04  # regular firing shows small errors in spike shape
+        return 0.08
 
     def is_renewal(self, p: Values) -> bool:
         return not p.tau_n  # a spike leaves the gates all but independent of their past

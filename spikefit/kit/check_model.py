@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from spikefit.errors import InputError
-from spikefit.kit.checks import CHECKS, CheckFailed
+from spikefit.kit.checks import CHECKS
+from spikefit.kit.failure import CheckFailed
 from spikefit.models.registry import get_model
+from spikefit.progress import progress
 
 
 class Finding(NamedTuple):
@@ -19,7 +21,9 @@ def findings(name: str) -> Iterator[Finding]:
     model = get_model(name)
     for title, check in CHECKS.items():
         try:
-            yield Finding(title, True, check(model))
+            with progress(f"Checking {name}: {title}"):
+                text = check(model)
+            yield Finding(title, True, text)
             continue
         except (CheckFailed, InputError) as error:
             reason = str(error)

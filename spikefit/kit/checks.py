@@ -12,23 +12,16 @@ from spikefit.arrays import Floats
 from spikefit.errors import InputError, SilentNeuronError
 from spikefit.fitting.fit import fit
 from spikefit.fitting.search.space import Space
+from spikefit.kit.against_plain import against_plain_run
+from spikefit.kit.failure import CheckFailed, dependence, require
 from spikefit.models.base import Model, input_names, values_of
 from spikefit.models.distribution import Distribution
 from spikefit.models.parameters import Values
-from spikefit.models.tables.lookup import density_of
+from spikefit.models.tables.shipped import own_table_file
 from spikefit.stats.empirical import gap_and_limit
-from spikefit.stats.resampling import block_length
 
 _N_ISIS = 5000
-
-
-class CheckFailed(Exception):
-    """What is wrong, and what to change."""
-
-
-def _require(condition: object, message: str) -> None:
-    if not condition:
-        raise CheckFailed(message)
+_NOISY_SHORTFALL = 5  # a simulated log likelihood is uncertain by about 1
 
 
 def _at_defaults(model: Model) -> Distribution:
@@ -46,10 +39,10 @@ def _intervals(distribution: Distribution, count: int, seed: int) -> Floats:
 def parameter_table(model: Model) -> str:
     names = Counter(x.name for x in model.parameters)
     for x in model.parameters:
-        _require(x.name.isidentifier(), f"Rename {x.name!r}: it must be a Python identifier.")
-        _require(names[x.name] == 1, f"{x.name} is listed twice. Remove one row.")
-        _require(x.meaning.strip(), f"{x.name} has no meaning. Describe it in a few words.")
-        _require(
+        require(x.name.isidentifier(), f"Rename {x.name!r}: it must be a Python identifier.")
+        require(names[x.name] == 1, f"{x.name} is listed twice. Remove one row.")
+        require(x.meaning.strip(), f"{x.name} has no meaning. Describe it in a few words.")
+        require(
             x.fit in ("fixed", "free", "release"),
             f"{x.name} has fit={x.fit!r}. Use 'fixed', 'free' or 'release'.",
         )
@@ -60,13 +53,13 @@ def parameter_table(model: Model) -> str:
                 f"The unit {x.unit!r} of {x.name} is unknown. Use ms, mV, Hz or ''."
             ) from None
         is_time = unit.simplified.dimensionality == pq.s.dimensionality
-        _require(not is_time or x.unit == "ms", f"{x.name} is in {x.unit}. Hooks work in ms.")
+        require(not is_time or x.unit == "ms", f"{x.name} is in {x.unit}. Hooks work in ms.")
     for name in [*model.search, *model.table_axes]:
-        _require(name in names, f"There is an axis for {name!r}, but no such parameter. Remove it.")
+        require(name in names, f"There is an axis for {name!r}, but no such parameter. Remove it.")
     space = _input_space(model)
-    _require(space.names, "No parameter is fitted. Mark the input parameters 'free'.")
+    require(space.names, "No parameter is fitted. Mark the input parameters 'free'.")
     for name, coordinate in zip(space.names, space.point(space.base), strict=True):
-        _require(
+        require(
             0 <= coordinate <= 1,
             f"The default of {name} lies outside its search range. Widen its Axis in `search`.",
         )
@@ -76,28 +69,28 @@ def parameter_table(model: Model) -> str:
 def repeatable_seed(model: Model) -> str:
     first, again, other = (_intervals(_at_defaults(model), 50, seed) for seed in (1, 1, 2))
     remedy = "Draw every random number from numpy.random.default_rng(seed)."
-    _require(np.array_equal(first, again), f"One seed gave two different trains. {remedy}")
-    _require(not np.array_equal(first, other), f"Two seeds gave the same train. {remedy}")
+    require(np.array_equal(first, again), f"One seed gave two different trains. {remedy}")
+    require(not np.array_equal(first, other), f"Two seeds gave the same train. {remedy}")
     return "a seed repeats, and another differs"
 
 
 def proper_cdf(model: Model) -> str:
     distribution = _at_defaults(model)
     wide = distribution.cdf(np.geomspace(1e-8, 1e6, 600))
-    _require(wide[0] < 1e-3, f"The CDF starts at {wide[0]:.3g}. It must be 0 at time 0.")
-    _require(
+    require(wide[0] < 1e-3, f"The CDF starts at {wide[0]:.3g}. It must be 0 at time 0.")
+    require(
         abs(wide[-1] - 1) < 1e-4,
         f"The CDF ends at {wide[-1]:.5g}, not 1. Normalise the density, tail included.",
     )
     t = np.geomspace(distribution.ppf(0.002), distribution.ppf(0.998), 3000)
     cdf = distribution.cdf(t)
     fall = max((np.maximum.accumulate(values) - values).max() for values in (wide, cdf))
-    _require(fall < 3e-4, f"The CDF falls by {fall:.2g}. It must be monotone: check its formula.")
-    _require(
+    require(fall < 3e-4, f"The CDF falls by {fall:.2g}. It must be monotone: check its formula.")
+    require(
         np.abs(cdf + distribution.sf(t) - 1).max() < 1e-5, "sf is not 1 - cdf. Make them agree."
     )
     gap = np.abs(cumulative_trapezoid(distribution.pdf(t), t) - (cdf[1:] - cdf[0])).max()
-    _require(gap < 2e-3, f"pdf integrates to {gap:.2g} away from cdf. Make it its slope, per ms.")
+    require(gap < 2e-3, f"pdf integrates to {gap:.2g} away from cdf. Make it its slope, per ms.")
     return "monotone from 0 to 1, and pdf is its slope"
 
 
@@ -118,30 +111,23 @@ def _gap_between_hooks(model: Model, p: Values) -> float:
     distribution = Distribution(model, p)
     lengths = _intervals(distribution, _N_ISIS, seed=11)
     correlation = np.corrcoef(lengths[1:], lengths[:-1])[0, 1]
-    _require(
+    require(
         not model.is_renewal(p) or abs(correlation) < 6 / math.sqrt(_N_ISIS),
         f"Successive intervals have correlation {correlation:.2f}. Let is_renewal return False.",
     )
-    gap, limit = gap_and_limit(
-        density_of(model, p).cdf(1000 * np.sort(lengths)), _N_ISIS / _dependence(lengths)
-    )
+    gap, limit = gap_and_limit(distribution.cdf(np.sort(lengths)), _N_ISIS / dependence(lengths))
     remedy = (
-        "The table is too coarse: narrow its axes or give them more nodes."
-        if model.is_tabulated(p)
-        else "Check that both hooks use the same equations, t_ref and ms."
+        "Check that both hooks use the same equations, t_ref and ms."
+        if not model.is_tabulated(p)
+        else "The table is too coarse: narrow its axes or give them more nodes."
+        if own_table_file(model)
+        else "The intervals must not depend on `successive`, nor on how many are asked for."
     )
-    _require(
+    require(
         gap < limit,
         f"The CDFs of simulate and density differ by {gap:.3f} at {distribution!r}. {remedy}",
     )
     return gap
-
-
-def _dependence(lengths: Floats) -> float:
-    """About how many successive intervals are worth one independent interval."""
-    block = block_length(lengths)
-    below = (lengths < np.median(lengths))[: lengths.size // block * block]
-    return max(1.0, float(4 * block * below.reshape(-1, block).mean(axis=1).var()))
 
 
 def recovery(model: Model) -> str:
@@ -149,17 +135,17 @@ def recovery(model: Model) -> str:
     train, free = truth.simulate(_N_ISIS, seed=12), _input_space(model).names
     found = fit(train, model.name, free=free)
     shortfall = fit(train, model.name, fixed=truth.params, free=[]).loglik - found.loglik
-    _require(
-        shortfall < 1,
+    require(
+        shortfall < (_NOISY_SHORTFALL if _input_space(model).needs_simulations else 1),
         f"The fit's log likelihood is {shortfall:.1f} below that of the true values. "
         "Narrow the axes in `search`, or add a `starts` method.",
     )
-    _require(
+    require(
         found.stderr,
         f"The intervals determine none of {', '.join(free)}. Mark fewer parameters 'free'.",
     )
     for name, error in found.stderr.items():
-        _require(
+        require(
             abs(found.values[name] - truth.params[name]) < 5 * error,
             f"{name} came back as {found.values[name]:.4g} ± {error:.2g}, not "
             f"{truth.params[name]:.4g}. Other values give these intervals too: fix a parameter.",
@@ -188,6 +174,7 @@ def speed(model: Model) -> str:
 CHECKS = {
     "parameter table": parameter_table,
     "seed": repeatable_seed,
+    "simulator": against_plain_run,
     "CDF": proper_cdf,
     "simulate against density": hooks_agree,
     "recovery": recovery,

@@ -12,7 +12,7 @@ from spikefit.errors import InputError
 from spikefit.models.base import Hooks, Model
 from spikefit.models.parameters import Values
 from spikefit.numerics.density import Density
-from spikefit.numerics.progress import progress
+from spikefit.progress import progress
 
 
 class _Manager(pluggy.PluginManager):

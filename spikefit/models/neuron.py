@@ -1,8 +1,11 @@
 """The builder that turns a right-hand side into `simulate`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
+
+import numpy as np
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
@@ -12,9 +15,11 @@ from spikefit.models.parameters import Values
 from spikefit.models.time_steps import with_tried_step
 from spikefit.numerics import simulator
 from spikefit.numerics.inputs import Jumps, Noise
+from spikefit.numerics.jit import Equations
 from spikefit.numerics.simulator import System, Trace
 
 _USUAL_STEP_MS = 0.07
+_NUDGE, _LONGEST_MEMORY_MS = 1e-4, 1e4
 _TOLERANCE = 0.03  # of one step; the trial, or the author's time_step, sees to the accuracy
 
 
@@ -48,7 +53,7 @@ class Neuron(Model):
         """The longest time constant in ms. Runs are discarded for five times as long."""
         constants = [x for name, x in vars(p).items() if name[:4] == "tau_" and name != "tau_n"]
         gaps = [jumps.mean_gap for jumps in self.jumps(p) if jumps.cv and jumps.rate]
-        return float(max([self.noise(p).tau_m, *constants, *gaps]))
+        return float(max([self.noise(p).tau_m, *constants, *gaps, *self._relaxation_times(p)]))
 
     def simulate(self, p: Values, n_isis: int, seed: int, successive: bool) -> Floats:
         canonical, scale = self._as_simulated(p)
@@ -86,17 +91,37 @@ class Neuron(Model):
             return self._stepped(p, self.time_step(p))
         return with_tried_step(self, lambda at: self._stepped(at, self._first_step(at)), p)
 
+    def _relaxation_times(self, p: Values) -> Iterator[float]:
+        """Of each variable but the voltage, at the start. A book may give them as bare numbers."""
+        dynamics, initial = self._dynamics(p), np.array(self.initial(p), dtype=float)
+        arguments = arguments_for(dynamics, initial.size + 1, p)
+        initial[0] += _NUDGE  # a round voltage may be just the 0/0 one
+        for index, nudge in list(enumerate(_NUDGE * np.eye(initial.size)))[1:]:
+            with suppress(ArithmeticError, ValueError), np.errstate(all="ignore"):
+                here, there = (dynamics(*x, 0.0, *arguments) for x in (initial, initial + nudge))
+                if (rate := (here[index] - there[index]) / _NUDGE) > 0:
+                    yield float(f"{min(1 / rate, _LONGEST_MEMORY_MS):.3g}")
+
+    def _dynamics(self, p: Values) -> Equations:
+        dynamics, size = plain(self, "dynamics"), len(self.initial(p))
+        if dynamics is None or argument_names(dynamics)[size:][:1] != ("noise",):
+            raise InputError(
+                f"The model {self.name} needs dynamics(...) whose arguments are its "
+                f"{size} state variables, then noise, then parameters by name."
+            )
+        return dynamics
+
     def _first_step(self, p: Values) -> float:
         """In many models `tau_m` only scales the noise, and is far shorter than the dynamics."""
         return max(self.time_step(p), min(10 * self.time_step(p), _USUAL_STEP_MS))
 
     def _stepped(self, p: Values, dt: float) -> System:
-        dynamics, reset = plain(self, "dynamics"), plain(self, "reset")
+        dynamics, reset = self._dynamics(p), plain(self, "reset")
         initial, noise = tuple(self.initial(p)), self.noise(p)
-        if dynamics is None or argument_names(dynamics)[len(initial) :][:1] != ("noise",):
+        if reset is None and self.rearm == -math.inf:
             raise InputError(
-                f"The model {self.name} needs dynamics(...) whose arguments are its "
-                f"{len(initial)} state variables, then noise, then parameters by name."
+                f"The model {self.name} needs a reset(...) that gives the state after a spike, or "
+                "rearm, the voltage below which the next spike can be counted."
             )
         system = System(
             dynamics,

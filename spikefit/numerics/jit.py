@@ -1,5 +1,6 @@
 """Compile kernels, also around a plugin's own equations, and keep them in the disk cache."""
 
+import math
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -7,6 +8,7 @@ from types import CellType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numpy as np
+import scipy.special
 from numba import cfunc, njit
 
 from spikefit.numerics.fingerprint import fingerprint, is_library, names_used
@@ -29,6 +31,20 @@ def specialised_kernel(template: Function, *, single: bool = True, **names: Any)
     The equations are compiled in single precision, for vector instructions, unless told otherwise.
     """
     return kernel(cast(Function, _bound(template, names, single)))
+
+
+def specialised_helper(template: Function, **names: Any) -> Function:
+    """Like `specialised_kernel`, but compiled into the kernel that calls it."""
+    return cast(Function, inlined(_bound(template, names, single=True)))
+
+
+def exact_helper(function: Function) -> Function:
+    """A function for kernels to call, whose arithmetic the compiler may not rearrange.
+
+    A kernel fresh from the compiler calls the helper's own code, and one from the disk cache a copy
+    that was optimised twice. Rearranged, the two would round differently.
+    """
+    return cast(Function, njit(error_model="numpy", fastmath=False)(function))
 
 
 def specialised_callback(template: Equations, signature: Any, **names: Any) -> Any:
@@ -58,6 +74,12 @@ def _own_source() -> list[bytes]:
     return [Path(__file__).with_name(name).read_bytes() for name in names]
 
 
+@inlined
+def _exprel(x: float) -> float:
+    """numba does not know scipy's."""
+    return math.expm1(x) / x if x else 1.0
+
+
 class _Inliner:
     """Makes compiled copies of plain functions, and of the helpers that they call."""
 
@@ -75,7 +97,7 @@ class _Inliner:
         if isinstance(value, FunctionType) and not is_library(value.__module__):
             return self.copies.get(value) or self._copy(value)
         if not self.single:
-            return value
+            return _exprel if value is scipy.special.exprel else value
         if isinstance(value, float):
             return np.float32(value)
         return next((fast for slow, fast in VECTORISED.items() if slow is value), value)

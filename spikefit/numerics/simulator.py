@@ -25,6 +25,7 @@ _CHUNK = 2**20  # lane-steps between checks for Ctrl-C
 _SPIKES_PER_CHUNK = 2**14
 _PATIENCE_MS, _PATIENCE_STEPS = 1e5, 2e7  # per spike: past both, a neuron counts as silent
 _GAP_IN_PATIENCES = 15
+_FEWEST_STEPS = 4  # in the mean interval: a step holds one spike at most
 _GRACE_STEPS = 2**16  # one deep excursion early in a run is no reason to give up
 _FEW_LANES, _FEW_INTERVALS = 16, 4096  # each lane must warm up, which a short run cannot afford
 
@@ -179,8 +180,8 @@ class Run:
             np.zeros(n_lanes),
         )
 
-        rows = np.zeros((stepping.STATE // LANES + 2 * len(system.initial), LANES))
-        rows[stepping.STATE // LANES :] = np.array(2 * system.initial)[:, None]
+        rows = np.zeros((stepping.STATE // LANES + 3 * len(system.initial), LANES))
+        rows[stepping.STATE // LANES :] = np.array(3 * system.initial)[:, None]
         rows[stepping.ARMED // LANES] = 1
         rows[stepping.COLORED // LANES] = rng.normal(0, system.noise.colored_sd, LANES)
         self.lanes = rows.astype(np.float32).ravel()
@@ -229,6 +230,8 @@ class Run:
         )
         self._check_sound(trouble, n_spikes > len(spikes))
         spikes = spikes[:n_spikes]
+        if system.tolerance and n_spikes > LANES * _FEWEST_STEPS:
+            self._check_resolved((self.step - first_step) * self.n_lanes / n_spikes)
         self.n_spikes += n_spikes
         self.last_spike[spikes[:, 0].astype(int)] = spikes[:, 1]
         if self.recording:
@@ -253,6 +256,13 @@ class Run:
             raise DivergenceError(
                 "The simulation diverged (the state became NaN or infinite). "
                 "Check the parameters and the equations."
+            )
+
+    def _check_resolved(self, steps_an_interval: float) -> None:
+        if steps_an_interval < _FEWEST_STEPS:
+            raise DivergenceError(
+                f"The neuron fires every {steps_an_interval * self.system.dt:.2g} ms, too fast for "
+                "its time step. Check the reset, and that no spike makes the next come ever sooner."
             )
 
     def _check_alive(self) -> None:

@@ -1,4 +1,7 @@
-"""The one stepping loop: Heun steps for many neurons side by side, with any input.
+"""The one stepping loop, for many neurons side by side and with any input.
+
+A neuron that is reset takes Heun's steps. One that draws its own spikes takes classical
+Runge–Kutta steps, which can be five times as long for the same error in the spike's shape.
 
 The state is float32 and times are float64. Spikes, input events and steps that must be
 retaken are rare, and are handled one lane at a time.
@@ -11,12 +14,12 @@ import numpy as np
 
 from spikefit.arrays import Floats
 from spikefit.numerics import substeps
-from spikefit.numerics.jit import Equations, kernel, specialised_kernel
+from spikefit.numerics.jit import Equations, exact_helper, specialised_helper, specialised_kernel
 from spikefit.numerics.lanes import LANES, at, first_apart, halfway, load, moved, store
 from spikefit.numerics.vectormath import exp, inlined, normal_and_uniform, xoshiro
 
 # Where each row starts. WAIT is what is left of the refractory period. From STATE on come the
-# state variables, voltage first, and then Heun's first guess of each.
+# state variables, voltage first, then the latest guess of each, and then Runge–Kutta's sum.
 COLORED, SYNAPTIC, WAIT, ARMED, NOISE = range(0, 5 * LANES, LANES)
 UNIFORM, BEFORE, SPAN, CROSSED, MISSTEP, STATE = range(5 * LANES, 11 * LANES, LANES)
 # The columns of the table of input sources.
@@ -25,6 +28,8 @@ MEAN_GAP, GAP_CV, GAIN, OFFSET, INTO_NOISE = range(5)
 PARTS, VARIABLE, VOLTAGE, FAILED = range(4)
 PARTS_PER_CHUNK = 2**17
 _ZERO, _HALF, _ONE, _TWO, _TINY, _ROOT_HALF = map(np.float32, (0, 0.5, 1, 2, 1e-12, 0.5**0.5))
+_THIRD, _SIXTH = np.float32(1 / 3), np.float32(1 / 6)
+_LENIENCE = np.float32(4)  # a fourth-order step is far better than the guess it is checked against
 
 # Bound for each model by `stepper`.
 dynamics: Any = None
@@ -42,7 +47,7 @@ class Settings(NamedTuple):
     colored_loss: np.float32  # per step
     colored_kick: np.float32
     synaptic_loss: np.float32
-    voltage_tolerance: np.float32  # for the difference between Euler's step and Heun's
+    voltage_tolerance: np.float32  # for the difference between a step and its last guess
     tolerance: np.float32
     draws: np.float32  # normal numbers a step; with 2, the noise is that of half the step
 
@@ -61,7 +66,7 @@ class Schedule(NamedTuple):
 def stepper(model_dynamics: Equations, model_reset: Equations | None, guarded: bool) -> Any:
     """The stepping loop, compiled around one model's equations."""
     names: dict[str, Any] = {"dynamics": model_dynamics, "RESETS": model_reset is not None}
-    retake = specialised_kernel(substeps.retake_step, **names) if guarded else None
+    retake = specialised_helper(substeps.retake_step, **names) if guarded else None
     return specialised_kernel(
         _advance, reset=model_reset, retake_step=retake, GUARDED=guarded, **names
     )
@@ -92,25 +97,38 @@ def _advance(
     """
     dt, threshold = settings.dt, settings.threshold
     voltage_tolerance, tolerance = settings.voltage_tolerance, settings.tolerance
+    if not RESETS:
+        voltage_tolerance, tolerance = _LENIENCE * voltage_tolerance, _LENIENCE * tolerance
     exact_dt, t_ref, sources, next_events, releases = schedule
     width, guesses = min(n_lanes, LANES), STATE + len(like) * LANES
+    sums = guesses + len(like) * LANES
     first_step, n_spikes, n_events, earliest_event = step, 0, 0, 0.0
     while step < last_step and n_spikes < enough and trouble[PARTS] < PARTS_PER_CHUNK:
         if step - first_step < voltages.size:
             voltages[step - first_step] = lanes[STATE]
         step += 1
         _draw_noise(lanes, generators, width, settings, RESETS)
-        for lane in range(width):
-            noise, span = lanes[at(NOISE, lane)], lanes[at(SPAN, lane)]
-            state = load(lanes, STATE + lane, like)
-            slope = dynamics(*(state + (noise,) + arguments))  # noqa: RUF005
-            store(lanes, guesses + lane, moved(state, slope, span, dt))
+        for stage in range(1 if RESETS else 3):
+            reach = _ONE if RESETS or stage == 2 else _HALF
+            weight = dt * (_THIRD if stage else _SIXTH)
+            for lane in range(width):
+                noise, span = lanes[at(NOISE, lane)], lanes[at(SPAN, lane)]
+                state, guess = load(lanes, STATE + lane, like), load(lanes, guesses + lane, like)
+                slope = dynamics(*((guess if stage else state) + (noise,) + arguments))
+                store(lanes, guesses + lane, moved(state, slope, reach * span, reach * dt))
+                if not RESETS:
+                    total = load(lanes, sums + lane, like)
+                    total = moved(total if stage else state, slope, weight, weight)
+                    store(lanes, sums + lane, total)
         any_misstep = False
         for lane in range(width):
             noise, span = lanes[at(NOISE, lane)], lanes[at(SPAN, lane)]
             state, guess = load(lanes, STATE + lane, like), load(lanes, guesses + lane, like)
             slope = dynamics(*(guess + (noise,) + arguments))  # noqa: RUF005
-            new = halfway(state, moved(guess, slope, span, dt))
+            if RESETS:
+                new = halfway(state, moved(guess, slope, span, dt))
+            else:
+                new = moved(load(lanes, sums + lane, like), slope, _SIXTH * dt, _SIXTH * dt)
             if GUARDED:
                 misstep = first_apart(new, guess, voltage_tolerance, tolerance) >= 0
                 lanes[at(MISSTEP, lane)] = _ONE if misstep else _ZERO
@@ -227,13 +245,13 @@ def _next_source(next_events: Floats, lane: int) -> int:
     return first
 
 
-@kernel
+@exact_helper
 def _draw_gap(mean: float, cv: float, rng: np.random.Generator) -> float:
     """An inverse Gaussian interval, or an exponential one if `cv` is zero."""
     return float(rng.wald(mean, mean / cv**2) if cv else rng.exponential(mean))
 
 
-@kernel
+@exact_helper
 def _time_since_crossing(
     lanes: Any, lane: int, settings: Settings, rng: np.random.Generator
 ) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import spikefit
-from references import intervals, parameters_of, rows
+from references import intervals, rows
 
 
 @pytest.mark.parametrize("row", rows("exact"))
@@ -24,21 +24,20 @@ def test_simulation_meets_exact_row(row):
     assert 1 / lengths.mean() == pytest.approx(row["rate_hz"], rel=3.5 * row["cv"] / count**0.5)
 
 
-def needs_a_new_table(row):
-    coloured = row["model"] == "wang_buzsaki" and "tau_n" in row["params"]
-    return coloured or row["model"].startswith("morris_lecar")
+def has_no_table(row):
+    return row["model"] == "wang_buzsaki" and "tau_n" in row["params"]
 
 
-@pytest.mark.parametrize("row", rows("simulated", is_slow=needs_a_new_table))
+@pytest.mark.parametrize("row", rows("simulated", is_slow=has_no_table))
 def test_density_meets_simulated_row(row):
-    cdf = spikefit.model(row["model"], **parameters_of(row)).cdf(row["t_s"])
+    cdf = spikefit.model(row["model"], **row["params"]).cdf(row["t_s"])
     assert np.all(np.abs(cdf - row["cdf"]) < 0.005 + 3 * np.array(row["cdf_se"]))
 
 
 @pytest.mark.parametrize("row", rows("simulated"))
 def test_simulation_meets_simulated_row(row):
     count = row["n_isis"] // 10
-    lengths = intervals(spikefit.model(row["model"], **parameters_of(row)), count)
+    lengths = intervals(spikefit.model(row["model"], **row["params"]), count)
     spread = 3 * np.sqrt(1 + row["n_isis"] / count)  # both samples, in the row's standard errors
     empirical = (lengths[:, None] <= row["t_s"]).mean(axis=0)
     assert np.all(np.abs(empirical - row["cdf"]) < 0.005 + spread * np.array(row["cdf_se"]))

@@ -10,7 +10,7 @@ from spikefit.fitting.search.objective import Objective, Penalty
 from spikefit.fitting.search.optimum import Optimum
 from spikefit.fitting.simulated import search
 from spikefit.fitting.simulated.closing_in import Approach
-from spikefit.numerics.progress import progress
+from spikefit.progress import progress
 
 
 def joint_optimum(

@@ -19,7 +19,7 @@ from spikefit.fitting.simulated.sampler import simulated_axes
 from spikefit.fitting.simulated.survey import widths
 from spikefit.models.base import input_names
 from spikefit.models.parameters import Parameter, Values
-from spikefit.numerics.progress import progress
+from spikefit.progress import progress
 
 _MOST_SIMULATED = 5  # constants that need simulations are left fixed if they would pass this
 # Simulated intervals for each recorded one, within limits on their number and their total ms.

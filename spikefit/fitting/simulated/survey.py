@@ -18,8 +18,8 @@ from spikefit.models.parameters import Values
 from spikefit.models.tables.array_cache import ArrayCache
 from spikefit.models.time_steps import steps_as_at
 from spikefit.numerics.fingerprint import fingerprint
-from spikefit.numerics.progress import progress
 from spikefit.numerics.simulator import Brief
+from spikefit.progress import progress
 
 _LEVELS = np.linspace(0.025, 0.975, 20)
 _POINTS = (1, 64, 512, 1024, 1536, 2048)  # by the number of parameters

@@ -25,7 +25,7 @@ from spikefit.models.tables.spacing import table_axes
 from spikefit.numerics.fingerprint import fingerprint
 from spikefit.numerics.hazard import SUMMARY_SIZE, curves, summarise
 from spikefit.numerics.lattice import Node, cubic_stencil, cubic_value, simplex_stencil
-from spikefit.numerics.progress import progress
+from spikefit.progress import progress
 
 _MOST_NODES_TO_FILL = 100
 Key = tuple[tuple[str, Any], ...]
