@@ -42,7 +42,7 @@ def plain_intervals(system: System, dt: float, n_isis: int, most_steps: float, s
     )
     if diverged:
         raise DivergenceError(f"A plain simulation diverges at a step of {dt:.2g} ms.")
-    return np.diff(times[_SETTLING_SPIKES:])
+    return np.asarray(np.diff(times[_SETTLING_SPIKES:]))
 
 
 @cache
