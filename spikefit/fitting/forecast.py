@@ -8,10 +8,14 @@ import numpy as np
 from spikefit.arrays import Floats, seconds
 from spikefit.errors import InputError
 from spikefit.fitting.inputs.recording import Recording, recording_of, repeats_of
+from spikefit.fitting.likelihood.hidden import HiddenInput
 from spikefit.fitting.likelihood.histogram import Histogram
+from spikefit.fitting.likelihood.interface import BACKGROUND
 from spikefit.fitting.likelihood.outcomes import Outcomes, bin_width
+from spikefit.fitting.likelihood.steady import Steady
 from spikefit.fitting.record import FitRecord
 from spikefit.models.changing import Changing
+from spikefit.models.parameters import Values
 from spikefit.models.registry import get_model
 from spikefit.numerics.ages import Pace
 
@@ -19,11 +23,6 @@ _FIRST_RUN = 100  # intervals
 
 
 def steady_score(record: FitRecord, trains: Any) -> float:
-    if isinstance(get_model(record.model), Changing):
-        raise InputError(
-            f"{record.model} has no score, as its input is inferred from the spikes themselves. "
-            "Use compare(train, models, held_out=True)."
-        )
     recording = recording_of(repeats_of(trains), None, None)
     histogram = held_out_histogram(recording)
     width = bin_width(Pace.of(histogram.lengths).first, histogram.tick)
@@ -33,7 +32,23 @@ def steady_score(record: FitRecord, trains: Any) -> float:
     )
     own = (record.distribution.sf(outcomes.marks / 1000) * outcomes.signs).sum(axis=1)
     logs = np.log((1 - stray) * own.clip(0) + stray * outcomes.stray)
-    return bits_per_spike(float(logs.sum()) - histogram.size * math.log(width), recording)
+    loglik = float(logs.sum()) + _gain_from_order(record, histogram, stray)
+    return bits_per_spike(loglik - histogram.size * math.log(width), recording)
+
+
+def _gain_from_order(record: FitRecord, histogram: Histogram, stray: float) -> float:
+    """What a changing input adds, when each interval is predicted from those before it."""
+    values = record.distribution.params
+    model = get_model(record.model)._variant(values)
+    if (
+        not isinstance(model, Changing)
+        or "steady_input" in record.flags
+        or not histogram.edges.size
+    ):
+        return 0.0
+    p = Values(**values, **{BACKGROUND: stray})
+    in_order, shuffled = (kind(model, histogram).exact().score(p) for kind in (HiddenInput, Steady))
+    return in_order.loglik - shuffled.loglik
 
 
 def steady_simulation(record: FitRecord, seed: int, time_range: Any) -> Any:

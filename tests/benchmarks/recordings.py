@@ -9,36 +9,33 @@ from pathlib import Path
 import numpy as np
 
 import spikefit
+from spikefit.models.registry import get_model
+
+HEADER = ["Recording", "Units", "Intervals", "Best", "A neuron", "KS", "Correlation"]
+
+
+def scored_units(results):
+    units = results.units[(results.units["n_spikes"] > 300) & (results.units["status"] == "ok")]
+    good = units["label"] == "good" if "label" in units else []
+    return units[good] if any(good) else units
 
 
 def summary(folder):
-    results = spikefit.read_results(folder)
-    attempted = results.fits[~results.fits["status"].str.startswith("too few")]
-    ok_share = (attempted["status"] == "ok").mean()
-    units = results.units[(results.units["n_spikes"] > 300) & (results.units["status"] == "ok")]
-    if "label" in units and (units["label"] == "good").any():
-        units = units[units["label"] == "good"]
-    row = f"| {Path(folder).name} | {len(results.units)} | {ok_share:.1%} | {len(units)} |"
-    if units.empty:
-        return row + " |" * 6
-    fits = results.fits[results.fits["unit"].isin(units["unit"])]
-    best, neuron = (
-        fits.set_index(["unit", "model"]).loc[list(zip(units["unit"], units[column], strict=True))]
-        for column in ("best_model", "best_neuron_model")
-    )
-    is_mixture = fits["model"].str.contains("+", regex=False)
-    single = fits[~is_mixture].drop_duplicates("unit")  # a unit's rows are best first
-    close = best["ks"] < 1.36 / np.sqrt(best["n_isis"])
-    none = best["flags"].fillna("").str.contains("none_adequate")
-    medians = " | ".join(
-        f"{x['ks'].median():.3f}" for x in (best, neuron, single, fits[is_mixture])
-    )
-    return row + f" {close.mean():.0%} | {medians} | {none.mean():.0%} |"
+    results, rows = spikefit.read_results(folder), []
+    fitted = results.fits[results.fits["status"] == "ok"]
+    for unit in scored_units(results)["unit"]:
+        best, *others = (results.fit(unit, x) for x in fitted["model"][fitted["unit"] == unit])
+        neurons = [x for x in (best, *others) if get_model(x.model).kind == "neuron"]
+        left = np.nanmax(np.abs(best.tables["order"]["correlation"]))
+        passes = best.is_adequate, any(x.is_adequate for x in neurons)
+        rows.append([*passes, best.n_isis, best.ks, left])
+    if not rows:
+        return [Path(folder).name, 0]
+    (best, neuron), (size, ks, left) = np.mean(rows, axis=0)[:2], np.median(rows, axis=0)[2:]
+    shares = f"{best:.0%}", f"{neuron:.0%}"
+    return [Path(folder).name, len(rows), f"{size:,.0f}", *shares, f"{ks:.3f}", f"{left:.2f}"]
 
 
 if __name__ == "__main__":
-    print(
-        "| Recording | Units | Fits `ok` | Scored | Under 1.36/√n | KS, best | KS, neuron "
-        "| KS, single | KS, mixture | All rejected |\n" + "|---" * 10 + "|"
-    )
-    print(*map(summary, sys.argv[1:]), sep="\n")
+    for row in [HEADER, ["---"] * len(HEADER), *map(summary, sys.argv[1:])]:
+        print("|", " | ".join(map(str, row)), "|")

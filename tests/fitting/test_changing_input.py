@@ -12,7 +12,7 @@ import spikefit
 from spikefit import InputError
 
 CONSTANTS = {"tau_m": 16, "t_ref": 3}
-SIGNAL = plain_neurons.wandering(20, 1.5, 3, seed=1, seconds=200)
+SIGNAL = plain_neurons.wandering(20, 1.5, 3, seed=3, seconds=200)
 
 
 @pytest.fixture(scope="module")
@@ -42,6 +42,15 @@ def test_a_drift_is_not_taken_for_a_mechanism(drifting):
     assert table.index[0] == "lif:drifting"
     assert table.loc["lif", "p_order"] < 1e-6
     assert "poor_order" in table.loc["lif", "flags"]
+
+
+def test_a_drift_predicts_held_out_spikes(drifting):
+    seen, unseen = drifting[:1500], drifting[1500:]
+    names = ("lif:drifting", "lif")
+    changing, steady = (spikefit.fit(seen, name).score(unseen) for name in names)
+    assert changing > steady + 0.05
+    shuffled = np.cumsum(np.random.default_rng(0).permutation(np.diff(unseen)))
+    assert spikefit.fit(seen, names[0]).score(shuffled) < changing - 0.05
 
 
 def test_two_states_are_recovered():

@@ -33,7 +33,8 @@ def tables_of_effects(search: Search, stage: Stage, errors: Errors) -> dict[str,
             lags, values, spreads, inflation = _kernel(stage, errors, source)
             p_value = _kernel_test(search, stage, source, inflation)
         kernels += [(source.name, *row) for row in np.array([lags, values, spreads]).T.tolist()]
-        clearest = int(np.argmax(np.abs(values) - np.nan_to_num(spreads)))
+        # Large and sure. An error that all lags share, as of the voltage scale, does not move it.
+        clearest = int(np.argmax(values**2 / (np.abs(values) + np.nan_to_num(spreads) + 1e-300)))
         peak = float(values[clearest]), float(spreads[clearest]), float(lags[clearest])
         effects.append((source.name, *peak, model.unit_of(source), p_value))
     return {
