@@ -4,6 +4,7 @@ A terminal or a notebook gets one line that is rewritten, and a log file a line 
 nest: the line names the outermost and the innermost.
 """
 
+import _thread
 import shutil
 import sys
 import time
@@ -12,7 +13,9 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from datetime import timedelta
-from threading import Event, Thread
+from threading import Event, Lock
+
+from spikefit.errors import notes
 
 _AFTER_S, _REDRAW_S, _LOG_EVERY_S = 2.0, 0.5, 15.0
 
@@ -24,17 +27,19 @@ class Task:
     done: int = 0
     inner: "Task | None" = None
     started: float = field(default_factory=time.monotonic)
+    first_done: float = 0.0  # the first step includes compiling, so it says nothing of the pace
 
     def advance(self) -> None:
+        self.first_done = self.first_done or time.monotonic()
         self.done += 1
 
     def __str__(self) -> str:
         if not self.total:
             return self.description
         text = f"{self.description}: {self.done} of {self.total}"
-        if not self.done:
+        if self.done < 2:
             return text
-        left = (time.monotonic() - self.started) * (self.total / self.done - 1)
+        left = (time.monotonic() - self.first_done) * (self.total - self.done) / (self.done - 1)
         return f"{text}, {timedelta(seconds=round(left))} left"
 
 
@@ -46,26 +51,37 @@ def progress(description: str, total: int = 0, shown: bool = True) -> Iterator[T
     """If the outermost task is not `shown`, neither is any within it."""
     task, outer, finished = Task(description, total), _current.get(), Event()
     token = _current.set(task)
-    display = Thread(target=_display, args=(task, finished), daemon=True)
+    drawing = Lock()
     if outer:
         outer.inner = task
     elif shown:
-        display.start()
+        # threading.Thread would wait for it to start and to end, which slows a quick fit.
+        _thread.start_new_thread(_watch, (task, finished, drawing))
     try:
         yield task
     finally:
         _current.reset(token)
         finished.set()
-        if outer:
-            outer.inner = None
-        elif shown:
-            display.join()
+        with drawing:  # wait for the line to be erased
+            if outer:
+                outer.inner = None
+
+
+def _watch(task: Task, finished: Event, drawing: Lock) -> None:
+    if not finished.wait(_AFTER_S):
+        with drawing:
+            _display(task, finished)
 
 
 def _display(task: Task, finished: Event) -> None:
-    if finished.wait(_AFTER_S):
-        return
     stream, width = sys.stderr, 0
+
+    def erase(note: object = None) -> bool:
+        if width:
+            print(f"\r{'':{width}}\r", end="", file=stream, flush=True)
+        return True
+
+    notes.addFilter(erase)  # or the end of the line would show behind a shorter note
     with suppress(OSError, ValueError, AttributeError):  # a closed or missing stream
         live = stream.isatty() or type(stream).__module__.startswith("ipykernel")
         while not finished.is_set():
@@ -76,8 +92,8 @@ def _display(task: Task, finished: Event) -> None:
             print(f"\r{line:{width}}\r" if live else line, end="\n" * (not live), file=stream)
             stream.flush()
             finished.wait(_REDRAW_S if live else _LOG_EVERY_S)
-        if live:
-            print(f"\r{'':{width}}\r", end="", file=stream, flush=True)
+        erase()
+    notes.removeFilter(erase)
 
 
 def _line(task: Task) -> str:

@@ -9,6 +9,7 @@ import pandas as pd
 from spikefit.batch.csv_tables import columns_of, rows_of
 from spikefit.batch.storage import from_json
 from spikefit.errors import InputError
+from spikefit.progress import progress
 from spikefit.report.text import regime_label
 
 if TYPE_CHECKING:
@@ -66,6 +67,7 @@ class Results:
         return shown.assign(regime=[regime_label(row) for row in self.units.to_dict("records")])
 
 
+@progress("Reading results")
 def read_results(folder: str | os.PathLike[str]) -> Results:
     """The results that `spikefit fit` or `fit_all` wrote to `folder`."""
     path = Path(folder)

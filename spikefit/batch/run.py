@@ -15,7 +15,6 @@ from spikefit.arrays import seconds
 from spikefit.batch.cells import trains_by_condition
 from spikefit.batch.drive import DRIVEN_MODELS, Drive, drive_of, is_driven, options_of
 from spikefit.batch.job import Job, Unit
-from spikefit.batch.progress import progress_bar
 from spikefit.batch.results import FORMAT_VERSION, Results, read_results
 from spikefit.batch.results_folder import Folder, claimed
 from spikefit.batch.scheduling import Resources, outcomes
@@ -31,6 +30,7 @@ from spikefit.models.adapting import Adapting
 from spikefit.models.base import values_of
 from spikefit.models.membrane import membrane_of
 from spikefit.models.registry import fingerprint_of, registered_plugins, select_models
+from spikefit.progress import progress as showing
 from spikefit.stats.describe import identity
 from spikefit.stats.intervals import intervals_of
 
@@ -149,14 +149,15 @@ def run_batch(
         firsts = list(dict.fromkeys(index - index % size for index in todo))
         tasks = ((i, [_unit_of(job, *unit) for unit in units[i : i + size]]) for i in firsts)
         with (
-            progress_bar(len(firsts), progress) as advance,
+            showing(f"Fitting {'cells' if size > 1 else 'units'}", len(firsts), progress) as task,
             closing(outcomes(job, tasks, len(firsts), resources)) as finished,
         ):
             for first, results in finished:
                 for index, outcome in enumerate(results, start=first):
                     folder.save(index, outcome)
-                advance()
-        folder.finish()
+                task.advance()
+        with showing("Writing the tables and the report", shown=progress):
+            folder.finish()
 
 
 def _unit_of(job: Job, train: Any, drive: Drive | None) -> Unit:

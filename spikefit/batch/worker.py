@@ -18,6 +18,7 @@ from importlib import import_module
 from typing import IO, Any
 
 from spikefit.errors import InputError
+from spikefit.progress import progress
 
 _ONE_THREAD = dict.fromkeys(
     [
@@ -142,7 +143,8 @@ def _serve() -> None:
 
 if __name__ == "__main__":
     try:
-        _serve()
+        with progress("", shown=False):  # the parent reports for all workers
+            _serve()
     except BaseException:
         sys.excepthook(*sys.exc_info())
         os._exit(1)  # an ordinary exit would wait for the listening thread's lock

@@ -44,9 +44,11 @@ def stats(
     from spikefit.batch.csv_tables import write_csv
     from spikefit.batch.sources import load_all
     from spikefit.cli.summaries import print_statistics
+    from spikefit.progress import progress
     from spikefit.stats.describe import unit_row
 
-    rows = [unit_row(train) for train in load_all(paths, reading)]
+    with progress("Describing units"):
+        rows = [unit_row(train) for train in load_all(paths, reading)]
     if format is Format.csv:
         write_csv(sys.stdout, rows)
     elif format is Format.json:

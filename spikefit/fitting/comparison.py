@@ -24,6 +24,7 @@ from spikefit.models.changing import Changing
 from spikefit.models.modified import core_of
 from spikefit.models.parameters import require_apart, resolve
 from spikefit.models.registry import get_model, select_models
+from spikefit.progress import progress
 from spikefit.stats.intervals import intervals_of
 
 if TYPE_CHECKING:
@@ -51,6 +52,7 @@ def compare(
     return table
 
 
+@progress("Comparing models")
 def fit_models(
     train: Any,
     model_names: Sequence[str],
@@ -161,6 +163,7 @@ def _rank(fitted: list[FitRecord]) -> None:
         record.flags += ["none_adequate"] * none_adequate
 
 
+@progress("Preparing models")
 def warm_up(model_names: Sequence[str]) -> None:
     """Compile the kernels and make the surveys and small tables that fits of these models use."""
     histogram = histogram_of(intervals_of(np.cumsum(np.random.default_rng(0).gamma(4, 0.01, 200))))

@@ -22,6 +22,7 @@ from spikefit.models.adapting import Adapting
 from spikefit.models.base import Model
 from spikefit.models.changing import Changing
 from spikefit.models.registry import get_model
+from spikefit.progress import progress
 from spikefit.stats.intervals import MIN_INTERVALS, Intervals, intervals_of
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ class Fit(FitRecord):
     def _optimum(self) -> Optimum:
         return self._errors.optimum
 
+    @progress("Finding a confidence interval")
     def interval(
         self, name: str, level: float = 0.95, method: str = "likelihood"
     ) -> tuple[float, float]:
@@ -58,6 +60,7 @@ class Fit(FitRecord):
         low, high = self._errors.interval(name, level)
         return min(low, self.values[name]), max(high, self.values[name])
 
+    @progress("Refitting resampled intervals")
     def bootstrap(self, n_samples: int = 200, seed: int = 0) -> "pd.DataFrame":
         """The free parameters refitted to resampled intervals, in blocks if they are correlated."""
         import pandas as pd
@@ -90,6 +93,7 @@ def _require_no_inputs(stimulus: Any, events: Any) -> None:
         )
 
 
+@progress("Fitting")
 def fit(
     train: Any,
     model: str = "lif",

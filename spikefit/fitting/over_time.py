@@ -15,11 +15,13 @@ from spikefit.fitting.fit import names
 from spikefit.models.base import input_names
 from spikefit.models.parameters import require_known
 from spikefit.models.registry import get_model
+from spikefit.progress import progress
 from spikefit.stats.intervals import intervals_of
 
 _MOST_STRETCHES = 100_000
 
 
+@progress("Fitting each stretch")
 def fit_over_time(
     train: Any,
     model: str = "lif",

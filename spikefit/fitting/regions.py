@@ -12,6 +12,7 @@ from spikefit.models.base import Model, input_names
 from spikefit.models.parameters import Values
 from spikefit.models.registry import get_model
 from spikefit.numerics.density import Density, moments
+from spikefit.progress import progress
 
 _CVS = np.geomspace(0.02, 8, 90)
 _LINES, _POINTS_ON_A_LINE = 16, 26
@@ -23,6 +24,7 @@ class Outline(NamedTuple):
     points: Floats  # by CV: the coordinates that give each of those
 
 
+@progress("Tracing a model's region")
 def region(name: str) -> tuple[Floats, Floats, Floats]:
     """CVs, and the lowest and highest skewness at each, over the model's search ranges.
 

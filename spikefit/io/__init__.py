@@ -17,10 +17,12 @@ from spikefit.io.layouts.objects import object_units
 from spikefit.io.request import Request
 from spikefit.io.restriction import Restriction
 from spikefit.io.tidy import tidy
+from spikefit.progress import progress
 
 __all__ = ["input_files", "load"]
 
 
+@progress("Loading spike times")
 def load(
     path: Any,
     time_unit: Any = None,

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from spikefit.progress import progress
 from spikefit.stats import moments
 from spikefit.stats.bursts import burst_statistics, positive_time
 from spikefit.stats.confidence import shape_intervals
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 _FEWEST_FOR_SKEWNESS_INTERVAL = 300
 
 
+@progress("Describing units")
 def describe(trains: Any, *, refractory_period: Any = REFRACTORY_PERIOD_S) -> "pd.DataFrame":
     """The interval statistics, regime and flags of each unit.
 

@@ -16,6 +16,7 @@ from spikefit.models.diffusion import white_noise_passage
 from spikefit.models.distribution import Distribution
 from spikefit.models.parameters import require_apart, require_known
 from spikefit.models.registry import get_model
+from spikefit.progress import progress
 from spikefit.theory.arguments import positive
 from spikefit.theory.lines import log_rate_and_cv, zeros
 
@@ -26,6 +27,7 @@ _NO_DENSITY = 100.0  # a misfit larger than any real one
 _LINES, _SAMPLES, _MOST_STARTS = 11, 9, 6
 
 
+@progress("Matching the rate and CV")
 def match(
     model: str, /, rate_hz: Any, cv: Any, *, free: Sequence[str] | None = None, **fixed: Any
 ) -> Distribution:

@@ -31,6 +31,7 @@ from spikefit.models.changing import Changing
 from spikefit.models.modified import modifiers_of
 from spikefit.models.parameters import require_apart, require_known
 from spikefit.models.registry import get_model
+from spikefit.progress import progress
 from spikefit.stats.intervals import intervals_of
 
 if TYPE_CHECKING:
@@ -66,6 +67,7 @@ class JointFit:
         return f"{first.model}: changes from {reference}, with 95% intervals\n{text}"
 
 
+@progress("Fitting the conditions")
 def fit_conditions(
     conditions: Mapping[Any, Any],
     model: str = "lif",

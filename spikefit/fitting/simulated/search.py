@@ -35,10 +35,9 @@ _BOX, _WIDEST_BOX = 6.0, 1.6  # half of it, in standard errors and in `widths`
 def simulated_optimum(space: Space, histogram: Histogram, request: Request) -> Optimum:
     space = space if request.free is not None else _affordable(space)
     uncertain, total = request.uncertain(space), budget(histogram)
-    with progress(f"Fitting {space.model.name} by simulation"):
-        first, *second = _scouted(space, uncertain, histogram, total)
-        ends = [_refined(first, total)]
-        ends += [_refined(x, total, unless_at=first) for x in second if not _coincide(first, x)]
+    first, *second = _scouted(space, uncertain, histogram, total)
+    ends = [_refined(first, total)]
+    ends += [_refined(x, total, unless_at=first) for x in second if not _coincide(first, x)]
     if _coincide(first, ends[-1]):
         ends = [first]
     best, *others = sorted(ends, key=lambda end: end.trial.deviance)
@@ -90,7 +89,7 @@ def _scouted(
     for seed, start in enumerate(islice(_starts(space, histogram), size + 1)):
         approach = Approach(space, uncertain, histogram, start, seed)
         try:
-            with progress(f"Searching from start {seed + 1}"):
+            with progress(f"Simulating {model.name} from start {seed + 1}"):
                 for _ in range(MOST_ROUGH_ROUNDS):
                     approach.advance(ROUGH * total)
                     agreed = any(_coincide(end, approach) for end in ends)
@@ -112,7 +111,7 @@ def _scouted(
 
 def _refined(approach: Approach, total: float, unless_at: Approach | None = None) -> Approach:
     approach.start_afresh()
-    with progress("Refining the fit"):
+    with progress(f"Simulating {approach.model.name} near the optimum"):
         for _ in range(MOST_FINE_ROUNDS):
             approach.advance(FINE * total)
             if is_precise(approach, total) or (unless_at and _coincide(unless_at, approach)):
