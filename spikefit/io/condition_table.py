@@ -51,11 +51,16 @@ def condition_table(source: Any, column: str | None = None) -> ConditionTable:
     `column` names the column of conditions. In an NWB file it may be `table.column`.
     """
     is_file = isinstance(source, str | os.PathLike)
-    with located(f"--conditions {source}" if is_file else None):
+    with located("--conditions" if is_file else None):  # the reader names the file
         columns = _file_columns(Path(source), column) if is_file else _columns(source)
+    with located(f"--conditions: {source}" if is_file else None):
         table = _table(
             columns, column if not column or column in columns else column.split(".", 1)[-1]
         )
+        for pair in filter(None, map(names.spelt_two_ways, [table.names, table.cells or []])):
+            raise InputError(
+                f"It has {pair[0]!r} and {pair[1]!r}. Spell them alike, or rename one."
+            )
         if len(table.names) < 2:
             found = listed(table.names) if table.names else "none"
             raise InputError(f"A comparison needs two or more conditions, and it has {found}.")
@@ -157,6 +162,8 @@ def _trials(trials: list[Any], conditions: list[Any]) -> dict[str, str]:
 
 def _condition_column(columns: dict[str, list[Any]], wanted: str | None, taken: list[Any]) -> str:
     others = [name for name in columns if name not in taken and name != "id"]
+    if not others:
+        raise InputError(f"It has only the columns {listed(list(columns))}. Give it {_FORMS}.")
     named = [x for x in others if _has(frozenset(["condition"]))(x)] or list(
         filter(_has(_CONDITION), others)
     )
@@ -167,9 +174,7 @@ def _condition_column(columns: dict[str, list[Any]], wanted: str | None, taken: 
             if wanted
             else "It is unclear which column has the conditions"
         )
-        raise InputError(
-            f"{fault}. Name one of {listed(others or list(columns))} with --condition-column."
-        )
+        raise InputError(f"{fault}. Name one of {listed(others)} with --condition-column.")
     return str(choices[0])
 
 

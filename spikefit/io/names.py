@@ -1,6 +1,7 @@
 """What the name of a column or variable says about its content."""
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 
 from spikefit.io.unit import SAMPLES, Clock
@@ -29,7 +30,7 @@ SPIKE_WORDS = _set(
     "spike spikes spk spks spiketime spiketimes spktimes spiketrain spiketrains sptimes"
 )
 TIME_WORDS = _set("time times t ts st timestamp timestamps stamp stamps spiketime spiketimes")
-INTERVAL_WORDS = _set("isi isis interval intervals interspike")
+INTERVAL_WORDS = _set("isi isis iei interval intervals interspike")
 CELL_WORDS = _set(
     "unit units cluster clusters clu neuron neurons cell cells sender senders gid uid i "
     "unitid clusterid cluid neuronid cellid sortcode node nodes"
@@ -41,13 +42,13 @@ SITE_WORDS = _set(
 )
 TRIAL_WORDS = _set(
     "trial trials trialid sweep sweeps repeat repetition rep epoch segment block window "
-    "trace episode"
+    "trace episode presentation"
 )
 LABEL_WORDS = _set("label labels quality kslabel group")
 MEASURE_WORDS = _set(
     "amp amps amplitude amplitudes waveform waveforms wf depth depths width widths voltage "
     "lfp pc pos position positions count counts rate rates snr feature features templates "
-    "bin bins binedges edge edges psth hist histogram"
+    "bin bins binedges edge edges psth hist histogram freq frequency"
 )
 EVENT_WORDS = _set(
     "stim stimulus stimuli onset onsets offset offsets start stop end trigger triggers ttl "
@@ -133,6 +134,12 @@ def is_other_series(name: str) -> bool:
     return plain and not core.isdisjoint(kinds) and not mentions(name, CELL_WORDS | SPIKE_WORDS)
 
 
+def is_trial(name: str) -> bool:
+    """Whether the name is that of trials or of one, such as "Sweep 3". A "trace" may be a cell."""
+    own = {word for word in words(without_clock(name)) if not word.isdigit()}
+    return len(own) == 1 and own <= {"trial", "trials", "sweep", "sweeps"}
+
+
 def is_cell(name: str) -> bool:
     return means(name, CELL_WORDS) or words(name) in (("id",), ("ids",), ("name",))
 
@@ -140,6 +147,15 @@ def is_cell(name: str) -> bool:
 def is_key(name: str) -> bool:
     """Whether a column of this name says which unit or trial a spike belongs to."""
     return is_cell(name) or means(name, SITE_WORDS) or means(name, TRIAL_WORDS)
+
+
+def spelt_two_ways(texts: Iterable[str]) -> tuple[str, str] | None:
+    """Two names that differ only in case, spaces or a closing full stop."""
+    seen: dict[str, str] = {}
+    for text in texts:
+        if (first := seen.setdefault(" ".join(text.casefold().rstrip(".").split()), text)) != text:
+            return first, text
+    return None
 
 
 def natural_key(name: str) -> list[tuple[int, str]]:

@@ -87,6 +87,12 @@ def _require_times(units: list[Unit], request: Request, from_file: bool) -> None
     for unit in units:
         if evidence.looks_binned(unit.values):
             raise counts_per_bin(f"Unit {unit.name}")
+        is_measure = names.mentions(unit.name, names.MEASURE_WORDS)
+        if is_measure and unit.values.size >= 30 and evidence.share_ascending(unit.values) < 0.7:
+            raise InputError(
+                f"By its name and its disorder, {unit.name} is a measure of spikes and not their "
+                f"times. Export the times; {anyway}"
+            )
     crowded = [
         unit
         for unit in units

@@ -15,7 +15,7 @@ from spikefit.io.formats import format_of, require_content
 from spikefit.io.request import Request
 from spikefit.io.text.decoding import read_text
 from spikefit.io.text.dialect import SPACES, Dialect, detect_dialect, is_missing, is_number
-from spikefit.io.text.parsing import body_of, frame_of
+from spikefit.io.text.parsing import COMMENT, body_of, frame_of
 from spikefit.io.unit import as_text
 
 
@@ -69,7 +69,8 @@ def read_frame(
 
         texts = {name: text for name, read in sheets_of(path).items() if (text := read()).strip()}
         if table is None:  # a sheet of notes is no rival
-            texts = {name: text for name, text in texts.items() if has_numbers(text)} or texts
+            for is_table in (lambda text: "\t" in text.strip(), has_numbers):
+                texts = {name: text for name, text in texts.items() if is_table(text)} or texts
         text, separator = texts[_chosen(list(texts), table, "sheet")], "\t"
     elif kind == "plain_text":
         text = read_text(path, request)
@@ -92,7 +93,7 @@ def _chosen(known: list[str], wanted: str | None, what: str) -> str:
 
 def _typed_frame(text: str, request: Request, separator: str | None) -> pd.DataFrame:
     text = re.sub(r'"[^"]*"', lambda cell: cell[0].replace("\n", " "), text)
-    lines = [line for line in text.split("\n") if line.strip(' \t,;"') and line[0] != "#"]
+    lines = [line for line in COMMENT.sub("", text).split("\n") if line.strip(' \t,;"')]
     if not lines:
         raise InputError("The table is empty. Check that it is the right file.")
     # The search for the header goes by numbers, of which only a table of times is sure to have any.

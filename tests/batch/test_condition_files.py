@@ -149,6 +149,8 @@ def test_the_units_of_two_files_pair_by_name(split, tmp_path):
         (RUNNING, "file,unit,cell,condition\nf,a,1,x\ng,b,1,y\n", "file, unit have the same role"),
         (RUNNING, "unit,condition,start,stop\na,x,0,1\na,y,1,2\n", "Epochs apply to every unit"),
         (RUNNING, "condition,start,stop\nx,0,5\nx,5,9\n", "two or more conditions"),
+        (RUNNING, "condition,start,stop\nx,0,5\nX.,5,9\n", "Spell them alike"),
+        (RUNNING, "start,stop\n0,5\n5,9\n", "only the columns start, stop"),
         (RUNNING, "condition,start,stop\nx,0,5\ny,5,\n", "Row 2 has no stop"),
         (RUNNING, "condition,start,duration\nx,0,5\ny,5,5\n", "Give it condition,start,stop"),
         (RUNNING, "trial,condition\n1,x\n2,y\n", "lists trials, but a has none"),

@@ -283,3 +283,38 @@ def test_parquet_is_judged_by_its_decoded_size(tmp_path, refusal, monkeypatch):
     monkeypatch.setattr(limits, "FREE_EXPANSION_BYTES", 10**6)
     pd.DataFrame({"time": np.zeros(10**6)}).to_parquet(tmp_path / "x.parquet")
     assert "expands past" in refusal(tmp_path / "x.parquet")
+
+
+def test_trials_do_not_pass_for_units(trains, tmp_path, write, follow, notes):
+    trials = list(trains.values())
+    savemat(tmp_path / "x.mat", {"trial": np.array([(x,) for x in trials], [("spikes", object)])})
+    assert_holds(follow(tmp_path / "x.mat")[0], trials)
+    assert_holds(load(tmp_path / "x.mat", layout="rows"), *zip(trials))
+    assert len(load(write(lines(*trials, header=["Sweep 1", "Sweep 2", "Sweep 3"])))) == 3
+    assert "--layout trial-columns joins them" in notes()
+
+
+def test_sorted_intervals_are_known_by_their_name(trains, tmp_path, follow):
+    lengths = np.sort(np.diff(trains["a"]))
+    savemat(tmp_path / "x.mat", {"isi": lengths})
+    assert intervals_of(follow(tmp_path / "x.mat", variable="isi")[0]).lengths == pytest.approx(
+        lengths
+    )
+
+
+@pytest.mark.parametrize(("header", "sign"), [("Amplitude (uV)", -1), ("Frequency (Hz)", 1)])
+def test_a_measure_of_spikes_is_not_sorted_as_times(header, sign, write, refusal):
+    values = sign * np.random.default_rng(0).gamma(4, 5, 100)
+    assert "Export the times" in refusal(write(lines(values, header=[header])))
+
+
+def test_a_series_is_parted_by_the_units_in_its_index(trains, expected, read):
+    series = pd.concat({name: pd.Series(x) for name, x in trains.items()}, names=["unit", None])
+    assert read(series.droplevel(1)) == expected
+    assert read(series) == expected
+
+
+def test_a_misspelt_unit_is_not_a_new_one(trains, write, refusal):
+    titles = ["Cell"] + ["cell"] * 39
+    path = write(lines(titles, trains["a"], header=["unit", "time"]))
+    assert "'Cell' and 'cell' look like one" in refusal(path)

@@ -59,3 +59,12 @@ def test_nwb_intervals(tmp_path):
 def test_a_repeated_header_is_refused(write):
     with pytest.raises(InputError, match="Two columns are headed 'start'"):
         read_columns(write("start,start\n1,2\n"))
+
+
+def test_a_table_of_words_beside_a_sheet_of_notes_or_in_a_code_fence(tmp_path, write):
+    table = {"unit": ["a", "b"], "condition": ["x", "y"]}
+    with pd.ExcelWriter(tmp_path / "x.xlsx") as book:
+        pd.DataFrame({"Read me": ["Rat seven", 7]}).to_excel(book, sheet_name="notes", index=False)
+        pd.DataFrame(table).to_excel(book, sheet_name="cells", index=False)
+    assert read_columns(tmp_path / "x.xlsx") == table
+    assert read_columns(write("```csv\nunit,condition\na,x\nb,y\n```\n")) == table

@@ -32,6 +32,8 @@ def object_units(thing: Any, request: Request, depth: int = 0) -> list[Unit]:
         return _frame_units(thing, request)
     if isinstance(thing, Mapping) or (hasattr(thing, "iloc") and _is_nested(thing)):
         return _mapping_units({k: ecosystem.unviewed(v) for k, v in thing.items()}, request, depth)
+    if hasattr(thing, "iloc") and _is_indexed_by_keys(thing):
+        return _frame_units(thing.rename(thing.name or "time"), request)
     if hasattr(thing, "segments") and hasattr(thing, "groups"):
         request.refuse("A Block")
         return _block_units(thing, request)
@@ -111,6 +113,13 @@ def _is_scalar(item: Any) -> bool:
 
 def _is_nested(series: Any) -> bool:
     return series.dtype.kind == "O" and not all(map(_is_scalar, series))
+
+
+def _is_indexed_by_keys(series: Any) -> bool:
+    """As `table.set_index("unit")["time"]` is."""
+    keys = [name for name in series.index.names if names.is_key(str(name))]
+    is_plain = series.name is None or names.is_time(str(series.name))
+    return is_plain and any(series.index.get_level_values(name).has_duplicates for name in keys)
 
 
 def _frame_units(table: Any, request: Request) -> list[Unit]:

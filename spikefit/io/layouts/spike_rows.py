@@ -64,6 +64,8 @@ def units_of(roles: Roles, request: Request) -> list[Unit]:
     times = times[present]
     unit_keys = _telling_keys([column.rows(present) for column in roles.unit], request)
     unit_of_row, unit_names = combined(unit_keys, times.size)
+    if not request.roles:
+        _require_one_spelling(unit_names, np.bincount(unit_of_row))
     trial, trial_names = combined([column.rows(present) for column in roles.trial], times.size)
     group = unit_of_row * len(trial_names) + trial
     skipped = (column.rows(present) for column in roles.skipped)
@@ -83,6 +85,17 @@ def units_of(roles: Roles, request: Request) -> list[Unit]:
             unit.label = "/".join(sorted(map(as_text, labels.iloc[rows].dropna().unique()))) or None
         units.append(unit)
     return units
+
+
+def _require_one_spelling(titles: list[str], counts: Ints) -> None:
+    """A slip of the hand would take a few spikes from a unit, and merge its intervals."""
+    if pair := names.spelt_two_ways(titles):
+        few, many = sorted(counts[titles.index(title)] for title in pair)
+        if 10 * few <= many:
+            raise InputError(
+                f"The units {pair[0]!r} and {pair[1]!r} look like one. Spell them alike, or "
+                "rename one."
+            )
 
 
 def holds_labels(column: Column) -> bool:

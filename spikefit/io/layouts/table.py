@@ -54,6 +54,10 @@ def table_units(frame: pd.DataFrame, request: Request) -> list[Unit]:
         columns = [column for column in columns if column not in remarks]
     spike_rows.require_no_intervals(columns, request)
     layout = request.layout or _layout(columns, row_names, request)
+    by_row = layout == "rows" and row_names is not None
+    titles = row_names.cells if row_names and by_row else [column.name for column in columns]
+    if not request.layout and len(titles) > 1 and all(names.is_trial(str(x)) for x in titles):
+        request.note(f"Read each trial as a unit; --layout trial-{layout} joins them as one.")
     if layout and layout.endswith("columns"):
         return _train_per_column(columns, request)
     if layout is None or row_names is None:

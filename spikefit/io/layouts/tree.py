@@ -1,6 +1,7 @@
 """Units in nested variables."""
 
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 from spikefit.errors import InputError
@@ -29,6 +30,7 @@ def tree_units(tree: Any, request: Request) -> list[Unit]:
             return _units_in_vectors(vectors, inner)
     if request.by_trial and len(chosen) > 1 and all(x.rank <= 1 and not x.is_table for x in chosen):
         return _units_in_trials(chosen, inner)
+    _require_no_trials(chosen, request)
     described: dict[tuple[int, str], list[str] | None] = {}
     units = []
     for leaf, title in zip(chosen, _titles(chosen), strict=True):
@@ -44,6 +46,18 @@ def tree_units(tree: Any, request: Request) -> list[Unit]:
                 unit.name = f"{title}.{unit.name}"
         units += members
     return units
+
+
+def _require_no_trials(leaves: list[Leaf], request: Request) -> None:
+    """The elements of an array named "trials" would pass for units 1, 2, 3."""
+    if request.layout or len(leaves) < 2 or any(x.rank > 1 or x.is_table for x in leaves):
+        return
+    for name, step in pairwise(leaves[0].path):
+        if isinstance(name, str) and names.is_trial(name) and isinstance(step, int):
+            raise InputError(
+                f"The elements of {name} look like trials. Pass --layout trial-rows to join them, "
+                "or --layout rows to read each as a unit."
+            )
 
 
 def _units_in_trials(leaves: list[Leaf], request: Request) -> list[Unit]:
@@ -90,6 +104,8 @@ def _units_in_vectors(leaves: list[Leaf], request: Request) -> list[Unit]:
 def _leaf_units(leaf: Leaf, request: Request, named: bool) -> list[Unit]:
     if leaf.is_table:
         return _table_units(leaf.content, request)
+    if names.is_interval(leaf.field) and not (request.intervals or request.as_times):
+        raise InputError("The name suggests intervals. Pass --intervals, or else --as-times.")
     values = array_of(leaf.content)
     if leaf.rank > 1:
         return array_units(values, request)

@@ -20,7 +20,7 @@ from spikefit.io.text.preamble import find_body
 
 HEAD_LINES = 1000
 SAMPLE_CHARACTERS = 2000  # of each line, when looking for the dialect
-_COMMENT = re.compile(r'^[ \t]*"?(?:#(?![A-Z/]+[!?A]\b|[A-Z/0]+[!?])|%|//|```).*', re.MULTILINE)
+COMMENT = re.compile(r'^[ \t]*"?(?:#(?![A-Z/]+[!?A]\b|[A-Z/0]+[!?])|%|//|```).*', re.MULTILINE)
 _TRAILING_COMMENT = re.compile(r"(?<=\d)[ \t]+#(?![\dA-Z]).*")
 _UNIT_IN_CELL = re.compile(rf"(?<=\d){names.UNIT_SUFFIX}(?![^\s,;|\"])")
 _FOOTER = re.compile(r"\W*(total|sum|mean|average|count|end of|exported|generated)\b", re.I)
@@ -47,7 +47,7 @@ def parse_table(text: str, request: Request) -> pd.DataFrame:
 def body_of(text: str, request: Request, separator: str | None = None) -> Body:
     comment = _last_leading_comment(text)
     if any(mark in text for mark in ("#", "%", "//", "```")):
-        text = _TRAILING_COMMENT.sub("", _COMMENT.sub("", text))
+        text = _TRAILING_COMMENT.sub("", COMMENT.sub("", text))
     text = _without_footer(text, request)
     head = list(islice(re.finditer(r'(?m)^[ \t,;|"]*+[^\n].*$', text), HEAD_LINES))
     lines = [_shortened(match[0]) for match in head]
@@ -119,7 +119,7 @@ def _parsed(data: bytes, width: int, body: Body, dtype: type | None = None) -> p
 def _last_leading_comment(text: str) -> str:
     comment = ""
     for line in text[:100_000].split("\n"):
-        if _COMMENT.match(line):
+        if COMMENT.match(line):
             comment = line.strip()
         elif re.match(r"\W*\d", line):
             break
