@@ -118,7 +118,8 @@ def attempt_with_inputs(model: Model, data: Data, request: Request, held_out: bo
 def fit_adapting(model: Model, histogram: Histogram, request: Request) -> DrivenFit:
     data = Data(histogram, Recording.without_inputs(histogram.intervals), [])
     found = fit_data(model, data, request)
-    if "runs_away" not in found.flags:  # else it has no distribution, and the residuals' KS stays
+    # An unstable neuron has no distribution to speak of, and keeps the KS of its residuals.
+    if not {"runs_away", "falls_silent"} & set(found.flags):
         with suppress(InputError):
             found.ks = histogram.ks(found.distribution._density, found.background)
     return found

@@ -13,7 +13,7 @@ from spikefit.fitting.inputs.recording import Recording
 from spikefit.fitting.inputs.sources import Source, Table, add_means
 from spikefit.fitting.likelihood.course import weighted
 from spikefit.models.parameters import Values
-from spikefit.numerics.free_run import Drive, free_run
+from spikefit.numerics.free_run import Drive, free_runs
 
 _LEAD = (3, 6)  # mean intervals that a run begins before its start, so that its phase is random
 _STEPS_IN_DETAIL = 4
@@ -21,7 +21,7 @@ _RATE_FACTOR = 2.0  # a free run whose rate is off by more has run away or falle
 _CHECKED_INTERVALS = 5000
 _SHOWN_INTERVALS = 40  # of the response to a stimulus: more would hide its timing
 _MARGIN = 0.3  # of a kernel's span, shown before and after it
-_PSTH_SPIKES, _MOST_SIMULATED = 15_000, 60_000  # enough for a smooth curve, and what it may cost
+_PSTH_SPIKES, _MOST_SIMULATED = 10_000, 40_000  # enough for a smooth curve, and what it may cost
 _BINS, _RASTER_ROWS, _RASTER_SPIKES = 100, 20, 1200
 
 
@@ -63,11 +63,9 @@ class Predictor:
             add_means(table, edges[:-1], edges[1:], inputs, 0)
         drive = Drive(inputs[:, 0], 1000 * step)
         currents = self.earlier_rates(start) / 1000 * cell.jumps * cell.time_constants
-        return [
-            start
-            + free_run(cell, rng, lead, drive, 1000 * (stop - start), currents=currents) / 1000
-            for lead in 1000 / self.rate * rng.uniform(*_LEAD, count)
-        ]
+        leads, duration = 1000 / self.rate * rng.uniform(*_LEAD, count), 1000 * (stop - start)
+        runs = free_runs(cell, rng, leads, drive, duration, currents=currents)
+        return [start + times / 1000 for times in runs]
 
     def check(
         self, recording: Recording, tables: list[list[Table]]

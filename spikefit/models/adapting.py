@@ -17,7 +17,7 @@ from spikefit.models.tables.lookup import density_of
 from spikefit.numerics.ages import Pace, Steps
 from spikefit.numerics.density import Density
 from spikefit.numerics.elements import drift_on, elements_on, mesh_for
-from spikefit.numerics.free_run import Cell, build_up, free_run
+from spikefit.numerics.free_run import Cell, build_up, free_runs
 from spikefit.numerics.hazard import CurveDensity
 from spikefit.numerics.stepper import step_through
 
@@ -69,7 +69,7 @@ class Adapting(Modified):
     def simulate(self, p: Values, n_isis: int, seed: int, successive: bool) -> Floats:
         cell = cell_of(self, p)
         lead = _LEAD * max(cell.tau_m, *cell.time_constants)
-        return np.diff(free_run(cell, np.random.default_rng(seed), lead, count=n_isis + 1))
+        return np.diff(free_runs(cell, np.random.default_rng(seed), [lead], count=n_isis + 1)[0])
 
     def _variant(self, given: Mapping[str, Any]) -> "Adapting":
         return with_currents(self.inner, 2 if set(CURRENTS[1]) & set(given) else 1)

@@ -1,6 +1,7 @@
 """Simulate a diffusion with spike-triggered currents under a known input. Times are in ms."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -38,16 +39,16 @@ class Drive(NamedTuple):
 NO_DRIVE = Drive(np.zeros(1), math.inf)
 
 
-def free_run(
+def free_runs(
     cell: Cell,
     rng: np.random.Generator,
-    lead: float,
+    leads: Iterable[float],
     drive: Drive = NO_DRIVE,
     duration: float = math.inf,
     count: int | None = None,
     currents: Floats | None = None,
-) -> Floats:
-    """Spike times from 0, for a `duration` or up to a `count`, after running for `lead` before.
+) -> list[Floats]:
+    """Spike times from 0, for a `duration` or up to a `count`, after running for each lead before.
 
     `currents` are held at these values until 0. Without them they build up during the lead.
     """
@@ -56,26 +57,32 @@ def free_run(
     span = span_of(membrane, strongest + np.abs(cell.jumps).sum(), step)
     gap, least = span.threshold - span.reset, abs(float(membrane.at(np.array([span.slowest]))[0]))
     crossing = min(gap / (least + float(drive.values.std()) + 1e-300), (gap / membrane.sigma) ** 2)
-    times = np.empty(count or int(duration / _FASTEST) + 2 * _CHECKED_EVERY)
-    found, status = _run(
-        *membrane.drift,
-        np.array([membrane.sigma, span.reset, span.threshold, cell.tau_m, -lead, duration]),
-        cell.t_ref + span.delay * cell.tau_m,
-        cell.tau_m * min(step, crossing / _STEPS_ACROSS),
-        np.array(
-            [cell.jumps, cell.time_constants, cell.jumps * 0 if currents is None else currents]
-        ),
-        currents is not None,
-        drive.values,
-        drive.step,
-        times,
-        rng,
-    )
-    if status == _RUNAWAY:
-        raise DivergenceError("The neuron's rate runs away. Raise b or t_ref, or lower the input.")
-    if status == _SILENT:
-        raise SilentNeuronError("The neuron hardly ever fires. Raise its mean input or its noise.")
-    return times[:found].copy()
+    times, runs = np.empty(count or int(duration / _FASTEST) + 2 * _CHECKED_EVERY), []
+    for lead in leads:
+        found, status = _run(
+            *membrane.drift,
+            np.array([membrane.sigma, span.reset, span.threshold, cell.tau_m, -lead, duration]),
+            cell.t_ref + span.delay * cell.tau_m,
+            cell.tau_m * min(step, crossing / _STEPS_ACROSS),
+            np.array(
+                [cell.jumps, cell.time_constants, cell.jumps * 0 if currents is None else currents]
+            ),
+            currents is not None,
+            drive.values,
+            drive.step,
+            times,
+            rng,
+        )
+        if status == _RUNAWAY:
+            raise DivergenceError(
+                "The neuron's rate runs away. Raise b or t_ref, or lower the input."
+            )
+        if status == _SILENT:
+            raise SilentNeuronError(
+                "The neuron hardly ever fires. Raise its mean input or its noise."
+            )
+        runs.append(times[:found].copy())
+    return runs
 
 
 @kernel

@@ -9,12 +9,13 @@ import time
 from collections import defaultdict
 from itertools import product
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import spikefit
-from spikefit.fitting.search.descent import descend
+from spikefit.fitting.likelihood.known import Data
 
 sys.path.append(str(Path(__file__).parents[1]))
 import driven_neurons as neurons
@@ -74,23 +75,37 @@ def false_alarms(repeats):
 
 
 def steps(repeats):
-    """Each fit is taken on to its optimum, at its own steps and at half of them."""
-    shifts = []
+    """Each fit is made again from the start, with half the steps on which it ended."""
+    shifts, through = [], Data.course_through
     for kind, sign, seed in product(MEAN_INPUT, (1, -1), range(max(repeats // 10, 1))):
         fit = experiment(kind, sign, seed)[0]
-        stage, found = fit._stage, []
-        own, model = stage.likelihood, stage.space.model
-        for parts in (1, 2):
-            finer = type(own)(own.driven, own.data, own.resolution.finer(parts, 1), own.near)
-            p = descend(stage.objective.on(finer), stage.trial.point).values
-            source = model.filters[0]
-            band = fit.kernels.query("input == 'events'")
-            kernel = source.splines(band["lag_s"]) @ model.weights(p)[model.columns[source]]
-            found.append(
-                [*(getattr(p, x) / y for x, y in fit.stderr.items()), *kernel / band["error"]]
-            )
-        shifts.append(abs(np.subtract(*found)).max())
-    print(f"Halving the step, {len(shifts)} fits: the largest shift is {max(shifts):.2f} errors")
+        least = 2 * fit._stage.likelihood.resolution.parts
+
+        def halved(data, marks, parts, least=least):
+            return through(data, marks, least * parts)
+
+        with patch.object(Data, "course_through", halved):
+            finer = experiment(kind, sign, seed)[0]
+        moved = (finer.kernels["value"] - fit.kernels["value"]) / fit.kernels["error"]
+        own = [(finer.values[name] - fit.values[name]) / x for name, x in fit.stderr.items()]
+        shifts.append(np.abs([*own, *moved]).max())
+    print(
+        f"Halving the step, {len(shifts)} fits: a fit's largest shift is {np.median(shifts):.2f} "
+        f"errors in the median, and {max(shifts):.2f} at most"
+    )
+
+
+def constant_input(repeats):
+    """Against `spikefit.model`, whose densities come by another method."""
+    from fitting.test_known_likelihood import random_neurons, stepped_cdf
+
+    gaps = []
+    for name, values in random_neurons(repeats):
+        exact = spikefit.model(name, **values)
+        lengths = exact.ppf(np.random.default_rng(1).uniform(0.001, 0.999, 200))
+        found = stepped_cdf(name, values, np.append(0, np.cumsum(lengths)), level=7)
+        gaps.append(np.abs(found - exact.cdf(lengths)).max())
+    print(f"A constant input, {len(gaps)} neurons: the CDF is off by at most {max(gaps):.1e}")
 
 
 def speed(_):
@@ -126,7 +141,9 @@ def speed(_):
 
 
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (speed, steps, coverage, false_alarms)}
+    studies = {
+        study.__name__: study for study in (speed, constant_input, steps, coverage, false_alarms)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", default=list(studies))
     parser.add_argument("--repeats", type=int, default=50)

@@ -30,7 +30,7 @@ from spikefit.models.base import Model, input_names
 from spikefit.models.membrane import input_scale
 
 # All in deviance.
-_ROUGHLY, _CLOSELY = 0.5, 0.02  # of a descent
+_ROUGHLY, _CLOSELY = 0.5, 0.005  # of a descent
 _SETTLED = 3.0  # a round that gains less began where its mesh and priors were right
 
 _SPURIOUS = 0.3  # of a round's gain: if a better grid takes away more, the grid was too coarse
