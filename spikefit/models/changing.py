@@ -34,8 +34,8 @@ class Changing(Modified, ABC):
     @abstractmethod
     def chain(self, p: Values) -> Chain: ...
 
-    def marginal(self, p: Values) -> Marginal:
-        return _marginal(self, _own(self, p))
+    def marginal(self, p: Values, draft: bool = False) -> Marginal:
+        return _marginal(self, _own(self, p), draft)
 
     def density(self, p: Values) -> Density:
         return self.marginal(p).density
@@ -49,10 +49,12 @@ def _own(model: Model, p: Values) -> tuple[tuple[str, Any], ...]:
 
 
 @lru_cache(maxsize=8)
-def _marginal(model: Changing, values: tuple[tuple[str, Any], ...]) -> Marginal:
+def _marginal(model: Changing, values: tuple[tuple[str, Any], ...], draft: bool) -> Marginal:
     p = Values(**dict(values))
     chain, inner = model.chain(p), model.inner_values(p)
-    return Marginal(chain, lambda t, draft: model.input.cdfs(inner, chain.levels, t, draft))
+    return Marginal(
+        chain, lambda t, rough: model.input.cdfs(inner, chain.levels, t, rough or draft)
+    )
 
 
 class Drifting(Changing):

@@ -26,16 +26,17 @@ class Expected:
     """The fit's intervals, with the background.
 
     A recording sees only part of a slow drift. So the levels of a changing input count as much as
-    they did in this recording, and not as they would in the long run.
+    they did in this recording, and not as they would in the long run. A `draft` of such a fit is
+    quicker, and differs by less than a small plot shows.
     """
 
-    def __init__(self, fit: FitRecord) -> None:
+    def __init__(self, fit: FitRecord, draft: bool = False) -> None:
         self._fit, self._background = fit, Background(*fit.background_ms)
         self._marginal: Marginal | None = None
         self._runs: dict[int, Floats] = {}
         plugin = fit.distribution._plugin
         if isinstance(plugin, Changing) and "levels" in fit.tables:
-            self._marginal = plugin.marginal(fit.distribution._values)
+            self._marginal = plugin.marginal(fit.distribution._values, draft)
             self._shares = np.array(fit.tables["levels"]["share"])
             self._shares /= self._shares.sum()
             self._density = self._marginal.density_from(self._shares)
@@ -56,6 +57,11 @@ class Expected:
     def is_renewal(self) -> bool:
         is_steady = self._marginal is None and "marginal" not in self._fit.tables
         return is_steady and is_renewal(self._fit.distribution)
+
+    @property
+    def needs_steps(self) -> bool:
+        """Whether `runs` must step the neuron's equations, which is slow and needs compiling."""
+        return not (self._marginal or "marginal" in self._fit.tables or self.is_renewal)
 
     def renewal_rate(self, edges: Floats) -> Floats:
         """The rate in even bins of lag after a spike: rougher than `theory`'s, and far quicker."""

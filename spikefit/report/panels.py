@@ -58,9 +58,9 @@ def panels(intervals: Intervals, fits: Sequence[FitRecord]) -> dict[str, Any] | 
     leading = [*fits[:1], *[fit for fit in fits if get_model(fit.model).kind == "neuron"][:1]]
     for fit in list(dict.fromkeys([*leading, *fits]))[:_MOST_MODELS]:
         with suppress(InputError):  # a model that runs away or cannot simulate has fewer curves
-            expected = Expected(fit)
+            expected = Expected(fit, draft=True)
             models[fit.model] = _shape_curves(observed, expected) | _stored_curves(fit)
-            if fit in leading:
+            if fit is fits[0] or (fit in leading and not expected.needs_steps):
                 models[fit.model] |= _simulated_curves(succession, expected)
     return result | _order(succession) | _observed_responses(fits)
 
