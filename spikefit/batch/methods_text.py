@@ -67,7 +67,7 @@ def _known_input(options: dict[str, Any], opening: str) -> str:
         return f"{text} The stimulus acted at once, through a gain for each channel."
     return (
         f"{text} Kernels are cubic splines over the lags (in s), under a Gaussian prior whose size "
-        "and smoothness maximise the evidence."
+        "and smoothness were weighted by the evidence."
     )
 
 

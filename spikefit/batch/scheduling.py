@@ -149,7 +149,7 @@ def outcomes(
         with ExitStack() as early:  # they import their libraries while this process compiles
             for _ in range(0 if executor else min(jobs, n_units)):
                 early.enter_context(workers.borrow())
-            if n_units:
+            if n_units and (executor or min(jobs, n_units) > 1):  # a lone worker has no rival
                 job.prepare()
         while True:
             for index, unit in islice(waiting, most_queued - len(running)):

@@ -24,7 +24,7 @@ class Format(StrEnum):
 
 
 def demo(out: options.Out = _DEFAULT_OUT, overwrite: options.Overwrite = False) -> None:
-    """Fit two real recordings and three simulated units, and write a report."""
+    """Fit two real recordings and four simulated units, and write a report."""
     from spikefit.demo import run_demo
 
     with _resumable(out):

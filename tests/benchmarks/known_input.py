@@ -4,6 +4,7 @@ python tests/benchmarks/known_input.py [STUDY...] [--repeats 50]
 """
 
 import argparse
+import logging
 import sys
 import time
 from collections import defaultdict
@@ -49,9 +50,9 @@ def experiment(kind, sign, seed, seconds=SECONDS):
 def coverage(repeats):
     """Of 1.96 errors. A value without an error counts as a miss; a kernel is taken lag by lag."""
     names, pooled = ["b", "tau_w", "gain", "kernel", "mu", "sigma", "tau_m"], defaultdict(list)
-    print(f"| Model | Input | {' | '.join(names)} | Shape or order rejected |")
+    print(f"| Model | Input | {' | '.join(names)} | Rejected | Second current |")
     for kind, sign in product(MEAN_INPUT, (1, -1)):
-        covered, rejected = defaultdict(list), []
+        covered, rejected, doubled = defaultdict(list), [], 0
         for seed in range(repeats):
             fit, truth, kernel = experiment(kind, sign, seed)
             for name, value in truth.items():
@@ -60,8 +61,11 @@ def coverage(repeats):
             misses = abs(band["value"] - kernel(band["lag_s"]))
             covered["kernel"].append((misses < 1.96 * band["error"]).mean())
             rejected.append(not fit.is_adequate)
+            doubled += "b_2" in fit.values
         shares = " | ".join(f"{np.mean(covered[x]):.0%}" for x in names)
-        print(f"| `{kind}` | {sign:+} | {shares} | {np.mean(rejected):.0%} |", flush=True)
+        print(
+            f"| `{kind}` | {sign:+} | {shares} | {np.mean(rejected):.0%} | {doubled} |", flush=True
+        )
         for name in names:
             pooled[name] += covered[name]
     print(f"| All | | {' | '.join(f'{np.mean(pooled[x]):.1%}' for x in names)} | |")
@@ -87,7 +91,7 @@ def steps(repeats):
         with patch.object(Data, "course_through", halved):
             finer = experiment(kind, sign, seed)[0]
         moved = (finer.kernels["value"] - fit.kernels["value"]) / fit.kernels["error"]
-        own = [(finer.values[name] - fit.values[name]) / x for name, x in fit.stderr.items()]
+        own = [(finer.values.get(k, np.inf) - fit.values[k]) / x for k, x in fit.stderr.items()]
         shifts.append(np.abs([*own, *moved]).max())
     print(
         f"Halving the step, {len(shifts)} fits: a fit's largest shift is {np.median(shifts):.2f} "
@@ -105,7 +109,7 @@ def constant_input(repeats):
         lengths = exact.ppf(np.random.default_rng(1).uniform(0.001, 0.999, 200))
         found = stepped_cdf(name, values, np.append(0, np.cumsum(lengths)), level=7)
         gaps.append(np.abs(found - exact.cdf(lengths)).max())
-    print(f"A constant input, {len(gaps)} neurons: the CDF is off by at most {max(gaps):.1e}")
+    print(f"A constant input, {len(gaps)} neurons: the CDF is off by at most {max(gaps):.2e}")
 
 
 def speed(_):
@@ -148,6 +152,7 @@ if __name__ == "__main__":
     parser.add_argument("studies", nargs="*", default=list(studies))
     parser.add_argument("--repeats", type=int, default=50)
     options = parser.parse_args()
+    logging.disable(logging.WARNING)
     with threadpool_limits(1):
         for study in options.studies:
             studies[study](options.repeats)

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 import spikefit
@@ -17,5 +19,9 @@ def test_the_demo_fits_real_and_simulated_units(tmp_path, capfd):
     assert set(results.fits["status"]) == {"ok"}
     for regime in ("regular", "refractory", "bursting"):
         assert units.loc[f"simulated {regime}", "regime"] == regime
+    assert units.loc["simulated drifting", "input"] == "changing"
+    assert 0.005 < results.fit("grasshopper 2").effects["peak_lag_s"][0] < 0.008
+    with_sound, without = map(float, re.findall(r"(?:at|gets)\s+(\d\.\d\d)", output.err))
+    assert with_sound > without + 0.5
     fit = results.fit("simulated refractory", "lif")
     assert fit.values["mu"] == pytest.approx(16.6, abs=3 * fit.stderr["mu"])

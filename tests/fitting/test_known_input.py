@@ -94,6 +94,7 @@ def test_a_filter_has_its_delay_and_its_size():
     assert_in_band(fit, "stimulus", kernel)
 
 
+@pytest.mark.slow
 def test_trials_whose_clock_restarts_fit_as_a_list_of_them_does():
     kernel, onsets = neurons.alpha(8, 0.03), np.linspace(0.2, 0.5, 20)
     trials = [
@@ -128,6 +129,7 @@ def test_a_fit_that_cannot_keep_the_rate_is_flagged(values, flag):
     assert flag in spikefit.fit(injected(0)[:100], "lif:adapting", fixed, free=[]).flags
 
 
+@pytest.mark.slow
 def test_a_slow_current_carries_into_the_held_out_half_of_a_real_cell():
     (train,) = spikefit.load(data_folder() / "grasshopper_spike_times1.txt", time_unit="us")
     sound = np.load(data_folder() / "grasshopper_stimulus1.npz")["sound_dB"].astype(float)

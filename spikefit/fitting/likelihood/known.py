@@ -37,7 +37,7 @@ from spikefit.numerics.stepper import Passes, step_through
 from spikefit.stats.correlation import lengths_are_correlated
 
 _FLOOR = 1e-12  # the least chance of an outcome, as in the steady likelihood
-_EXACT = (2, 2.5)  # times the search's steps and elements, for the values that are reported
+_EXACT = (2, 3)  # times the search's steps and elements, for the values that are reported
 _ROUGH = 1.5  # steps: an input that changes within these needs finer ones just before a spike
 _OUT_OF_REACH = 3  # times the 99th percentile: a window's end this far off cuts off no interval
 

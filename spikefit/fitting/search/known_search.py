@@ -92,7 +92,7 @@ class Search:
         if may_add_current and len(self._model.currents) == 1 and not chosen:
             price = 2 * math.log(self._data.histogram.size)
             wider = self._with_current(stage, 2, needed=price / 3)
-            if wider and wider.trial.deviance < stage.trial.deviance - price:
+            if wider and self._gain(stage, wider, price / 2) > price:
                 stage = self._settled(self._in_order(wider), _CLOSELY)
         return self._resolved(stage)
 
@@ -103,6 +103,15 @@ class Search:
         objective = Objective(space, stage.likelihood, space.uncertain)
         start = space.carried(stage.trial.values, stage.space)
         return Stage(objective, descend(objective, start, 2 * _ROUND_STEPS, _ROUGHLY / 5))
+
+    def _gain(self, stage: Stage, wider: Stage, hopeless: float) -> float:
+        """In deviance, on one grid and under the same priors: a change of those is no gain."""
+        if (gain := stage.trial.deviance - wider.trial.deviance) < hopeless:
+            return gain
+        space = self._space(stage.space.model, wider.space.priors)
+        start = space.carried(stage.trial.values, stage.space)
+        objective = self._stage(space, start, wider.likelihood.resolution).objective
+        return descend(objective, start, _ROUND_STEPS, _ROUGHLY).deviance - wider.trial.deviance
 
     def _space(self, model: Driven, priors: Mapping[Source, Floats]) -> KnownSpace:
         own, (fixed, free) = {x.name for x in model.parameters}, self._request
@@ -165,13 +174,14 @@ class Search:
         return self._settled(starts[int(np.argmin(promised))], _ROUGHLY)
 
     def _settled(self, stage: Stage, tolerance: float, rounds: int = _MOST_ROUNDS) -> Stage:
-        for _ in range(rounds):
+        for _ in range(rounds - 1):
             trial = descend(stage.objective, stage.trial.point, _ROUND_STEPS, tolerance)
             gain, reached = stage.trial.deviance - trial.deviance, stage._replace(trial=trial)
             if gain < _SETTLED and (trial.converged or gain < tolerance):
                 return stage._replace(trial=trial._replace(converged=True))
             stage = self._confirmed(stage, reached, max(gain * _SPURIOUS, _SETTLED))
-        return stage._replace(trial=stage.trial._replace(converged=False))
+        trial = descend(stage.objective, stage.trial.point, _ROUND_STEPS, tolerance)
+        return stage._replace(trial=trial._replace(converged=False))
 
     def _confirmed(self, start: Stage, end: Stage, allowed: float) -> Stage:
         """Where the next round begins.

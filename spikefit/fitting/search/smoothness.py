@@ -1,13 +1,14 @@
 """How smooth and how large a kernel is, chosen by the evidence of the data.
 
 The prior on a spline's heights is Gaussian. Its correlation length, its amplitude and a window
-within which the kernel mostly lies are those that make the data most probable, with the likelihood
-taken as quadratic (MacKay's evidence; the window is after Park and Pillow).
+within which the kernel mostly lies are weighed by how probable they make the data, with the
+likelihood taken as quadratic (MacKay's evidence; the window is after Park and Pillow).
 """
 
 from functools import cache
 
 import numpy as np
+from scipy.special import softmax
 
 from spikefit.arrays import Floats
 from spikefit.fitting.likelihood.interface import Slope
@@ -33,18 +34,22 @@ def first_prior(size: int) -> Floats:
 
 
 def best_prior(information: Floats, pull: Floats) -> Floats:
-    """For a log likelihood of `pull·x − x·information·x / 2` in the heights."""
-    best, size = (-np.inf, first_prior(pull.size)), pull.size
-    for root in (_root(size, x, window) for x in _LENGTHS for window in (None, *_WINDOWS)):
+    """For a log likelihood of `pull·x − x·information·x / 2` in the heights.
+
+    The covariances are averaged by their evidence. The single best would jump with the slightest
+    change in the fit, and could keep the search going round in a circle.
+    """
+    roots = np.array([_root(pull.size, x, y) for x in _LENGTHS for y in (None, *_WINDOWS)])
+    evidences = []
+    for root in roots:
         strength, directions = np.linalg.eigh(root.T @ information @ root)
         ratios = np.outer(_AMPLITUDES**2, strength.clip(0))
         gains = np.outer(_AMPLITUDES**2, (pull @ root @ directions) ** 2) / (1 + ratios)
-        evidence = (gains - np.log1p(ratios)).sum(axis=1)
         freedom = (ratios / (1 + ratios)).sum(axis=1)
-        evidence[freedom < min(_LEAST_FREEDOM, freedom[-1] / 2)] = -np.inf
-        if evidence.max() > best[0]:
-            best = evidence.max(), _AMPLITUDES[evidence.argmax()] * root
-    return best[1]
+        allowed = freedom >= min(_LEAST_FREEDOM, freedom[-1] / 2)
+        evidences.append(np.where(allowed, (gains - np.log1p(ratios)).sum(axis=1) / 2, -np.inf))
+    weights = softmax(evidences) @ _AMPLITUDES**2
+    return np.asarray(np.linalg.cholesky(np.einsum("k,kij,klj->il", weights, roots, roots)))
 
 
 def marginal(slope: Slope, own: slice) -> Slope:
