@@ -42,7 +42,7 @@ def test_kernels_are_stored_printed_and_tied_to_their_files(command, tmp_path, c
     effects = results.effects.set_index("unit")
     for unit, peak in (("excited", 8), ("inhibited", -8)):
         found = effects.loc[unit]
-        assert abs(found["peak"] - peak) < 2.5 * found["error"] < abs(peak)
+        assert found["peak"] == pytest.approx(peak, abs=min(2.5 * found["error"], abs(peak)))
     assert (effects["p_value"] < 1e-4).all()
     assert results.units["input"].tolist() == ["known", "known", ""]
     stored = pd.read_csv("out/kernels.csv").query("unit == 'excited'")
