@@ -1,4 +1,4 @@
-from spikefit.plugin import ANY, POSITIVE, Axis, Neuron, Parameter
+from spikefit.plugin import ANY, POSITIVE, Neuron, Parameter
 
 
 class Burster(Neuron):
@@ -19,7 +19,6 @@ class Burster(Neuron):
         Parameter("v_h", "mV", 5, ANY, "where the calcium current opens"),
         Parameter("v_th", "mV", 30, ANY, "threshold"),
     )
-    search = {"sigma": Axis(2, 6, nodes=5), "mu": Axis(1, 4, nodes=5)}
 
     def dynamics(v, h, noise, mu, tau_m, tau_recovery, tau_decay, g_t, v_h):
         if v > v_h:

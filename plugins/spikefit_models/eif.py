@@ -47,16 +47,6 @@ class Eif(Diffusion):
             unit=lambda p: spread(p),
         ),
     }
-    table_axes = {
-        "sigma": Axis(0.3, 100, nodes=15),
-        "mu": Axis(
-            low=lambda p: onset(p) - 2 * spread(p),
-            high=lambda p: onset(p) + 30 * spread(p),
-            origin=lambda p: onset(p),
-            unit=lambda p: spread(p),
-            nodes=28,
-        ),
-    }
 
 
 def onset(p: Values) -> float:

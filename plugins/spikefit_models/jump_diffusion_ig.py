@@ -8,15 +8,13 @@ from spikefit.plugin import POSITIVE, Axis, Jumps, Parameter, Values
 from spikefit_models import jump_diffusion
 from spikefit_models.jump_diffusion import gap
 
-RATE = Axis(lambda p: 10 / p.tau_m, lambda p: 10_000 / p.tau_m, nodes=193)
-
 
 class JumpDiffusionIg(jump_diffusion.JumpDiffusion):
     """`jump_diffusion` whose inputs are renewal processes with inverse Gaussian intervals.
 
     A spike does not reset the inputs, so the intervals have several modes and are correlated.
     Sirovich's input unit (S, μe, σe²) has mean interval `a = S/μe` and `input_cv = √(a σe²)/S`.
-    The density is simulated as it is needed, so a fit takes minutes.
+    It has no density of its own, so each fit simulates it.
     """
 
     name = "jump_diffusion_ig"
@@ -30,21 +28,7 @@ class JumpDiffusionIg(jump_diffusion.JumpDiffusion):
         return Jumps(p.rate_e, p.jump_e, p.input_cv), Jumps(p.rate_i, p.jump_i, p.input_cv)
 
     # The rest guides fits.
-    search = table_axes = {
-        "input_cv": Axis(0.01, 2, nodes=49),
-        "jump_e": Axis(lambda p: gap(p) / 20, lambda p: 1.5 * gap(p), nodes=73),
-        "jump_i": Axis(lambda p: -gap(p) / 20, lambda p: -1.5 * gap(p), unit=1e-9, nodes=73),
-        "rate_e": RATE,
-        "rate_i": RATE,
-        "sigma": Axis(lambda p: gap(p) / 50, lambda p: 2 * gap(p), nodes=46),
-        "mu": Axis(
-            low=lambda p: p.v_th - 1.5 * p.jump_e - 2 * p.sigma,
-            high=lambda p: p.v_th + 5 * gap(p),
-            origin=lambda p: p.v_th,
-            unit=lambda p: gap(p) / 2,
-            nodes=121,
-        ),
-    }
+    search = {"input_cv": Axis(0.01, 2)} | jump_diffusion.JumpDiffusion.search
 
     def canonical(self, p: Values) -> tuple[Values, float]:
         scale, gain = p.tau_m / 10, 10 / gap(p)

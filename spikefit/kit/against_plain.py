@@ -10,7 +10,7 @@ from spikefit.arrays import Floats
 from spikefit.errors import DivergenceError, InputError
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.simulated.sampler import sample
-from spikefit.fitting.simulated.survey import BRIEF, survey_points
+from spikefit.fitting.simulated.survey import survey_brief, survey_points
 from spikefit.kit.failure import dependence, require
 from spikefit.models.base import Model, input_names
 from spikefit.models.diffusion import Diffusion
@@ -63,7 +63,7 @@ def against_plain_run(model: Model) -> str:
 def _points(space: Space) -> Iterator[Values]:
     """The defaults, and then points that a survey would try and at which the neuron is lively."""
     yield space.base
-    brief = BRIEF._replace(patience_ms=_LONGEST_MEAN_MS)
+    brief = survey_brief(space)._replace(patience_ms=_LONGEST_MEAN_MS)
     for p in map(space.values, survey_points(space, _CANDIDATES)):
         try:
             with steps_as_at(space.model, space.base):

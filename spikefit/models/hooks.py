@@ -1,5 +1,7 @@
 """Call one model's hooks through pluggy."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
@@ -46,11 +48,8 @@ def own_density(model: Model, p: Values) -> Density | None:
 
 
 def intervals_from(model: Model, p: Values, n_isis: int, seed: int, successive: bool) -> Floats:
-    try:
-        with progress(f"Simulating {model.name}"):
-            result = hooks_of(model).simulate(p=p, n_isis=n_isis, seed=seed, successive=successive)
-    except NumbaError as error:
-        raise _does_not_compile(model, error) from error
+    with compile_errors_explained(model), progress(f"Simulating {model.name}"):
+        result = hooks_of(model).simulate(p=p, n_isis=n_isis, seed=seed, successive=successive)
     intervals = np.asarray(result, dtype=float)
     if intervals.shape != (n_isis,):
         raise InputError(
@@ -62,6 +61,14 @@ def intervals_from(model: Model, p: Values, n_isis: int, seed: int, successive: 
             f"The simulate hook of {model.name} returned NaN, infinite or negative intervals."
         )
     return intervals
+
+
+@contextmanager
+def compile_errors_explained(model: Model) -> Iterator[None]:
+    try:
+        yield
+    except NumbaError as error:
+        raise _does_not_compile(model, error) from error
 
 
 def _does_not_compile(model: Model, error: Exception) -> InputError:

@@ -36,6 +36,7 @@ class Brief(NamedTuple):
     patience_ms: float | None = None  # a mean interval beyond this counts as silence
     side_by_side: bool = False  # successive intervals may be those of many runs, end to end
     most_parts: float = 30  # of retaken steps, for each step; more would take hours
+    shortest_step: float = 0.0  # a point that needs shorter ones is not worth its cost
 
 
 _brief = ContextVar("brief", default=Brief())  # noqa: B039 (it is immutable)
@@ -162,6 +163,8 @@ class Run:
         cancelled: Event | None = None,
         recording: bool = False,
     ) -> None:
+        if system.dt < system.brief.shortest_step:
+            raise DivergenceError(f"These values need steps of only {system.dt:.2g} ms.")
         self.system, self.n_lanes, self.rng = system, n_lanes, rng
         self.cancelled, self.recording = cancelled, recording
         self.step = self.n_spikes = self.n_parts = 0

@@ -1,6 +1,7 @@
 """Where to start: brief simulations all over the search space, made once for each model."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -14,6 +15,9 @@ from spikefit.fitting.search.survey import spread_points
 from spikefit.fitting.simulated.order import N_CORRELATIONS, correlations
 from spikefit.fitting.simulated.sampler import sample, simulated_axes
 from spikefit.models.base import Model
+from spikefit.models.diffusion import Diffusion
+from spikefit.models.hooks import compile_errors_explained
+from spikefit.models.neuron import Neuron
 from spikefit.models.parameters import Values
 from spikefit.models.tables.array_cache import ArrayCache
 from spikefit.models.time_steps import steps_as_at
@@ -24,7 +28,7 @@ from spikefit.progress import progress
 _LEVELS = np.linspace(0.025, 0.975, 20)
 _POINTS = (1, 64, 512, 1024, 1536, 2048)  # by the number of parameters
 _PILOT, _INTERVALS, _MOST_MS = 48, 1000, 40_000  # at each point
-BRIEF = Brief(patience_ms=3000, most_parts=1)
+_PATIENCE_MS, _COSTLIEST = 3000, 10  # the latter in steps, over those at the defaults
 # As SDs, in shares of an axis. An author's axis is all worth a look. One that only follows from
 # the default spans a factor of 100 each way, and most of that is silence or nonsense.
 _EVEN, _ABOUT_DEFAULT = 12**-0.5, 0.13
@@ -39,6 +43,15 @@ def widths(space: Space) -> Floats:
 def survey_points(space: Space, count: int) -> Floats:
     even, width = spread_points(count, len(space.names)), widths(space)
     return np.where(width == _EVEN, even, space.point(space.base) + width * ndtri(even)).clip(0, 1)
+
+
+def survey_brief(space: Space) -> Brief:
+    """Give up early on points that are silent or costly. A search may still go there."""
+    model, step = space.model, 0.0
+    if isinstance(model, Neuron | Diffusion):
+        with suppress(InputError), compile_errors_explained(model):
+            step = model._system(model.canonical(space.base)[0]).dt
+    return Brief(_PATIENCE_MS, most_parts=1, shortest_step=step / _COSTLIEST)
 
 
 def simulated_guesses(space: Space, histogram: Histogram) -> Iterator[Values]:
@@ -81,12 +94,13 @@ def _measured(shapes: Space, points: Floats) -> Floats:
     model, rows, failures = shapes.model, list[Floats](), list[InputError]()
     title = f"Surveying {model.name}, once for all units"
     with progress(title, len(points)) as task, steps_as_at(model, shapes.base):
+        brief = survey_brief(shapes)
         for seed, point in enumerate(points):
             p = shapes.values(point)
             try:
-                found = sample(model, p, _PILOT, seed, BRIEF)
+                found = sample(model, p, _PILOT, seed, brief)
                 count = int(min(_MOST_MS / np.exp(found.logs).mean(), _INTERVALS))
-                found = sample(model, p, count, seed, BRIEF) if count > 2 * _PILOT else found
+                found = sample(model, p, count, seed, brief) if count > 2 * _PILOT else found
             except InputError as error:
                 if type(error) is InputError and not rows and len(failures) > _PILOT:
                     raise  # a fault of the model itself, and not of these values
