@@ -12,7 +12,7 @@ import pandas as pd
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.io import names
-from spikefit.io.failures import listed, located
+from spikefit.io.failures import listed, located, reading
 from spikefit.io.formats import format_of
 from spikefit.io.request import Request
 from spikefit.io.user_table import read_columns
@@ -70,12 +70,19 @@ def condition_table(source: Any, column: str | None = None) -> ConditionTable:
 def _file_columns(path: Path, column: str | None) -> dict[str, list[Any]]:
     if not path.expanduser().is_file() or format_of(path.expanduser()) != "hdf5":
         return read_columns(path)
-    if column and "." in column:
-        return read_columns(path, column.partition(".")[0])
-    try:
-        return read_columns(path)
-    except InputError:
-        return read_columns(path, "trials")
+    from spikefit.io.formats import nwb
+    from spikefit.io.formats.hdf5_access import open_file
+
+    with located(os.fspath(path)), reading("NWB"), open_file(path.expanduser()) as file:
+        tables = list(nwb.interval_tables(file))
+        table, is_named, _ = (column or "").partition(".")
+        if not is_named:
+            table = tables[0] if len(tables) == 1 else "trials"
+        if tables and table not in tables:
+            raise InputError(
+                f"It has the tables {listed(tables)}. Pass --condition-column TABLE.COLUMN."
+            )
+    return read_columns(path, table)
 
 
 def _columns(source: Any) -> dict[str, list[Any]]:

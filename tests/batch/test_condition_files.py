@@ -97,6 +97,8 @@ def test_a_column_of_an_nwb_table(split, tmp_path):
     assert list(split({"a": RUNNING["a"]}, path, "epochs.side")) == ["a/3", "a/4"]
     with pytest.raises(InputError, match="Name one of side, dose with --condition-column"):
         split(RUNNING, path)
+    with pytest.raises(InputError, match=r"tables epochs, trials\. Pass --condition-column TABLE"):
+        split(RUNNING, path, "blocks.side")
 
 
 @pytest.mark.parametrize("options", [{}, {"max_gap": 0.5}, {"time_range": (0.2, 0.8)}])
