@@ -77,7 +77,9 @@ def drive_of(
     last = max(spiking, key=lambda train: float(seconds(train[-1])))
     longest = max(spiking, key=lambda train: float(np.ptp(seconds(train))))
     ends = np.abs(np.concatenate([x.spikes for train in (first, last) for x in repeats_of(train)]))
-    spikes = Spikes(len(repeats_of(longest)), float(ends.max(initial=0)))
+    restarting = [x.annotations for x in spiking if "trial_clocks" in x.annotations]
+    named = {tuple(map(str, x["trial_names"])) for x in restarting if "trial_names" in x}
+    spikes = Spikes(len(repeats_of(longest)), float(ends.max(initial=0)), named)
     files, paths = {}, []
 
     def loaded(option: str, given: Any, read: Callable[[Source, Request], Any]) -> Any:

@@ -135,7 +135,8 @@ def test_events_keep_their_kinds_and_times(tmp_path, name, write, expected):
 @pytest.mark.parametrize(
     ("name", "write"),
     [
-        ("a.csv", table(trial=[10, 2, 2, 9], time_s=[0.3, 0.1, 0.2, None])),
+        ("a.csv", table(trial=[3, 1, 1, 2], time_s=[0.3, 0.1, 0.2, None])),
+        ("a.csv", table(trial=[2, 0, 0, 1], time_s=[0.3, 0.1, 0.2, None])),
         ("a.mat", mat(times=cells(np.array([0.1, 0.2]), np.empty(0), np.array([0.3])))),
     ],
 )
@@ -173,6 +174,10 @@ def test_a_rate_must_not_contradict_the_file(tmp_path):
         read(tmp_path, "a.npz", npz(x=WAVE, dt=1e-3), "stimulus", rate=500)
 
 
-def test_events_that_leave_out_a_trial_are_refused(tmp_path, trials):
-    with pytest.raises(spikefit.InputError, match="2 trials, but the spikes have 3"):
-        read(tmp_path, "a.csv", table(trial=[1, 3], time=[0.5, 0.6]), "events", trials)
+@pytest.mark.parametrize(
+    ("numbers", "message"),
+    [([1, 3], "2 trials, but the spikes have 3"), ([1, 3, 4], "3 where the spikes have trial 2")],
+)
+def test_events_of_other_trials_are_refused(tmp_path, trials, numbers, message):
+    with pytest.raises(spikefit.InputError, match=message):
+        read(tmp_path, "a.csv", table(trial=numbers, time=0.5), "events", trials)

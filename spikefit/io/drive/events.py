@@ -33,7 +33,7 @@ def read_events(source: Source, spikes: Spikes, request: Request) -> dict[str, l
     timed = timed or [x for x in known if names.mentions(x, names.TIME_WORDS)]
     timed = [x for x in timed if not names.mentions(x, names.SPIKE_WORDS)]
     chosen = source.chosen(known, known if len(known) == 1 else timed * (not is_nwb), "event times")
-    rows, kinds = found.rows_by_trial(), {}
+    rows, kinds = found.rows_by_trial(spikes, request), {}
     for name in chosen:
         clock = SECONDS if is_nwb else found.clock(name)
         trials = [in_seconds(_vector(name, x), clock, name, spikes) for x in found[name]]

@@ -52,7 +52,7 @@ def read_stimulus(
     found = variables_of(source, request)
     axis = _time_axis(found)
     series = [x for x in found.arrays if x != axis and x not in found.scalars]
-    rows, channels = found.rows_by_trial(), {}
+    rows, channels = found.rows_by_trial(spikes, request), {}
 
     def by_trial(name: str) -> list[Array]:
         return found[name] if rows is None else [found[name][0][own] for own in rows]

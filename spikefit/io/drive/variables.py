@@ -30,6 +30,7 @@ class Spikes(NamedTuple):
 
     n_trials: int  # whose clock restarts; 1 on a running clock
     reach: float  # in seconds, from zero
+    trial_names: set[tuple[str, ...]]  # of those trials, for each unit that names them
 
 
 class Source(NamedTuple):
@@ -83,13 +84,28 @@ class Variables:
         stated = self.columns[name].clock if name in self.columns else names.stated_clock(name)
         return stated or names.clock_named(last)
 
-    def rows_by_trial(self) -> list[Any] | None:
+    def rows_by_trial(self, spikes: Spikes, request: Request) -> list[Any] | None:
         """The rows of each trial, where a column numbers them."""
         for name, column in self.columns.items():
             if names.means(name, names.TRIAL_WORDS):
                 codes, trials = column.codes()
+                for theirs in sorted(spikes.trial_names):
+                    _require_same_trials(trials, list(theirs), request)
                 return [codes == k for k in range(len(trials))]
         return None
+
+
+def _require_same_trials(own: list[str], theirs: list[str], request: Request) -> None:
+    """Trials are matched in order, so the names may differ only in counting from 0 or from 1."""
+    if own == theirs or len(own) != len(theirs):  # a wrong count has its own message
+        return
+    counts = [[str(first + k) for k in range(len(own))] for first in (0, 1)]
+    if sorted([own, theirs]) != counts:
+        a, b = next(pair for pair in zip(own, theirs, strict=True) if pair[0] != pair[1])
+        raise InputError(
+            f"It has trial {a} where the spikes have trial {b}. Name the trials alike in both."
+        )
+    request.note(f"Took its trial {own[0]} for the spikes' trial {theirs[0]}, and so on.")
 
 
 def variables_of(source: Source, request: Request) -> Variables:
