@@ -3,9 +3,10 @@
 python docs/generate.py
 """
 
+import re
+from contextlib import chdir
 from pathlib import Path
 
-import spikefit
 from spikefit.fitting.fit_flags import FIT_FLAGS
 from spikefit.models.registry import all_models
 
@@ -67,15 +68,11 @@ def pages():
 
 
 def draw_figure():
-    from matplotlib.figure import Figure
-
-    (train,) = spikefit.load(DOCS.parent / "data" / "grasshopper_spike_times1.txt", time_unit="us")
-    fits = [spikefit.fit(train, name) for name in ("lif", "wang_buzsaki", "gamma")]
-    figure = Figure(figsize=(9, 3.2), layout="constrained")
-    left, right = figure.subplots(1, 2)
-    spikefit.plots.histogram(fits, ax=left)
-    spikefit.plots.hazard(fits, ax=right)
-    figure.savefig(DOCS / "grasshopper.png", dpi=110)
+    """The tutorial's, by its own code."""
+    blocks = re.findall("```python\n(.*?)```", (DOCS / "tutorial.md").read_text("utf-8"), re.DOTALL)
+    with chdir(DOCS.parent):
+        exec("\n".join(blocks), {})
+        Path("grasshopper.png").replace(DOCS / "grasshopper.png")
 
 
 if __name__ == "__main__":
