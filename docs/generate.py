@@ -8,7 +8,7 @@ from contextlib import chdir
 from pathlib import Path
 
 from spikefit.fitting.fit_flags import FIT_FLAGS
-from spikefit.models.registry import all_models
+from spikefit.models.registry import DEFAULT_COMPOUNDS, RESERVES, all_models
 
 DOCS = Path(__file__).parent
 FITTED = {"fixed": "no", "free": "yes", "release": "under a prior"}
@@ -43,9 +43,17 @@ def model_index(models):
         "# Models\n\nParameters are in ms, mV and Hz, and ξ is unit white noise.\n\n"
         + table(["Model", "What it is", "In the default set"], rows)
         + "\nAny two can be mixed as `a+b`. The mixture's parameters are `weight`, the share of "
-        "model a,\nand those of the two models with the prefixes `a_` and `b_`. `lognormal+gamma` "
-        "is in the default set.\n"
+        "model a,\nand those of the two models with the prefixes `a_` and `b_`. Any model takes "
+        "a modifier:\n[`:drifting`, `:switching`, `:missed`](../changing-input.md) or "
+        "[`:adapting`](../stimulus.md).\n\nThe default set also has "
+        + _listed(x for x in DEFAULT_COMPOUNDS if x not in RESERVES)
+        + f".\nWhere the best of those is not adequate, it goes on to {_listed(RESERVES)}.\n"
+        "\n[Theory of single models](theory.md) has their approximations and conversions.\n"
     )
+
+
+def _listed(names):
+    return ", ".join(f"`{name}`" for name in names)
 
 
 def flags_page():

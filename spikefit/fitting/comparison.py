@@ -23,7 +23,7 @@ from spikefit.models.base import Model, input_names
 from spikefit.models.changing import Changing
 from spikefit.models.modified import core_of
 from spikefit.models.parameters import require_apart, resolve
-from spikefit.models.registry import get_model, select_models
+from spikefit.models.registry import RESERVES, get_model, select_models
 from spikefit.progress import progress
 from spikefit.stats.intervals import intervals_of
 
@@ -74,12 +74,12 @@ def fit_models(
 def ranked_fits(
     histogram: Histogram, settings: Mapping[Model, Request], held_out: bool
 ) -> list[FitRecord]:
-    """The default set saves work that cannot change its verdict. Other sets are fitted in full."""
+    """The default set saves work where it can. Other sets are fitted in full."""
     thrifty = {model.name for model in settings} == set(select_models(None))
     records: dict[Model, FitRecord] = {}
     for model in sorted(settings, key=lambda x: _turn(x, settings)):
         done = [record for record in records.values() if record.status == "ok"]
-        if thrifty and isinstance(model, Changing) and not _shows_memory(histogram, done):
+        if thrifty and not _is_worth_trying(model, histogram, done):
             continue
         effort = Effort(bar=_bar(model, done)) if thrifty and not held_out else Effort()
         records[model] = _attempt(model, histogram, settings[model], held_out, effort)
@@ -91,6 +91,8 @@ def _turn(model: Model, field: Iterable[Model]) -> tuple[int, int]:
 
     Those are the changing inputs, after the plain models that they build on.
     """
+    if model.name in RESERVES:
+        return 3, RESERVES.index(model.name)
     built_on = any(isinstance(x, Changing) and x.inner is model for x in field)
     group = 0 if built_on and model.kind != "mixture" else 1 if isinstance(model, Changing) else 2
     return group, len(input_names(model))
@@ -103,9 +105,14 @@ def _bar(model: Model, done: Sequence[FitRecord]) -> float:
     return max(bar, min(neurons, default=math.inf)) if model.kind == "neuron" else bar
 
 
-def _shows_memory(histogram: Histogram, done: Sequence[FitRecord]) -> bool:
-    hinted = bool(done) and min(done, key=lambda record: record.bic).p_order < _HINT
-    return histogram.size >= FEWEST_TO_TELL and (histogram.intervals.are_correlated or hinted)
+def _is_worth_trying(model: Model, histogram: Histogram, done: Sequence[FitRecord]) -> bool:
+    """A changing input needs a unit that shows memory, and a reserve one that nothing fits."""
+    if not isinstance(model, Changing):
+        return True
+    best = min(done, key=lambda record: record.bic, default=FitRecord("", ""))
+    if histogram.size < FEWEST_TO_TELL or (model.name in RESERVES and best.is_adequate):
+        return False
+    return histogram.intervals.are_correlated or best.p_order < _HINT
 
 
 def _attempt(

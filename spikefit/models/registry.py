@@ -23,9 +23,11 @@ from spikefit.numerics.fingerprint import fingerprint
 MODIFIERS: dict[str, Callable[[Model], Model]] = {
     x.modifier: x for x in (Missed, Drifting, Switching, Adapting)
 }
+# Fitted only while the best model so far is not adequate. They rescue a fifth of such units.
+RESERVES = ("gamma:switching", "lognormal+lognormal:drifting", "lognormal+lif:drifting")
 DEFAULT_COMPOUNDS = (
     *("lognormal+gamma", "lif:drifting", "lif:switching"),
-    *("gamma:drifting", "lognormal+gamma:drifting"),
+    *("gamma:drifting", "lognormal+gamma:drifting", *RESERVES),
 )
 _added: dict[str, Model] = {}
 _broken: dict[str, str] = {}

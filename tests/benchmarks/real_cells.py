@@ -4,3 +4,75 @@ python tests/benchmarks/real_cells.py halves KILOSORT_FOLDER
 python tests/benchmarks/real_cells.py search KILOSORT_FOLDER [--every 4]
 python tests/benchmarks/real_cells.py currents CURRENT_LEVELS_FOLDER
 """
+
+import argparse
+import logging
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import spikefit
+
+SWEEP = 1.106, 6.694  # s: while the current is on, less its first second
+
+
+def halves(folder, every):
+    """The common LIF in the two halves of each good unit."""
+    rows = []
+    for train in spikefit.load(folder, labels=["good"])[::every]:
+        ends = np.linspace(float(train.t_start), float(train.t_stop), 3)
+        parts = [spikefit.load(train, time_range=ends[k : k + 2])[0] for k in (0, 1)]
+        if min(map(len, parts)) > 50:
+            fits = [spikefit.fit(x, free=["mu", "sigma"]).values for x in parts]
+            distances = [(x["mu"] - x["v_th"]) / x["sigma"] for x in fits]
+            rows.append([train.size, *(x["sigma"] for x in fits), *distances])
+    table = pd.DataFrame(rows)
+    for kept in (table, table[table[0] > 300]):
+        ranks = kept.corr("spearman")
+        print(f"{len(kept)} units: sigma {ranks[1][2]:.2f}, (mu - v_th)/sigma {ranks[3][4]:.2f}")
+
+
+def search(folder, every):
+    """The default set's shortcuts, against each of its models fitted alone."""
+    rows = []
+    for train in spikefit.load(folder)[::every]:
+        raced = spikefit.compare(train).query("status == 'ok'").set_index("model")["bic"]
+        if len(raced):
+            full = pd.concat(spikefit.compare(train, [x]) for x in raced.index)
+            full = full.set_index("model")["bic"]
+            tied = [set(x.index[x < x.min() + 6]) for x in (raced, full)]
+            rows.append([raced.min() - full.min() < 1, tied[0] == tied[1]])
+            if not all(rows[-1]):
+                gaps = {x: (raced[x] - raced.min(), full[x] - full.min()) for x in tied[0] ^ tied[1]}
+                print(train.name, f"{raced.min() - full.min():+.1f}", gaps, flush=True)
+    best, ties = np.mean(rows, axis=0)
+    print(f"{len(rows)} units: best BIC within 1 for {best:.1%}, the same ties for {ties:.1%}")
+
+
+def currents(folder, every):
+    """One cell under noisy currents, as conditions that share its constants."""
+    levels = pd.read_csv(Path(folder, "levels.csv"), index_col="set").query("sd_pA > 10")
+    spikes = pd.read_csv(Path(folder, "spikes.csv"))
+    spikes["time_s"] += 10 * spikes["repeat"]
+    windows = np.add.outer(10 * spikes["repeat"].unique(), SWEEP)
+    trains = {
+        name: spikefit.load(spikes["time_s"][spikes["set"] == name].to_numpy(), windows=windows)[0]
+        for name in levels.index
+    }
+    for model in ("lif", "lif:drifting", "lif:adapting"):
+        fits = spikefit.fit_conditions(trains, model).fits
+        values = pd.DataFrame({name: fit.values for name, fit in fits.items()}).T.astype(float)
+        mean, noise = values["mu"].corr(levels["mean_pA"]), values["sigma"].corr(levels["sd_pA"])
+        tau_m = values["tau_m"].iloc[0]
+        print(f"{model}: mu {mean:.2f}, sigma {noise:.2f}, tau_m {tau_m:.1f} ms", flush=True)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", choices=["halves", "search", "currents"])
+    parser.add_argument("folder")
+    parser.add_argument("--every", type=int, default=1, help="use every so many units")
+    options = parser.parse_args()
+    logging.disable(logging.WARNING)
+    globals()[options.study](options.folder, options.every)

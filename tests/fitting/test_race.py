@@ -1,5 +1,6 @@
 """The default set's shortcuts leave its verdict as it is."""
 
+import numpy as np
 import pytest
 
 import plain_neurons
@@ -13,11 +14,19 @@ TRAINS = {
 }
 
 
+def test_reserves_are_tried_where_nothing_else_is_adequate():
+    rng = np.random.default_rng(0)
+    means = np.repeat(rng.choice([0.005, 0.3], 100), rng.integers(10, 40, 100))
+    table = spikefit.compare(np.cumsum(rng.gamma(3, means / 3)))
+    assert table["model"][0] == "gamma:switching"
+
+
 @pytest.mark.parametrize("kind", TRAINS)
 def test_the_race_ends_as_full_fits_do(kind):
     train = TRAINS[kind]()
     raced = spikefit.compare(train).set_index("model")
     assert ("lif:drifting" in raced.index) == (kind == "drifting")
+    assert "gamma:switching" not in raced.index  # a reserve, and the best model is adequate
     assert raced["flags"].str.contains("stopped_early").any()
     full = {name: spikefit.fit(train, name).bic for name in raced.index}
     assert raced["bic"].min() == pytest.approx(min(full.values()), abs=1)

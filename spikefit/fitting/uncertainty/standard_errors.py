@@ -24,6 +24,7 @@ _LEAST_INFORMATION = 1e-3  # keeps the matrix invertible where a direction is fl
 _FAR_APART = 4  # standard errors between two optima
 _SETTLED = 0.1  # a time scale known to this share of itself leaves the valley straight
 _Z, _WIDEST_LOG = 1.96, 5.0
+_VAGUE = 3  # an error of so many times a time constant: it is known to a factor of 7 at best
 _MOSTLY = 0.5  # of the prior's variance, left after the data
 
 
@@ -140,7 +141,10 @@ class Errors:
         for name in (name for name in self._errors if name not in self.at_bound):
             parts = (self._row(attrgetter(name)) @ directions) ** 2
             parts /= np.maximum(strength, _LEAST_INFORMATION)
-            flat += [name] * bool(parts[strength < _FLAT_SD**-2].sum() > parts.sum() / 2)
+            is_flat = parts[strength < _FLAT_SD**-2].sum() > parts.sum() / 2
+            value = getattr(self.optimum.trial.values, name)
+            is_vague = self._is_time_constant(name) and self._errors[name] > _VAGUE * value
+            flat += [name] * bool(is_flat or is_vague)
         return flat
 
     @cached_property
@@ -185,10 +189,13 @@ class Errors:
     def _own_error(self, name: str) -> float:
         """A few stays or swings leave a time constant uncertain by a factor: the longer side."""
         error, value = self.error(attrgetter(name)), getattr(self.optimum.trial.values, name)
-        modifiers = modifiers_of(self._objective.likelihood.model)
-        if not any(name.partition("[")[0] in x.time_constants for x in modifiers):
+        if not self._is_time_constant(name):
             return error
         return float(value * math.expm1(min(_Z * error / value, _WIDEST_LOG)) / _Z)
+
+    def _is_time_constant(self, name: str) -> bool:
+        modifiers = modifiers_of(self._objective.likelihood.model)
+        return any(name.partition("[")[0] in x.time_constants for x in modifiers)
 
     @cached_property
     def _dependent_parts(self) -> list[Stretches]:
