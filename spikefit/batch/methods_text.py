@@ -7,7 +7,7 @@ from spikefit.fitting.verdict import common_constants
 from spikefit.models.base import Model
 from spikefit.models.mixture import parts_of
 from spikefit.models.modified import core_of
-from spikefit.models.registry import get_model
+from spikefit.models.registry import RESERVES, get_model, select_models
 from spikefit.report.text import printable
 
 
@@ -32,6 +32,9 @@ def methods_text(run: dict[str, Any]) -> str:
         and "Each unit's interspike intervals were binned once, and these models were fitted to "
         f"the bins with lmfit: {', '.join(map(_code, binned))}.",
         driven and _known_input(options, f"For {n_driven} units instead, the" if binned else "The"),
+        set(options["models"]) == set(select_models(None))
+        and "Changing inputs were fitted only to units whose intervals showed memory, and "
+        f"{', '.join(f'`{x}`' for x in RESERVES)} only while the best model was not adequate.",
         sources and f"Their sources are: {sources}.",
         "Each was mixed with up to 5% of stray intervals, uniform in log time.",
         _listing("These parameters were fixed:", options["fixed"]),

@@ -1,4 +1,4 @@
-"""How often 95% intervals cover the truth, and the fit test rejects the true model at 5%.
+"""At known constants: how often 95% intervals cover, and the test rejects the true model at 5%.
 
 python tests/benchmarks/calibration.py [MODEL...] [--trains 400]
 """
@@ -26,7 +26,7 @@ def study(name, n_trains, clock):
     covered, rejected = [], []
     for seed in range(n_trains):
         times = truth.simulate(500, seed=seed).magnitude
-        fit = spikefit.fit(np.floor(times / clock) * clock if clock else times, name)
+        fit = spikefit.fit(np.floor(times / clock) * clock if clock else times, name, free=values)
         ends = [fit.interval(parameter, method=method) for parameter in values]
         covered.append(
             [low <= x <= high for (low, high), x in zip(ends, values.values(), strict=True)]

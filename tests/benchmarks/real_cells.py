@@ -44,7 +44,9 @@ def search(folder, every):
             tied = [set(x.index[x < x.min() + 6]) for x in (raced, full)]
             rows.append([raced.min() - full.min() < 1, tied[0] == tied[1]])
             if not all(rows[-1]):
-                gaps = {x: (raced[x] - raced.min(), full[x] - full.min()) for x in tied[0] ^ tied[1]}
+                gaps = {
+                    x: (raced[x] - raced.min(), full[x] - full.min()) for x in tied[0] ^ tied[1]
+                }
                 print(train.name, f"{raced.min() - full.min():+.1f}", gaps, flush=True)
     best, ties = np.mean(rows, axis=0)
     print(f"{len(rows)} units: best BIC within 1 for {best:.1%}, the same ties for {ties:.1%}")
