@@ -21,6 +21,6 @@ if __name__ == "__main__":
         page.wait_for_selector(f"#unit-name:text-is('{UNIT}')")
         picture = Image.open(io.BytesIO(page.screenshot()))
     # A palette makes the file a third of the size.
-    picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(
+    picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1).save(
         DOCS / "report.png", optimize=True
     )

@@ -35,7 +35,7 @@ function unitCell(unit, { key, format }) {
     return element("td", { title: unit.unit }, parts.map((part) => shortened(part, 15)).join("/"));
   }
   const title = key === "n_flags" ? flagsOf(unit).map(spaced).join(", ") : (unit[key] ?? "");
-  const text = format ? format(unit[key]) : shortened(unit[key] || "–", key === "unit" ? 21 : 18);
+  const text = format ? format(unit[key]) : shortened(unit[key] || "–", key === "unit" ? 21 : 15);
   return element("td", { className: format ? "number" : "", title }, text);
 }
 
