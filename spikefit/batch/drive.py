@@ -86,8 +86,11 @@ def drive_of(
         if not _is_path(given):
             return given
         source, request = Source.of(given), Request()
-        with located(f"--{option} {given}"), reading(f"a file of {option}"):
-            found = read(source, request)
+        try:
+            with located(f"--{option} {given}"), reading(f"a file of {option}"):
+                found = read(source, request)
+        except InputError as error:  # the readers of tables are those of spikes
+            raise InputError(str(error).replace("spike time", "time")) from error
         for note in request.notes:
             notes.warning("%s: %s", given, note.partition(" If ")[0])  # without load's options
         files[option] = os.fspath(given)

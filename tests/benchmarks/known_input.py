@@ -1,18 +1,18 @@
 """Known input and adaptation, on neurons from a separate simulator.
 
-python tests/benchmarks/known_input.py [STUDY...] [--repeats 50]
+python tests/benchmarks/known_input.py [STUDY...] [--repeats 30]
 """
 
 import argparse
 import logging
 import sys
 import time
-from collections import defaultdict
 from itertools import product
 from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import spikefit
@@ -22,17 +22,17 @@ sys.path.append(str(Path(__file__).parents[1]))
 import driven_neurons as neurons
 
 MEAN_INPUT = {"lif": 19.0, "eif": 10.0}
-SECONDS, LAGS = 40, (0, 0.1)
+SECONDS, LAGS = 24, (0, 0.1)
 
 
-def experiment(kind, sign, seed, seconds=SECONDS):
-    """An adapting neuron under a current and events, with constants away from the defaults."""
+def experiment(kind, sign, seed, seconds=SECONDS, adapts=True):
+    """A neuron under a current and events, with constants away from the defaults."""
     rng = np.random.default_rng([seed, sign + 1, ord(kind[0])])
     truth = {
-        "tau_m": rng.uniform(8, 25),
-        "t_ref": rng.uniform(1, 4),
+        "tau_m": np.exp(rng.uniform(np.log(5), np.log(40))),
+        "t_ref": rng.uniform(1, 5),
         "sigma": rng.uniform(2.5, 4),
-        "b": rng.uniform(1, 3),
+        "b": rng.uniform(1, 3) * adapts,
         "tau_w": rng.uniform(50, 200),
         "gain": sign * rng.uniform(0.01, 0.03),
     }
@@ -44,37 +44,33 @@ def experiment(kind, sign, seed, seconds=SECONDS):
     cell = *(truth[x] for x in ("sigma", "tau_m", "t_ref")), [(truth["b"], truth["tau_w"])]
     spikes = neurons.spikes(kind, drive, *cell, seed=rng)
     inputs = {"stimulus": neurons.signal(current), "events": times, "lags": {"events": LAGS}}
-    return spikefit.fit(spikes, f"{kind}:adapting", **inputs), truth, kernel
+    return spikefit.fit(spikes, kind + ":adapting" * adapts, **inputs), truth, kernel
 
 
 def coverage(repeats):
-    """Of 1.96 errors. A value without an error counts as a miss; a kernel is taken lag by lag."""
-    names, pooled = ["b", "tau_w", "gain", "kernel", "mu", "sigma", "tau_m"], defaultdict(list)
-    print(f"| Model | Input | {' | '.join(names)} | Rejected | Second current |")
-    for kind, sign in product(MEAN_INPUT, (1, -1)):
-        covered, rejected, doubled = defaultdict(list), [], 0
-        for seed in range(repeats):
-            fit, truth, kernel = experiment(kind, sign, seed)
-            for name, value in truth.items():
-                covered[name].append(abs(fit.values[name] - value) < 1.96 * fit.stderr.get(name, 0))
-            band = fit.kernels.query("input == 'events'")
-            misses = abs(band["value"] - kernel(band["lag_s"]))
-            covered["kernel"].append((misses < 1.96 * band["error"]).mean())
-            rejected.append(not fit.is_adequate)
-            doubled += "b_2" in fit.values
-        shares = " | ".join(f"{np.mean(covered[x]):.0%}" for x in names)
-        print(
-            f"| `{kind}` | {sign:+} | {shares} | {np.mean(rejected):.0%} | {doubled} |", flush=True
-        )
+    """Of `fit.interval`, and in brackets of 1.96 errors. A kernel's band is taken lag by lag."""
+    names, rows = ["b", "tau_w", "gain"], []
+    for seed, kind, sign in product(range(repeats), MEAN_INPUT, (1, -1)):
+        fit, truth, kernel = experiment(kind, sign, seed)
+        band, row = fit.kernels.query("input == 'events'"), {"model": kind, "input": sign}
         for name in names:
-            pooled[name] += covered[name]
-    print(f"| All | | {' | '.join(f'{np.mean(pooled[x]):.1%}' for x in names)} | |")
+            low, high = fit.interval(name)
+            row[name] = low < truth[name] < high
+            row[f"({name})"] = abs(fit.values[name] - truth[name]) < 1.96 * fit.stderr.get(name, 0)
+        row["kernel"] = (abs(band["value"] - kernel(band["lag_s"])) < 1.96 * band["error"]).mean()
+        rows.append(row | {"rejected": not fit.is_adequate, "two currents": "b_2" in fit.values})
+        if len(rows) % 40 == 0 or len(rows) == 4 * repeats:
+            table = pd.DataFrame(rows)
+            shares = table.drop(columns=["model", "input"]).astype(float)
+            groups = [shares.groupby(table[x]).mean() for x in ("model", "input")]
+            summary = pd.concat([*groups, shares.mean().to_frame(f"all {len(rows)}").T])
+            print((100 * summary).round(1).to_string(), flush=True)
 
 
 def false_alarms(repeats):
     for kind in MEAN_INPUT:
-        found = [experiment(kind, 0, seed, 20)[0].effects["p_value"] for seed in range(2 * repeats)]
-        gains, kernels = (np.array(found) < 0.05).mean(axis=0)
+        fits = (experiment(kind, 0, seed, 10, adapts=False)[0] for seed in range(3 * repeats))
+        gains, kernels = (np.array([x.effects["p_value"] for x in fits]) < 0.05).mean(axis=0)
         print(f"{kind}, no effect, p < 0.05: gains {gains:.1%}, kernels {kernels:.1%}", flush=True)
 
 
@@ -99,12 +95,12 @@ def steps(repeats):
     )
 
 
-def constant_input(repeats):
+def constant_input(_):
     """Against `spikefit.model`, whose densities come by another method."""
     from fitting.test_known_likelihood import random_neurons, stepped_cdf
 
     gaps = []
-    for name, values in random_neurons(repeats):
+    for name, values in random_neurons(50):
         exact = spikefit.model(name, **values)
         lengths = exact.ppf(np.random.default_rng(1).uniform(0.001, 0.999, 200))
         found = stepped_cdf(name, values, np.append(0, np.cumsum(lengths)), level=7)
@@ -150,7 +146,7 @@ if __name__ == "__main__":
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", default=list(studies))
-    parser.add_argument("--repeats", type=int, default=50)
+    parser.add_argument("--repeats", type=int, default=30)
     options = parser.parse_args()
     logging.disable(logging.WARNING)
     with threadpool_limits(1):

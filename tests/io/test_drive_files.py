@@ -161,12 +161,20 @@ def test_each_trial_can_have_its_own_events(tmp_path, trials, name, write):
         ("events", "a.csv", table(cue=CUES, lick=CUES), "unclear which of cue, lick"),
         ("events", "a.csv", table(trial=[1, 2], time=[0.5, 0.5]), "one running clock"),
         ("events", "a.csv", table(time=[50.0]), "No time of events lies within"),
+        ("events", "a.csv", table(time=CUES, event=["cue", "CUE", "cue"]), "look like one kind"),
+        ("stimulus", "a.csv", table(t=[None, *TIMES[1:]], x=WAVE), "Sample 1 has no time in t"),
         ("events", "a.nwb", nwb, "unclear which of trials.start_time"),
     ],
 )
 def test_a_doubtful_file_is_refused(tmp_path, option, name, write, message):
     with pytest.raises(spikefit.InputError, match=message):
         read(tmp_path, name, write, option)
+
+
+def test_an_event_without_a_time_is_mentioned(tmp_path, caplog):
+    found = read(tmp_path, "a.csv", table(time_s=[0.5, None, 1], event="cue"), "events")
+    assert list(found["cue"][0]) == [0.5, 1]
+    assert "Line 3, column 'time_s' has no time" in caplog.text
 
 
 def test_a_rate_must_not_contradict_the_file(tmp_path):

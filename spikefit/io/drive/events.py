@@ -44,6 +44,10 @@ def read_events(source: Source, spikes: Spikes, request: Request) -> dict[str, l
             kinds[title] = trials
             continue
         (times,) = trials
+        # Columns of unlike length end in blanks, and a blank in a trial says that it had no event.
+        if rows is None and (blank := np.isnan(times[:-1]) & ~np.isnan(times[1:])).any():
+            place = found.columns[name].place(int(blank.argmax()))
+            request.note(f"{place} has no time. Such rows were left out.")
         for kind, own in _rows_by_kind(labels, ~np.isnan(times)).items():
             key = f"{kind} {title}".strip() if len(chosen) > 1 else kind or title
             kinds[key] = [times[own]] if rows is None else [times[own & x] for x in rows]
@@ -88,6 +92,11 @@ def _rows_by_kind(labels: Column | None, timed: Array) -> dict[str, Array]:
         return {"": timed}
     codes = np.full(timed.size, -1)
     codes[timed], kinds = labels.rows(timed).codes()
+    if pair := names.spelt_two_ways(kinds):
+        raise InputError(
+            f"The events {pair[0]!r} and {pair[1]!r} look like one kind. Spell them alike, or "
+            "rename one."
+        )
     prefix = f"{labels.name} " * labels.is_numeric
     return {prefix + kind: codes == k for k, kind in enumerate(kinds)}
 

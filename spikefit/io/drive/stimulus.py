@@ -169,6 +169,8 @@ def _stated_grid(
 
 
 def _even(name: str, times: Floats) -> _Grid:
+    if (blank := ~np.isfinite(times)).any():
+        raise InputError(f"Sample {blank.argmax() + 1:,} has no time in {name}. Fill it in.")
     period = (times[-1] - times[0]) / max(times.size - 1, 1)
     strays = np.abs(times - times[0] - period * np.arange(times.size))
     steps = np.abs(np.diff(times) - period)
