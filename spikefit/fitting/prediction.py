@@ -19,7 +19,7 @@ _LEAD = (3, 6)  # mean intervals that a run begins before its start, so that its
 _STEPS_IN_DETAIL = 4
 _RATE_FACTOR = 2.0  # a free run whose rate is off by more has run away or fallen silent
 _CHECKED_INTERVALS = 5000
-_SHOWN_INTERVALS = 40  # of the response to a stimulus: more would hide its timing
+_SHOWN_INTERVALS = 20  # of the response to a stimulus: more would hide its timing
 _MARGIN = 0.3  # of a kernel's span, shown before and after it
 _PSTH_SPIKES, _MOST_SIMULATED = 10_000, 40_000  # enough for a smooth curve, and what it may cost
 _BINS, _RASTER_ROWS, _RASTER_SPIKES = 100, 20, 1200
@@ -118,10 +118,12 @@ class Predictor:
             x[(x + reach[1] > a) & (x + reach[0] < b)]
             for x, (a, b) in zip(origins, windows, strict=True)
         ]
+        watched = np.concatenate([w - x[:, None] for x, w in zip(origins, windows, strict=True)])
+        reach = reach.clip(watched.min(), watched.max())
         edges = np.linspace(reach[0], reach[1], _BINS + 1)
         stretches = zip(origins, windows, strict=True)
         duration = sum(min(b, x[-1] + reach[1]) - a for x, (a, b) in stretches if x.size)
-        shown = sum(map(len, origins)) * np.ptp(reach)
+        shown, n_drawn = len(watched) * np.ptp(reach), math.ceil(_RASTER_ROWS / len(watched))
         n_runs = math.ceil(min(_PSTH_SPIKES / shown, _MOST_SIMULATED / duration) / self.rate)
         rng = np.random.default_rng(0)
         seen, predicted, exposure = _Sweeps(edges), _Sweeps(edges), np.zeros(_BINS)
@@ -131,8 +133,9 @@ class Predictor:
                 seen.add(recording.own_spikes[slice(*inside)], own)
                 exposure += np.diff((own[:, None] + edges).clip(start, stop)).sum(axis=0)
                 end = min(stop, own[-1] + reach[1])
-                for spikes in self.runs(summed[repeats[window]], start, end, rng, n_runs):
-                    predicted.add(spikes, own)
+                runs = self.runs(summed[repeats[window]], start, end, rng, n_runs)
+                for number, spikes in enumerate(runs):  # each trial has its share of the raster
+                    predicted.add(spikes, own, is_drawn=number < n_drawn)
         exposure = np.where(exposure > 0.1 * exposure.max(), exposure, np.nan)
         return {
             "input": source.name,
@@ -152,9 +155,9 @@ class _Sweeps:
         self._edges, self.counts = edges, np.zeros(edges.size - 1)
         self.raster: list[list[float]] = []
 
-    def add(self, spikes: Floats, origins: Floats) -> None:
+    def add(self, spikes: Floats, origins: Floats, is_drawn: bool = True) -> None:
         places = np.searchsorted(spikes, origins[:, None] + self._edges)
         self.counts += np.diff(places).sum(axis=0)
-        for origin, row in zip(origins[:_RASTER_ROWS], places, strict=False):
+        for origin, row in zip(origins[: _RASTER_ROWS * is_drawn], places, strict=False):
             if len(self.raster) < _RASTER_ROWS and sum(map(len, self.raster)) < _RASTER_SPIKES:
                 self.raster.append((spikes[row[0] : row[-1]] - origin).round(5).tolist())

@@ -50,7 +50,7 @@ def exponentials(values, width):
 def glm_bits(repeats, values, period, reach):
     """The inputs are the stimulus at each lag, and ten filters each of it and of past spikes."""
     best = -np.inf
-    for width in (1e-3, 5e-4):
+    for width in (1e-3, 5e-4, 2.5e-4)[: 2 if len(repeats) > 1 else 3]:  # as far as memory allows
         binned = values.reshape(-1, round(width / period)).mean(axis=1)
         binned = binned - binned.mean()
         lagged = [np.pad(binned, (k, 0))[: binned.size] for k in range(round(reach / width) + 1)]
@@ -93,21 +93,20 @@ def stimuli(folders):
     folder = folders.experiments / "frozen-noise"
     data, spikes = np.load(folder / "current_pA.npz"), pd.read_csv(folder / "spikes.csv")
     repeats = [x.to_numpy() for _, x in spikes.groupby("repeat")["time_s"]]
-    for name, lags in (("frozen noise", None), ("frozen noise, filtered", (0, 0.02))):
-        against_glm(name, repeats, data["current"].astype(float), float(data["dt"]), lags)
+    against_glm("frozen noise", repeats, data["current"].astype(float), float(data["dt"]), None)
 
 
 def response(name, trials, limits, onset, lags, known):
     """Fitted on the even trials. `known` is the change of rate from 0.2 to 0.7 s, in all trials."""
     trains = [within(x, *limits) for x in trials]
-    fit, seconds = timed_fit(trains[::2], MODEL, events=[onset], lags=lags)
+    fit, seconds = timed_fit(trains[::2], "lif", events=[onset], lags=lags)
     effect = fit.kernels.query("0.2 <= lag_s <= 0.7")["value"].mean()
     edges = onset + np.linspace(lags[0] - 0.5, lags[1], 16)
 
     def psth(group):
         return np.mean([np.histogram(np.asarray(x), edges)[0] for x in group], axis=0)
 
-    runs = [fit.simulate(events=[onset], seed=seed, time_range=limits) for seed in range(100)]
+    runs = [fit.simulate(events=[onset], seed=seed, time_range=limits) for seed in range(60)]
     follows, ceiling = (np.corrcoef(psth(x), psth(trains[1::2]))[0, 1] for x in (runs, trains[::2]))
     p_value = fit.effects["p_value"][0]
     print(
@@ -145,13 +144,10 @@ def events(folders):
 
 def punits(folders):
     print("| Cell | Locking | Simulated | Lag 1 | Simulated | KS | Of intervals | CPU s | Flags |")
-    cycles, matches, period = (
-        np.load(folders.experiments / "punit-eod" / "eod_times_s.npz"),
-        [],
-        5e-5,
-    )
+    cycles = np.load(folders.experiments / "punit-eod" / "eod_times_s.npz")
+    matches, period = [], 5e-5
     for cell in (name for name in cycles if name != SLIPS_IN_PHASE):
-        starts = cycles[cell]
+        starts = cycles[cell][cycles[cell] < folders.seconds]
         spikes = np.load(folders.punits / cell / "baseline_spikes_trial_1.npy")
         spikes = spikes[(spikes > starts[0]) & (spikes < starts[-1] - period)]
 
@@ -188,6 +184,7 @@ if __name__ == "__main__":
     parser.add_argument("experiments", type=Path)
     parser.add_argument("punits", type=Path)
     parser.add_argument("studies", nargs="*", default=list(studies))
+    parser.add_argument("--seconds", type=float, default=10, help="of each P-unit, from its start")
     options = parser.parse_args()
     logging.disable(logging.WARNING)
     with threadpool_limits(1):

@@ -10,10 +10,13 @@ import driven_neurons as neurons
 import spikefit
 from report.browser import chromium, opened
 from spikefit import plots, theory
+from spikefit.batch.storage import from_json, to_json
+from spikefit.fitting.record import FitRecord
 
 NAME = "<b>$cue$"
 SECONDS, KERNEL = 24, neurons.alpha(10, 0.02)
 CUES = np.arange(0.3, SECONDS - 0.3, 0.4)
+SETTINGS = {"events": {NAME: CUES}, "lags": (0, 0.15), "free": ["mu", "sigma"]}
 
 
 def spikes_of(seed):
@@ -21,16 +24,10 @@ def spikes_of(seed):
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    out, trains = tmp_path_factory.mktemp("responses"), {"cell": spikes_of(0), "mute": [1.0, 2.0]}
-    inputs = {"events": {NAME: CUES}, "lags": (0, 0.15)}
-    spikefit.fit_all(trains, "lif", free=["mu", "sigma"], out=out, jobs=1, **inputs)
-    return out
-
-
-@pytest.fixture(scope="module")
-def fit(folder):
-    return spikefit.read_results(folder).fit("cell")
+def fit():
+    """As it comes back from a run's files."""
+    found = spikefit.fit(spikes_of(0), "lif", **SETTINGS)
+    return FitRecord.from_dict(from_json(to_json(found.to_dict())))
 
 
 @pytest.fixture
@@ -87,8 +84,11 @@ def test_what_a_fit_cannot_show_is_refused(fit):
         theory.fano_factor(fit, [1.0])
 
 
-def test_the_page_draws_the_stored_numbers(folder, fit):
-    with chromium() as browser, opened(browser, folder / "report.html") as page:
+@pytest.mark.slow
+def test_the_page_draws_the_stored_numbers(tmp_path, fit):
+    trains = {"cell": spikes_of(0), "mute": [1.0, 2.0]}
+    spikefit.fit_all(trains, "lif", out=tmp_path, jobs=1, **SETTINGS)
+    with chromium() as browser, opened(browser, tmp_path / "report.html") as page:
         assert f"Kernel of {NAME}" in page.inner_text("#responses")
         kernel, psth, sweeps = (
             page.evaluate(f"JSON.parse(JSON.stringify(plots.get('chart-response-{k}').layers))")

@@ -62,7 +62,7 @@ function showResponses(panels, drawn, chosen) {
     }
     if (panels.responses[name]) {
       charts.push([`Response to ${name}`, "fitted spikes", psthChart(panels, simulated, name)]);
-      charts.push(["Spikes", "observed above, simulated below", sweepsChart(panels, lead(simulated), name)]);
+      charts.push(["Spikes", "simulated below", sweepsChart(panels, lead(simulated), name)]);
     }
   }
   byId("responses").hidden = !charts.length;
