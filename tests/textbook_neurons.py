@@ -36,9 +36,38 @@ class Izhikevich(Neuron):
         return Noise(p.sigma, 1)
 
 
+class Traub(Neuron):
+    """Stiffer than Hodgkin–Huxley, and with a third rate that is 0/0."""
+
+    name = "traub"
+    parameters = (
+        Parameter("mu", "mV", 3, ANY, "mean input", "free"),
+        Parameter("sigma", "mV", 4, POSITIVE, "noise amplitude", "free"),
+        Parameter("tau_m", "ms", 10, POSITIVE, "time constant of the leak"),
+        Parameter("v_th", "mV", 0, ANY, "voltage at which a spike is counted"),
+    )
+    rearm = -50
+
+    def dynamics(v, m, h, n, noise, mu):
+        alpha_m = 0.32 * (v + 54) / (1 - math.exp(-(v + 54) / 4))
+        beta_m = 0.28 * (v + 27) / (math.exp((v + 27) / 5) - 1)
+        alpha_h, beta_h = 0.128 * math.exp(-(v + 50) / 18), 4 / (1 + math.exp(-(v + 27) / 5))
+        alpha_n = 0.032 * (v + 52) / (1 - math.exp(-(v + 52) / 5))
+        beta_n = 0.5 * math.exp(-(v + 57) / 40)
+        return (
+            -100 * m**3 * h * (v - 50) - 80 * n**4 * (v + 100) + 0.1 * (mu + noise - v - 67),
+            alpha_m * (1 - m) - beta_m * m,
+            alpha_h * (1 - h) - beta_h * h,
+            alpha_n * (1 - n) - beta_n * n,
+        )
+
+    def initial(self, p):
+        return -54, 0, 1, 0  # just where alpha_m is 0/0
+
+
 def load(name):
-    if name == "izhikevich":
-        register(Izhikevich)
+    if name in ("izhikevich", "traub"):
+        register(globals()[name.title()])
     else:
         load_plugin_file(EXAMPLES / f"{name}.py")
     return name

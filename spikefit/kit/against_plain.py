@@ -75,11 +75,15 @@ def _points(space: Space) -> Iterator[Values]:
 
 
 def _both_runs(system: System, seed: int) -> tuple[Floats, Floats]:
+    plain = _plain_run(system, seed)
+    return simulator.intervals(system, 4 * plain.size + 1, seed, keep_order=False), plain
+
+
+def _plain_run(system: System, seed: int) -> Floats:
     dt = min(system.dt / _SHORTER, _LONGEST_STEP_MS)
     for finer in (1, 4):
         with suppress(DivergenceError):  # it has no remedy for a stiff gate but a shorter step
-            plain = plain_intervals(system, dt / finer, _MOST_INTERVALS, finer * _MOST_STEPS, seed)
-            return simulator.intervals(system, 4 * plain.size + 1, seed, False), plain
+            return plain_intervals(system, dt / finer, _MOST_INTERVALS, finer * _MOST_STEPS, seed)
     raise DivergenceError(
         f"A plain simulation diverges even at a step of {dt / 4:.2g} ms, so nothing vouches for "
         "the fast one. Check the equations and their units, or give a shorter time_step."

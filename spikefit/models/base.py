@@ -31,12 +31,12 @@ class Hooks:
     def density(self, p: Values) -> Any:
         """Return the distribution of intervals: an object with `cdf`, `pdf` and `sf`, in ms.
 
-        Return None where `is_tabulated` is true, and spikefit tabulates `simulate`.
+        Return None where `is_tabulated` is true, and spikefit uses `simulate`.
         """
 
 
 class Model:
-    """A model of intervals. With `simulate` alone, `density` comes from a table of simulations."""
+    """A model of intervals. With `simulate` alone, its density comes from simulations."""
 
     name: str = ""
     parameters: Sequence[Parameter] = ()

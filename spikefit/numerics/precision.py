@@ -47,9 +47,11 @@ class _NarrowLiterals(FunctionPass):  # type: ignore[misc]
             whole |= {x.name for s in assignments if s.target.name in whole for x in s.list_vars()}
         for s in assignments:
             if isinstance(s.value, ir.Const | ir.Global | ir.FreeVar):
-                value = s.value.value
-                if isinstance(value, float) or (type(value) is int and s.target.name not in whole):
+                value, kinds = s.value.value, (float,) if s.target.name in whole else (float, int)
+                if isinstance(value, float) or type(value) in kinds:
                     s.value = ir.Const(np.float32(value), s.loc)
+                elif type(value) is tuple and value and all(type(x) in kinds for x in value):
+                    s.value = ir.Const(tuple(map(np.float32, value)), s.loc)  # `g, e = 120, 50`
         return True
 
 

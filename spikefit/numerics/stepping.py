@@ -29,6 +29,7 @@ PARTS, VARIABLE, VOLTAGE, FAILED = range(4)
 PARTS_PER_CHUNK = 2**17
 _ZERO, _HALF, _ONE, _TWO, _TINY, _ROOT_HALF = map(np.float32, (0, 0.5, 1, 2, 1e-12, 0.5**0.5))
 _THIRD, _SIXTH = np.float32(1 / 3), np.float32(1 / 6)
+_FAR = np.float32(7.5)  # a hidden crossing is then less likely than the least uniform number
 _LENIENCE = np.float32(4)  # a fourth-order step is far better than the guess it is checked against
 
 # Bound for each model by `stepper`.
@@ -201,16 +202,18 @@ def _draw_noise(lanes: Any, generators: Any, width: int, settings: Settings, res
             store(generators, lane, state)
             second = normal_and_uniform(bits, more_bits)[0]
             lanes[at(NOISE, lane)] = (lanes[at(NOISE, lane)] + second) * _ROOT_HALF
+    is_filtered = colored_loss > _ZERO or synaptic_loss > _ZERO
     for lane in range(width):
-        normal, span = lanes[at(NOISE, lane)], dt
-        colored, synaptic = lanes[at(COLORED, lane)], lanes[at(SYNAPTIC, lane)]
-        new_colored = colored + (kick * normal - colored_loss * colored)  # exact for any dt
-        new_synaptic = synaptic - synaptic_loss * synaptic if abs(synaptic) > _TINY else _ZERO
-        lanes[at(COLORED, lane)], lanes[at(SYNAPTIC, lane)] = new_colored, new_synaptic
+        normal, span, slow = lanes[at(NOISE, lane)], dt, _ZERO
+        if is_filtered:
+            colored, synaptic = lanes[at(COLORED, lane)], lanes[at(SYNAPTIC, lane)]
+            new_colored = colored + (kick * normal - colored_loss * colored)  # exact for any dt
+            new_synaptic = synaptic - synaptic_loss * synaptic if abs(synaptic) > _TINY else _ZERO
+            lanes[at(COLORED, lane)], lanes[at(SYNAPTIC, lane)] = new_colored, new_synaptic
+            slow = (colored + synaptic + new_colored + new_synaptic) * _HALF
         if resets:
             wait = lanes[at(WAIT, lane)]
             span, lanes[at(WAIT, lane)] = max(dt - wait, _ZERO), max(wait - dt, _ZERO)
-        slow = (colored + synaptic + new_colored + new_synaptic) * _HALF
         fast = white * normal / np.sqrt(max(span, _TINY)) if white else _ZERO
         lanes[at(NOISE, lane)], lanes[at(SPAN, lane)] = slow + fast, span
         lanes[at(BEFORE, lane)] = lanes[at(STATE, lane)]
@@ -219,6 +222,14 @@ def _draw_noise(lanes: Any, generators: Any, width: int, settings: Settings, res
 @inlined
 def _mark_crossings(lanes: Any, width: int, settings: Settings, resets: bool) -> bool:
     threshold, variance, any_crossed = settings.threshold, settings.voltage_variance, False
+    if resets:  # most steps end with every lane far from its threshold
+        any_near = False
+        for lane in range(width):
+            short = threshold - lanes[at(STATE, lane)]
+            distances = (threshold - lanes[at(BEFORE, lane)]) * short
+            any_near |= (short <= _ZERO) | (distances < _FAR * variance * lanes[at(SPAN, lane)])
+        if not any_near:
+            return False
     for lane in range(width):
         voltage, span = lanes[at(STATE, lane)], lanes[at(SPAN, lane)]
         crossed = voltage >= threshold

@@ -26,6 +26,8 @@ def run_tasks(task: Task, total: int, seed: int) -> Floats:
     counts = np.diff(np.arange(n_tasks + 1) * total // n_tasks).tolist()
     generators = np.random.default_rng(seed).spawn(n_tasks)
     cancelled = Event()
+    if n_tasks == 1:
+        return task(total, generators[0], cancelled)
     with ThreadPoolExecutor(thread_count()) as pool:
         try:
             return np.concatenate(list(pool.map(task, counts, generators, [cancelled] * n_tasks)))

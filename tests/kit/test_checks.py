@@ -6,11 +6,13 @@ from scipy import stats
 
 import spikefit
 from references import intervals
-from spikefit.models.registry import all_models, load_plugin_file
-from spikefit.plugin import POSITIVE, Axis, Model, Parameter
+from spikefit.models import neuron
+from spikefit.models.registry import all_models, get_model, load_plugin_file
+from spikefit.plugin import POSITIVE, Axis, Model, Neuron, Parameter
+from textbook_neurons import load
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
-SLOW = {"colored_lif", "conductance_lif", "jump_diffusion_ig"}
+SLOW = {"morris_lecar", "morris_lecar_2", "colored_lif", "conductance_lif", "jump_diffusion_ig"}
 
 
 @pytest.mark.parametrize(
@@ -79,7 +81,10 @@ def test_a_broken_model_fails_with_its_remedy(words, registered):
         spikefit.check_model(registered(broken))
 
 
-@pytest.mark.parametrize(("name", "most_lines"), [("quadratic", 15), ("adaptive_lif", 30)])
+@pytest.mark.parametrize(
+    ("name", "most_lines"),
+    [("quadratic", 15), pytest.param("adaptive_lif", 30, marks=pytest.mark.slow)],
+)
 def test_examples_are_short_and_pass(name, most_lines):
     path = EXAMPLES / f"{name}.py"
     assert len(path.read_text().splitlines()) <= most_lines
@@ -96,19 +101,54 @@ def test_adaptation_gives_negative_serial_correlation_and_fits_data():
 
 
 @pytest.mark.slow
-def test_the_burster_passes():
-    load_plugin_file(EXAMPLES / "burster.py")
-    assert "mu" in spikefit.check_model("burster")["recovery"]
+@pytest.mark.parametrize("name", ["burster", "adex", "hodgkin_huxley"])
+def test_the_longer_examples_pass(name):
+    load_plugin_file(EXAMPLES / f"{name}.py")
+    found = spikefit.check_model(name)
+    assert "at 6 points" in found["simulator"]
+    assert "mu" in found["recovery"]
 
 
-def test_a_coarse_table_is_flagged_and_its_errors_still_cover():
-    load_plugin_file(EXAMPLES / "burster.py")
-    model = spikefit.model("burster")
-    for seed in range(5):
-        fit = spikefit.fit(model.simulate(5000, seed), "burster")
-        assert "coarse_table" in fit.flags
-        assert fit.values["mu"] == pytest.approx(2, abs=2.5 * fit.stderr["mu"])
-    assert "coarse_table" not in spikefit.fit(model.simulate(200), "burster").flags
+def test_a_time_step_that_is_too_long_is_caught(registered):
+    class Ringing(Neuron):
+        """Each long step adds a little to the swing, and no single one errs by much."""
+
+        name = "ringing"
+        parameters = (
+            Parameter("sigma", "mV", 1, POSITIVE, "noise", "free"),
+            Parameter("tau_m", "ms", 1, POSITIVE, "scale of the noise"),
+            Parameter("v_th", "mV", 10, POSITIVE, "threshold"),
+        )
+
+        def dynamics(v, w, noise):
+            return -0.02 * v - w + noise, v
+
+        def reset(v, w):
+            return 0, 0
+
+        def initial(self, p):
+            return 0, 0
+
+        def time_step(self, p):
+            return 0.5
+
+    with pytest.raises(AssertionError, match=r"simulator check.*plain double-precision"):
+        spikefit.check_model(registered(Ringing))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "step", "words"),
+    [("adex", 0.1, "plain double-precision"), ("hodgkin_huxley", 0.03, "diverged")],
+)
+def test_the_check_would_catch_a_simulator_that_retook_no_step(
+    name, step, words, registered, monkeypatch
+):
+    """Then AdEx's overshoot leaks into w, and Hodgkin–Huxley's rates hit 0/0."""
+    monkeypatch.setattr(neuron, "_TOLERANCE", 0.0)
+    members = {"name": "unguarded", "time_step": lambda self, p: step}
+    with pytest.raises(AssertionError, match=words):
+        spikefit.check_model(registered(type("Unguarded", (type(get_model(load(name))),), members)))
 
 
 def test_the_burster_is_bimodal():

@@ -121,3 +121,8 @@ def test_stein_without_leak_is_erlang(jump):
 def test_hooks_agree(name, values):
     model = spikefit.model(name, **values)
     assert ks_distance(intervals(model, 30_000), model) < 1.8 / 30_000**0.5
+
+
+def test_the_cdf_of_a_nearly_noiseless_lif_never_falls():
+    cdf = spikefit.model("lif", mu=25, sigma=0.1).cdf(np.linspace(0.001, 0.05, 5000))
+    assert (np.maximum.accumulate(cdf) - cdf).max() < 1e-6

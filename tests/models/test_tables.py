@@ -8,7 +8,7 @@ from spikefit import InputError
 from spikefit.errors import SilentNeuronError
 from spikefit.models.registry import get_model
 from spikefit.models.tables.building import table_errors
-from spikefit.models.tables.lookup import density_of
+from spikefit.models.tables.lookup import density_of, table_misses
 from spikefit.models.tables.node_table import table_of
 from spikefit.plugin import ANY, POSITIVE, Axis, Model, Parameter, Values
 
@@ -44,6 +44,9 @@ def simulated_gamma(factor=1.0):
         def simulate(self, p, n_isis, seed):
             return np.random.default_rng(seed).gamma(p.shape, factor * p.scale, n_isis)
 
+        def is_renewal(self, p):
+            return True
+
     return Drawn
 
 
@@ -60,18 +63,19 @@ def test_simulate_alone_gives_a_smooth_density_with_a_tail(cache, registered):
     assert model.cdf(t) == pytest.approx(exact.cdf(t), abs=0.005)
     assert model.pdf(t) == pytest.approx(exact.pdf(t), rel=0.05)
     assert model.sf(exact.isf(1e-4)) == pytest.approx(1e-4, rel=0.3)
-    cdfs = [spikefit.model(name, shape=shape).cdf(0.02) for shape in np.linspace(2.5, 3, 51)]
+    points = (Values(shape=shape, scale=10) for shape in np.linspace(2.5, 3, 51))
+    cdfs = [density_of(get_model(name), p).cdf(np.array([20.0]))[0] for p in points]
     assert np.all(np.diff(cdfs) < 0)
     assert np.abs(np.diff(cdfs, 2)).max() < 0.02 * np.abs(np.diff(cdfs)).mean()
 
 
-def test_lmfit_moves_on_a_simulated_density(cache, registered):
+def test_a_simulated_fit_has_the_errors_of_the_exact_one(cache, registered):
     train = np.cumsum(np.random.default_rng(0).gamma(7, 0.004, 3000))
     fit = spikefit.fit(train, registered(simulated_gamma()))
     assert fit.values["shape"] == pytest.approx(7, abs=3 * fit.stderr["shape"])
-    assert fit.stderr["shape"] == pytest.approx(
-        spikefit.fit(train, "gamma").stderr["shape"], rel=0.1
-    )
+    exact = spikefit.fit(train, "gamma", fixed={"t_ref": 0})
+    assert fit.values["shape"] == pytest.approx(exact.values["shape"], abs=fit.stderr["shape"] / 2)
+    assert fit.stderr["shape"] == pytest.approx(exact.stderr["shape"], rel=0.15)
 
 
 def test_outside_the_table_is_simulated_and_not_extrapolated(cache, registered):
@@ -79,8 +83,8 @@ def test_outside_the_table_is_simulated_and_not_extrapolated(cache, registered):
     assert spikefit.model(name, shape=400).moments().cv == pytest.approx(0.05, rel=0.02)
     train = np.cumsum(np.random.default_rng(0).gamma(400, 0.005 / 20, 500))
     assert any(flag.startswith("at_bound") for flag in spikefit.fit(train, name).flags)
-    with pytest.raises(InputError, match="outside the table"):
-        spikefit.fit(train, name, fixed={"shape": 400})
+    fit = spikefit.fit(train, name, fixed={"shape": 400, "scale": 0.25})
+    assert fit.p_value > 0.01
 
 
 def narrowing_gamma(**axes):
@@ -92,7 +96,7 @@ def narrowing_gamma(**axes):
             Parameter("drive", "", 20, ANY, "drive", "free"),
             Parameter("scale", "ms", 10, POSITIVE, "scale", "free"),
         )
-        search = axes
+        table_axes = axes
 
         def simulate(self, p, n_isis, seed):
             if p.drive < 10:
@@ -112,6 +116,7 @@ def test_a_model_with_no_axes_gets_fine_enough_ones(cache, registered):
     assert table.axes["drive"].nodes > 3 * table.axes["scale"].nodes
     values = Values(drive=18.5, scale=7)
     assert density_of(table.model, values).cdf(1000 * t) == pytest.approx(exact.cdf(t), abs=0.007)
+    assert not table_misses(table.model, values, 3000)
     fit = spikefit.fit(np.cumsum(exact.rvs(3000, random_state=0)), name)
     assert fit.flags == []
     assert fit.values["drive"] == pytest.approx(18.5, abs=3 * fit.stderr["drive"])
@@ -123,9 +128,11 @@ def test_where_a_table_is_too_coarse_the_point_is_simulated(cache, registered):
     exact = exact_narrowing(17, 0.01)
     t = exact.ppf(np.linspace(0.05, 0.95, 19))
     assert spikefit.model(name, drive=17).cdf(t) == pytest.approx(exact.cdf(t), abs=0.005)
-    assert "coarse_table" in spikefit.fit(np.cumsum(exact.rvs(3000, random_state=0)), name).flags
-    with pytest.raises(AssertionError, match="too coarse"):
-        spikefit.check_model(name)
+    train = np.cumsum(exact.rvs(3000, random_state=0))
+    fit = spikefit.fit(train, name)
+    assert fit.flags == []
+    assert fit.values["drive"] == pytest.approx(17, abs=3 * fit.stderr["drive"])
+    assert table_misses(get_model(name), Values(drive=17, scale=10), 3000)
 
 
 def test_stale_and_half_written_nodes_are_not_used(cache, registered):
@@ -139,7 +146,15 @@ def test_stale_and_half_written_nodes_are_not_used(cache, registered):
     assert edited.ppf(0.5) == pytest.approx(2 * before, rel=0.01)
 
 
-def test_a_parameter_with_no_axis_cannot_be_freed():
-    train = spikefit.model("morris_lecar").simulate(200)
-    with pytest.raises(InputError, match="phi cannot be fitted"):
-        spikefit.fit(train, "morris_lecar", free=["mu", "phi"])
+def test_under_a_changing_input_a_parameter_with_no_axis_cannot_be_freed():
+    train = np.cumsum(np.random.default_rng(0).gamma(4, 0.05, 200))
+    with pytest.raises(InputError, match="phi cannot vary"):
+        spikefit.fit(train, "morris_lecar:drifting", free=["mu", "phi"])
+
+
+@pytest.mark.slow
+def test_a_parameter_that_the_shipped_table_lacks_is_fitted_by_simulation():
+    train = spikefit.model("morris_lecar", mu=25, phi=0.04).simulate(1000)
+    fit = spikefit.fit(train, "morris_lecar", fixed={"mu": 25}, free=["sigma", "phi"])
+    assert fit.values["phi"] == pytest.approx(0.04, abs=3 * fit.stderr["phi"])
+    assert fit.stderr["phi"] < 0.005
