@@ -1,14 +1,13 @@
 """Fits and densities against the textbook LIF fit and PyDDM, in CPU time on one thread.
 
-python tests/benchmarks/speed.py RECORDING
+python tests/benchmarks/speed.py
 """
 
-import argparse
 import logging
 import time
+import tracemalloc
 
 import numpy as np
-import pyddm
 from scipy.linalg import solve_banded
 from scipy.optimize import minimize
 from scipy.special import erfc, exprel
@@ -66,6 +65,8 @@ def lif_fit(train):
 
 def against_pyddm():
     """The LIF with mu at threshold, whose CDF has a closed form. Voltages are in units of 10 mV."""
+    import pyddm
+
     tau, sigma, t = 0.01, 0.5, np.linspace(0.002, 0.128, 64)
     exact = erfc(1 / (sigma * np.sqrt(np.expm1(2 * t / tau))))
 
@@ -92,9 +93,6 @@ def against_pyddm():
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("recording", help="real units for compare; every 16th is used")
-    recording = parser.parse_args().recording
     logging.disable(logging.WARNING)
     train = TRUTH.simulate(400)
     intervals_ms = 1000 * np.diff(train.magnitude)
@@ -111,11 +109,19 @@ def main():
     sizes = np.mean(times, axis=0)
     ratios = ", ".join(f"{ratio:.2f}×" for ratio in np.divide(sizes[1:], sizes[:-1]))
     print(f"ten times the spikes, from 400 to 400,000 intervals: {ratios}")
-    units = [unit for unit in spikefit.load(recording) if unit.size > 30][::16]
-    median = np.median([cpu_seconds(lambda x=x: spikefit.compare(x), 1) for x in units])
-    print(
-        f"compare, median of {len(units)} units: {median:.2f} s, {median / baseline:.2f} baselines"
-    )
+    drifting(baseline)
+
+
+def drifting(baseline):
+    cell = spikefit.model("lif:drifting", mu=20, sigma=3, drift_sd=1.5, tau_m=20)
+    for count in (1000, 100_000, 1_000_000):
+        train = cell.simulate(count)
+        tracemalloc.start()
+        spikefit.fit(train, cell.name)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        seconds = cpu_seconds(lambda x=train: spikefit.fit(x, cell.name), 1)
+        print(f"drifting, {count} intervals: {seconds / baseline:.2f} baselines, {peak / 1e6:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -1,0 +1,97 @@
+"""Whole commands, in CPU time as a multiple of the textbook fit's, and in peak memory.
+
+python tests/benchmarks/commands.py demo | fit RECORDING | probe [--units 400] | workers
+"""
+
+import argparse
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+from scipy.signal import lfilter
+from threadpoolctl import threadpool_limits
+
+sys.path.append(str(Path(__file__).parent))
+from speed import TRUTH, textbook_fit
+
+HOUR = 25_000  # spikes of a unit at 7 Hz
+
+
+def textbook_seconds():
+    intervals_ms, start = 1000 * np.diff(TRUTH.simulate(400).magnitude), time.process_time()
+    textbook_fit(intervals_ms)
+    return time.process_time() - start
+
+
+def run(label, scratch, *arguments, **environment):
+    """CPU and wall seconds. The baseline runs before and after, as a machine's speed drifts."""
+    command = [sys.executable, "-m", "spikefit.cli", *map(str, arguments)]
+    command += ["--out", tempfile.mkdtemp(dir=scratch)]
+    baselines, before = [textbook_seconds()], resource.getrusage(resource.RUSAGE_CHILDREN)
+    start, peak, quiet = time.perf_counter(), 0, subprocess.DEVNULL
+    process = psutil.Popen(command, stdout=quiet, stderr=quiet, env=os.environ | environment)
+    while process.poll() is None:
+        with suppress(psutil.NoSuchProcess):
+            peak = max(peak, *(x.memory_info().rss for x in [process, *process.children(True)]))
+        time.sleep(0.25)
+    if process.returncode:
+        sys.exit(f"{label} ended with status {process.returncode}")
+    wall, after = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
+    cpu = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    baseline = np.mean([*baselines, textbook_seconds()])
+    print(
+        f"{label}: {cpu:.0f} CPU s, {cpu / baseline:.1f} textbook fits of {baseline:.2f} s; "
+        f"{wall:.0f} s of waiting; {peak / 1e6:.0f} MB in the largest process",
+        flush=True,
+    )
+    return cpu, wall
+
+
+def probe_file(scratch, n_units, n_spikes):
+    """Gamma intervals whose scale drifts over about 50 spikes."""
+    rng, path = np.random.default_rng(0), Path(scratch, f"{n_units}x{n_spikes}.npz")
+    drifts = lfilter([0.08], [1, -0.98], rng.standard_normal((n_units, n_spikes)))
+    lengths = 0.002 + rng.gamma(1.5, 0.085 * np.exp(drifts))
+    np.savez(path, **{f"unit{k}": np.cumsum(row) for k, row in enumerate(lengths)})
+    return "fit", path, "--time-unit", "s"
+
+
+def demo(scratch, options):
+    caches = {x: tempfile.mkdtemp(dir=scratch) for x in ("SPIKEFIT_CACHE", "NUMBA_CACHE_DIR")}
+    for label in ("demo, cold", "demo, warm"):
+        run(label, scratch, "demo", **caches)
+
+
+def fit(scratch, options):
+    run("fit", scratch, "fit", options.recording)
+
+
+def probe(scratch, options):
+    tenth, whole = (
+        run(f"{count} spikes a unit", scratch, *probe_file(scratch, options.units, count))[0]
+        for count in (HOUR // 10, HOUR)
+    )
+    print(f"A spike of the hour costs {whole / tenth / 10:.2f} of one of its tenth.")
+
+
+def workers(scratch, options):
+    command = probe_file(scratch, options.units, 500)
+    one, two = (run(f"{x} workers", scratch, *command, "--jobs", x)[1] for x in (1, 2))
+    print(f"Two workers are {one / two:.2f} times as fast as one.")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", choices=["demo", "fit", "probe", "workers"])
+    parser.add_argument("recording", nargs="?")
+    parser.add_argument("--units", type=int, default=400)
+    chosen = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
+        globals()[chosen.study](folder, chosen)
