@@ -75,7 +75,7 @@ def fit_all(
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch if out is None else out)
         drive = drive_of(units, stimulus, events, lags, stimulus_rate) if driven else None
-        source, drives = provenance(paths, {}), [drive] * len(units)
+        source, drives = provenance(paths, {}, conditions), [drive] * len(units)
         run_batch(
             units, job, folder, source, resources, drives, overwrite=overwrite, progress=progress
         )
@@ -121,8 +121,12 @@ def conditions_of(source: Any, column: str | None) -> ConditionTable | None:
     return None if source is None else condition_table(source, column)
 
 
-def provenance(paths: Sequence[Path], input_options: dict[str, Any]) -> dict[str, Any]:
-    return {"inputs": checksums(paths), "input_options": input_options}
+def provenance(
+    paths: Sequence[Path], input_options: dict[str, Any], conditions: Any = None
+) -> dict[str, Any]:
+    record = {"inputs": checksums(paths), "input_options": input_options}
+    files = [path for path in _paths_in(conditions) if path.is_file()]
+    return record | ({"conditions_files": checksums_of(files)} if files else {})
 
 
 def run_batch(

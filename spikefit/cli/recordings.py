@@ -150,7 +150,7 @@ def fit(
         resources = Resources(jobs, executor, timeout)
         trains = trains_by_condition(load_all(paths, reading), table)
         drive = drive_of(trains, stimulus, events, lags, stimulus_rate) if driven else None
-        source = provenance(paths, reading)
+        source = provenance(paths, reading, conditions)
         run_batch(trains, job, out, source, resources, [drive] * len(trains), overwrite=overwrite)
 
 

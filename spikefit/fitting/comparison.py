@@ -147,7 +147,8 @@ def settings_by_model(
         known |= own
         own_fixed = {name: value for name, value in fixed.items() if name in own}
         model.check(resolve(own_fixed, model.parameters, model.name))
-        settings[model] = Request(own_fixed, [name for name in free or () if name in own] or None)
+        own_free = [name for name in free or () if name in own] or None
+        settings[model] = Request(own_fixed, own_free).with_modifiers(model)
     for name in [*fixed, *(free or ())]:
         if name not in known:
             raise InputError(

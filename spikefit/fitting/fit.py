@@ -114,7 +114,8 @@ def fit(
     neuron's input through a smooth kernel over `lags`, a first and a last in seconds; without
     `lags` a stimulus acts at once. With either, `train` may be a list of repeats.
     """
-    plugin, request = get_model(model), Request(fixed or {}, names(free))
+    plugin = get_model(model)
+    request = Request(fixed or {}, names(free)).with_modifiers(plugin)
     if not (stimulus is None and events is None and lags is None):
         from spikefit.fitting.driven import fit_with_inputs  # which builds on this module
 

@@ -16,7 +16,7 @@ class Modified(Model):
     time_constants: list[str] = []  # a recording cannot show one that is longer than itself
 
     def __init__(self, inner: Model, added: Sequence[Parameter], replaced: str = "") -> None:
-        self.inner, self.added = inner, list(added)
+        self.inner, self.added, self.replaced = inner, list(added), replaced
         self.name, self.kind = f"{inner.name}:{self.modifier}", inner.kind
         self.citation, self.time_scale = inner.citation, inner.time_scale
         self.parameters = [*(x for x in inner.parameters if x.name != replaced), *added]

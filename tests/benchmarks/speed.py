@@ -121,7 +121,9 @@ def drifting(baseline):
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         seconds = cpu_seconds(lambda x=train: spikefit.fit(x, cell.name), 1)
-        print(f"drifting, {count} intervals: {seconds / baseline:.2f} baselines, {peak / 1e6:.0f} MB")
+        print(
+            f"drifting, {count} intervals: {seconds / baseline:.2f} baselines, {peak / 1e6:.0f} MB"
+        )
 
 
 if __name__ == "__main__":

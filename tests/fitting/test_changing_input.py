@@ -84,6 +84,13 @@ def test_a_steady_input_is_called_steady(modifier):
     assert fit.input()["value"].nunique() == 1
 
 
+@pytest.mark.parametrize(("name", "own"), [("drifting", "drift_sd"), ("switching", "mu_2")])
+def test_naming_the_inputs_leaves_the_change_free(name, own, drifting):
+    fit = spikefit.fit(drifting, f"lif:{name}", free=["mu", "sigma"])
+    assert own in fit.free
+    assert fit.values["tau_m"] == 10
+
+
 def test_a_short_unit_is_too_short_to_tell(drifting):
     with pytest.raises(InputError, match="too few intervals to tell"):
         spikefit.fit(drifting[:80], "lif:drifting")

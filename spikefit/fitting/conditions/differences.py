@@ -40,8 +40,9 @@ class ParameterDifferences:
         def difference(p: Values) -> float:
             return float(getattr(p.each[condition], name) - getattr(p.each[0], name))
 
-        errors, optimum = self._errors, self._errors.optimum
+        errors = self._errors
         inflation = errors.inflation(difference)
+        optimum = errors.with_constants_held(inflation.error)
         low, high = profile_interval(optimum, difference, 0.95, inflation.error)
         root = Profile(optimum.objective, optimum.trial, difference).root_at(0)
         estimate = difference(optimum.trial.values)

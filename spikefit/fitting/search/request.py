@@ -9,7 +9,7 @@ from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.search.space import Space
 from spikefit.models.base import Model, input_names
 from spikefit.models.changing import Changing
-from spikefit.models.modified import Modified, core_of
+from spikefit.models.modified import Modified, core_of, modifiers_of
 from spikefit.models.parameters import require_apart, require_known
 
 # The share of the intervals that a dead time may exceed. In a mixture, the other part has those.
@@ -20,6 +20,18 @@ _SHORTEST = 1000.0  # in ms: leaves a time constant some range in the briefest r
 class Request(NamedTuple):
     fixed: Mapping[str, Any] = {}
     free: Sequence[str] | None = None  # None: the inputs, and the constants under their priors
+
+    def with_modifiers(self, model: Model) -> "Request":
+        """A `free` that names nothing of a modifier leaves it free: its defaults are arbitrary."""
+        if not self.free:
+            return self
+        model, free = model._variant(dict.fromkeys(self.free) | dict(self.fixed)), list(self.free)
+        for modified in modifiers_of(model):
+            added = [x.name for x in modified.added if x.fit == "free"]
+            if not set(added) & set(self.free):
+                free = [x for x in free if x != modified.replaced]
+                free += [x for x in added if x not in self.fixed]
+        return Request(self.fixed, free)
 
     def space(self, model: Model, histogram: Histogram) -> Space:
         require_known([*self.fixed, *(self.free or ())], model.parameters, model.name)
@@ -44,7 +56,7 @@ class Request(NamedTuple):
 
     def for_inner(self, model: Modified) -> "Request":
         """The settings for the model without its modifier. What the modifier replaces is free."""
-        own, outer = ([x.name for x in each.parameters] for each in (model.inner, model))
-        replaced = [name for name in own if name not in outer]
+        own = [x.name for x in model.inner.parameters]
+        replaced = [model.replaced] if model.replaced else []
         free = None if self.free is None else [x for x in self.free if x in own] + replaced
         return Request({name: x for name, x in self.fixed.items() if name in own}, free)

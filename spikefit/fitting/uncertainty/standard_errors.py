@@ -28,6 +28,10 @@ _VAGUE = 3  # an error of so many times a time constant: it is known to a factor
 _MOSTLY = 0.5  # of the prior's variance, left after the data
 
 
+def _spring(function: Penalty, rest: float, stiffness: float) -> Penalty:
+    return lambda p: stiffness * (function(p) - rest)
+
+
 class Errors:
     """From the curvature of the deviance and the priors at an optimum."""
 
@@ -78,6 +82,22 @@ class Errors:
         plain, widened = self._data_variances(function)
         factor = widened._replace(value=widened.value / plain) if plain else Variance(1.0)
         return factor._replace(value=factor.value * self._objective.likelihood.widening**2)
+
+    def with_constants_held(self, widening: float) -> Optimum:
+        """For a profile that is widened by this factor: the constants keep their own reach.
+
+        Otherwise a drifting rate would carry `tau_m` just as many times farther into its prior.
+        """
+        objective, best, springs = self._objective, self.optimum.trial.values, []
+        doubts = np.diag(self._doubt).tolist()
+        for name, prior, doubt in zip(
+            objective.uncertain, objective.penalties, doubts, strict=True
+        ):
+            excess = (widening / self.widening(attrgetter(name))) ** 2 - 1
+            if excess > 0:
+                springs.append(_spring(prior, prior(best), math.sqrt(excess / max(doubt, 1e-12))))
+        held = objective.with_penalties([*objective.penalties, *springs])
+        return self.optimum._replace(objective=held)
 
     def interval(self, name: str, level: float) -> tuple[float, float]:
         value, bounds = attrgetter(name), self._objective.space.parameter(name).bounds
