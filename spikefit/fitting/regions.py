@@ -8,6 +8,7 @@ import numpy as np
 from spikefit.arrays import Floats
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.search.survey import measured, spread_points
+from spikefit.fitting.simulated.survey import simulated_shapes
 from spikefit.models.base import Model, input_names
 from spikefit.models.parameters import Values
 from spikefit.models.registry import get_model
@@ -45,7 +46,10 @@ def outline(model: Model) -> Outline:
     if not size:
         cv, skewness = _shape(space.density(space.base), space.base)
         return Outline(np.array([cv]), np.full((1, 2), skewness), np.empty((1, 2, 0)))
-    rows = measured(space, lambda: _lines(size), _shape)
+    if space.needs_simulations:
+        rows = simulated_shapes(space, _lines(size))
+    else:
+        rows = measured(space, lambda: _lines(size), _shape)
     # Each line along the last axis is a curve in the plane; find where it passes each CV.
     lines = rows.reshape(-1, _POINTS_ON_A_LINE, size + 2)
     start, end = lines[:, :-1].reshape(-1, size + 2), lines[:, 1:].reshape(-1, size + 2)

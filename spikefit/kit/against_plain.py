@@ -66,7 +66,7 @@ def _points(space: Space) -> Iterator[Values]:
     brief = survey_brief(space)._replace(patience_ms=_LONGEST_MEAN_MS)
     for p in map(space.values, survey_points(space, _CANDIDATES)):
         try:
-            with steps_as_at(space.model, space.base):
+            with steps_as_at([(space.model, space.base)]):
                 logs = sample(space.model, p, 48, 0, brief).logs
         except InputError:
             continue

@@ -1,6 +1,6 @@
 """The time step of a neuron whose author gave none: found by trial, and kept on disk."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
@@ -9,10 +9,8 @@ from types import MappingProxyType
 import numpy as np
 
 from spikefit.models.base import Model
-from spikefit.models.mixture import members
 from spikefit.models.parameters import Values
-from spikefit.models.tables.array_cache import ArrayCache
-from spikefit.numerics.fingerprint import fingerprint
+from spikefit.models.tables.array_cache import ArrayCache, simulation_cache
 from spikefit.numerics.simulator import System
 from spikefit.numerics.step_trial import halved, halvings_needed
 
@@ -20,9 +18,9 @@ _anchors: ContextVar[Mapping[Model, Values]] = ContextVar("anchors", default=Map
 
 
 @contextmanager
-def steps_as_at(model: Model, p: Values) -> Iterator[None]:
-    """One trial, at `p`, serves all simulations within. Their results are then smooth, too."""
-    token = _anchors.set({part: part.canonical(own)[0] for part, own in members(model, p)})
+def steps_as_at(anchors: Iterable[tuple[Model, Values]]) -> Iterator[None]:
+    """One trial a model, at these values, serves all simulations within, which are then smooth."""
+    token = _anchors.set({part: part.canonical(own)[0] for part, own in anchors})
     try:
         yield
     finally:
@@ -38,4 +36,4 @@ def with_tried_step(model: Model, system_at: Callable[[Values], System], p: Valu
 
 @cache
 def _store(model: Model) -> ArrayCache:
-    return ArrayCache(f"{model.name}-steps-{fingerprint(model)}")
+    return simulation_cache(model, "steps")

@@ -14,7 +14,7 @@ from typing import Any, TextIO
 from spikefit.fitting.conditions.across_cells import typical_changes, with_q_values
 from spikefit.fitting.fit_flags import FIT_FLAGS
 from spikefit.fitting.likelihood.residuals import REJECTION_LEVEL
-from spikefit.fitting.regions import region, shape_space
+from spikefit.fitting.regions import region
 from spikefit.models.modified import core_of
 from spikefit.models.registry import get_model
 from spikefit.report import style
@@ -108,11 +108,8 @@ def _changes(run: dict[str, Any], differences: list[dict[str, Any]]) -> dict[str
 def _regions(names: Iterable[str]) -> dict[str, list[list[float]]]:
     regions = {}
     for name in names:
-        model = get_model(name)
         with suppress(Exception):  # a plugin's fault must not cost the page
-            space = shape_space(model)
-            if not (space.needs_simulations and len(space.names) > 2):  # slower than all the fits
-                regions[name] = [part.tolist() for part in region(name)]
+            regions[name] = [part.tolist() for part in region(name)]
     return regions
 
 

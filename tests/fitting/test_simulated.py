@@ -5,6 +5,7 @@ import pytest
 from scipy import signal, stats
 
 import spikefit
+from spikefit.fitting.regions import region
 from spikefit.plugin import POSITIVE, Model, Parameter
 from textbook_neurons import load, spike_times
 
@@ -15,8 +16,8 @@ class Lingering(Model):
     name = "lingering"
     parameters = (
         Parameter("median", "ms", 20, POSITIVE, "median interval", "free"),
-        Parameter("spread", "", 0.3, POSITIVE, "SD of the logs", "free"),
         Parameter("kept", "", 0, (-0.9, 0.9), "serial correlation of the logs", "free"),
+        Parameter("spread", "", 0.3, POSITIVE, "SD of the logs", "free"),
     )
 
     def simulate(self, p, n_isis, seed):
@@ -79,3 +80,13 @@ def test_a_simulated_model_can_be_part_of_a_mixture(registered):
     (median,) = (name for name in fit.free if name.endswith("median"))
     assert fit.values[median] == pytest.approx(70, rel=0.04)
     assert fit.p_value > 0.01
+
+
+def test_the_region_of_a_simulated_model_holds_its_exact_line(registered, tmp_path, monkeypatch):
+    monkeypatch.setenv("SPIKEFIT_CACHE", str(tmp_path))
+    cv, low, high = region(registered(Lingering))
+    near = (cv > 0.1) & (cv < 0.5)
+    assert near.sum() > 15
+    lognormal = cv[near] * (3 + cv[near] ** 2)
+    assert np.all((low[near] < lognormal) & (lognormal < high[near]))
+    assert np.median((high - low)[near]) < 0.4

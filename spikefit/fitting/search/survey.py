@@ -12,7 +12,6 @@ from spikefit.fitting.search.space import Space
 from spikefit.models.base import Model
 from spikefit.models.parameters import Values
 from spikefit.models.tables.array_cache import ArrayCache
-from spikefit.models.tables.node_table import table_of
 from spikefit.models.tables.shipped import METHOD
 from spikefit.numerics.density import Density, draft_of, quantiles
 from spikefit.numerics.fingerprint import fingerprint
@@ -49,8 +48,6 @@ def measured(
 
     def make() -> Floats:
         chosen = points()
-        if space.is_tabulated:
-            chosen = table_of(space.model).prepared(space.base, space.names, chosen)
         results: dict[int, Floats] = {}
         failures: list[InputError] = []
         for index, point in enumerate(chosen):

@@ -15,6 +15,7 @@ from spikefit.fitting.simulated.likelihood import Simulated
 from spikefit.fitting.simulated.sampler import Sample, sample, simulated_axes
 from spikefit.fitting.simulated.surrogate import Patch, Surrogate, n_terms
 from spikefit.fitting.simulated.survey import widths
+from spikefit.models.mixture import members
 from spikefit.models.parameters import Values
 from spikefit.models.time_steps import steps_as_at
 from spikefit.numerics.density import quantiles
@@ -68,7 +69,7 @@ class Approach:
         self.move_to(self._best_within_patch())
 
     def look(self, n_intervals: float) -> None:
-        with steps_as_at(self.model, self.anchor):
+        with steps_as_at(members(self.model, self.anchor)):
             points, samples = self._simulated(n_intervals)
         self.n_used = sum(each.logs.size for each in samples)
         surrogate = Surrogate(self._patch, points, samples)

@@ -13,21 +13,22 @@ from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.search.survey import spread_points
 from spikefit.fitting.simulated.order import N_CORRELATIONS, correlations
-from spikefit.fitting.simulated.sampler import sample, simulated_axes
+from spikefit.fitting.simulated.sampler import Sample, sample, simulated_axes
 from spikefit.models.base import Model
 from spikefit.models.diffusion import Diffusion
 from spikefit.models.hooks import compile_errors_explained
+from spikefit.models.mixture import members
 from spikefit.models.neuron import Neuron
 from spikefit.models.parameters import Values
-from spikefit.models.tables.array_cache import ArrayCache
+from spikefit.models.tables.array_cache import ArrayCache, simulation_cache
 from spikefit.models.time_steps import steps_as_at
-from spikefit.numerics.fingerprint import fingerprint
 from spikefit.numerics.simulator import Brief
 from spikefit.progress import progress
 
 _LEVELS = np.linspace(0.025, 0.975, 20)
 _POINTS = (1, 64, 512, 1024, 1536, 2048)  # by the number of parameters
 _PILOT, _INTERVALS, _MOST_MS = 48, 1000, 40_000  # at each point
+_FOR_SKEWNESS = 4  # times as many
 _PATIENCE_MS, _COSTLIEST = 3000, 10  # the latter in steps, over those at the defaults
 # As SDs, in shares of an axis. An author's axis is all worth a look. One that only follows from
 # the default spans a factor of 100 each way, and most of that is silence or nonsense.
@@ -41,8 +42,12 @@ def widths(space: Space) -> Floats:
 
 
 def survey_points(space: Space, count: int) -> Floats:
-    even, width = spread_points(count, len(space.names)), widths(space)
-    return np.where(width == _EVEN, even, space.point(space.base) + width * ndtri(even)).clip(0, 1)
+    return _towards_defaults(space, spread_points(count, len(space.names)))
+
+
+def _towards_defaults(space: Space, even: Floats) -> Floats:
+    width, normal = widths(space), ndtri(even.clip(1e-3, 1 - 1e-3))
+    return np.where(width == _EVEN, even, space.point(space.base) + width * normal).clip(0, 1)
 
 
 def survey_brief(space: Space) -> Brief:
@@ -85,35 +90,57 @@ def surveyed(shapes: Space) -> Floats:
     return _store(shapes.model).get(key, lambda: _measured(shapes, survey_points(shapes, count)))
 
 
+def simulated_shapes(space: Space, even: Floats) -> Floats:
+    """Rows of a point, its CV and its skewness; NaN where too few intervals can be had."""
+
+    def make() -> Floats:
+        points, shapes = _towards_defaults(space, even), np.full((len(even), 2), np.nan)
+        for index, found in _samples(space, points, _FOR_SKEWNESS):
+            if found.logs.size >= _FOR_SKEWNESS * _INTERVALS / 4:
+                lengths = np.exp(found.logs)
+                offsets, sd = lengths - lengths.mean(), lengths.std() + 1e-300
+                shapes[index] = sd / lengths.mean(), np.mean((offsets / sd) ** 3)
+        return np.hstack([points, shapes])
+
+    return _store(space.model).get(("shapes", even.shape, *space.names), make)
+
+
 def _dead_time(shapes: Space, histogram: Histogram) -> float:
     return min(getattr(shapes.base, "t_ref", 0.0), 0.9 * histogram.quantile(0.01))
 
 
 def _measured(shapes: Space, points: Floats) -> Floats:
     """A row for each point that fires: its coordinates, log quantiles and correlations."""
-    model, rows, failures = shapes.model, list[Floats](), list[InputError]()
+    rows = []
+    for index, found in _samples(shapes, points):
+        scale = shapes.model.canonical(shapes.values(points[index]))[1]
+        logs = np.quantile(found.logs, _LEVELS) + np.log(scale)
+        rows.append(np.concatenate([points[index], logs, found.correlations]))
+    return np.array(rows)
+
+
+def _samples(space: Space, points: Floats, effort: int = 1) -> list[tuple[int, Sample]]:
+    """Of the points that fire, by their index."""
+    model, samples, failures = space.model, list[tuple[int, Sample]](), list[InputError]()
     title = f"Surveying {model.name}, once for all units"
-    with progress(title, len(points)) as task, steps_as_at(model, shapes.base):
-        brief = survey_brief(shapes)
-        for seed, point in enumerate(points):
-            p = shapes.values(point)
+    with progress(title, len(points)) as task, steps_as_at(members(model, space.base)):
+        brief = survey_brief(space)
+        for seed, p in enumerate(map(space.values, points)):
             try:
                 found = sample(model, p, _PILOT, seed, brief)
-                count = int(min(_MOST_MS / np.exp(found.logs).mean(), _INTERVALS))
+                count = int(effort * min(_MOST_MS / np.exp(found.logs).mean(), _INTERVALS))
                 found = sample(model, p, count, seed, brief) if count > 2 * _PILOT else found
+                samples.append((seed, found))
             except InputError as error:
-                if type(error) is InputError and not rows and len(failures) > _PILOT:
+                if type(error) is InputError and not samples and len(failures) > _PILOT:
                     raise  # a fault of the model itself, and not of these values
                 failures.append(error)
-            else:
-                logs = np.quantile(found.logs, _LEVELS) + np.log(model.canonical(p)[1])
-                rows.append(np.concatenate([point, logs, found.correlations]))
             task.advance()
-    if not rows:
+    if not samples:
         raise min(failures, key=lambda error: isinstance(error, SilentNeuronError))
-    return np.array(rows)
+    return samples
 
 
 @cache
 def _store(model: Model) -> ArrayCache:
-    return ArrayCache(f"{model.name}-simulations-{fingerprint(model)}")
+    return simulation_cache(model, "starts")

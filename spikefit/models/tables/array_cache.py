@@ -7,12 +7,17 @@ from collections.abc import Callable, Hashable
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from platformdirs import user_cache_path
 
 from spikefit.arrays import Floats
+from spikefit.models.base import Model
+from spikefit.numerics import stepping
 from spikefit.numerics.fingerprint import fingerprint
+
+_SIMULATOR = ("simulator", "step_size", "step_trial", "stepping", "substeps", "vectormath")
 
 
 class ArrayCache:
@@ -41,3 +46,9 @@ class ArrayCache:
 
     def _path(self, key: Hashable) -> Path:
         return self.folder / f"{fingerprint(key)}.npy"
+
+
+def simulation_cache(model: Model, kind: str, *settings: Any) -> ArrayCache:
+    """For what the simulator makes, which a change to the model or the simulator outdates."""
+    sources = [Path(stepping.__file__).with_stem(name).read_bytes() for name in _SIMULATOR]
+    return ArrayCache(f"{model.name}-{kind}-{fingerprint(model, sources, settings)}")

@@ -18,16 +18,15 @@ from spikefit.errors import DivergenceError, SilentNeuronError, notes
 from spikefit.models.axes import Axis
 from spikefit.models.base import Model, values_of
 from spikefit.models.parameters import Values
-from spikefit.models.tables.array_cache import ArrayCache
+from spikefit.models.tables.array_cache import simulation_cache
 from spikefit.models.tables.sampling import require_activity, sample
 from spikefit.models.tables.shipped import METHOD, own_table_file, read_table
 from spikefit.models.tables.spacing import table_axes
-from spikefit.numerics.fingerprint import fingerprint
 from spikefit.numerics.hazard import SUMMARY_SIZE, curves, summarise
 from spikefit.numerics.lattice import Node, cubic_stencil, cubic_value, simplex_stencil
 from spikefit.progress import progress
 
-_MOST_NODES_TO_FILL = 100
+_SMALL = 100  # nodes
 Key = tuple[tuple[str, Any], ...]
 
 
@@ -39,7 +38,7 @@ def table_of(model: Model) -> "Table":
 class Table:
     def __init__(self, model: Model, effort: float = 1.0, stride: int = 1) -> None:
         self.model, self.effort, self._stride = model, effort, stride
-        self.cache = ArrayCache(f"{model.name}-{fingerprint(model, METHOD, effort, stride)}")
+        self.cache = simulation_cache(model, "nodes", METHOD, effort, stride)
 
     @cached_property
     def axes(self) -> dict[str, Axis]:
@@ -61,8 +60,8 @@ class Table:
 
     @cached_property
     def draft(self) -> "Table":
-        """A region or a match visits too much of a large lattice, so it uses a coarser one."""
-        if self.shipped is not None or math.prod(self.shape) <= _MOST_NODES_TO_FILL:
+        """A match or a changing input would visit too much of a large lattice."""
+        if self.shipped is not None or math.prod(self.shape) <= _SMALL:
             return self
         return Table(self.model, self.effort / 12, stride=2)
 
@@ -82,22 +81,6 @@ class Table:
     @cached_property
     def default_key(self) -> Key:
         return self.key(self.model.canonical(values_of(self.model, {}))[0])
-
-    def prepared(self, p: Values, names: list[str], points: Floats) -> Floats:
-        """Get ready for densities at many points, and return the points to use in their place.
-
-        A small lattice is simulated whole, under one progress bar. On a large one, the points
-        move to the nearest nodes, so that each costs one simulation.
-        """
-        key = self.key(self.model.canonical(p)[0])
-        if self.is_shipped(key):
-            return points
-        if self.draft is self and set(names) <= set(self.axes):
-            self.filled(key)
-            return points
-        counts = dict(zip(self.axes, self.draft.shape, strict=True))
-        cells = np.array([counts.get(name, 1e9) - 1 for name in names])
-        return np.asarray(np.rint(points * cells) / cells)
 
     def filled(self, key: Key) -> Floats:
         """The summary at every node."""

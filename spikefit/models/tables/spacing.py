@@ -10,10 +10,9 @@ from spikefit.arrays import Floats
 from spikefit.errors import DivergenceError, InputError, SilentNeuronError
 from spikefit.models.axes import Axis, default_axis
 from spikefit.models.base import Model, changing_input, input_names, search_axes, values_of
-from spikefit.models.tables.array_cache import ArrayCache
+from spikefit.models.tables.array_cache import simulation_cache
 from spikefit.models.tables.sampling import require_activity, sample
 from spikefit.models.tables.shipped import METHOD, own_table_file
-from spikefit.numerics.fingerprint import fingerprint
 from spikefit.numerics.hazard import CurveDensity, curves, summarise
 from spikefit.stats.empirical import gap_and_limit
 
@@ -33,7 +32,7 @@ def table_axes(model: Model) -> dict[str, Axis]:
         axes = {name: axis for name, axis in axes.items() if name in kept[:_MOST_AXES]}
     if model.table_axes:
         return axes
-    store = ArrayCache(f"{model.name}-axes-{fingerprint(model, METHOD)}")
+    store = simulation_cache(model, "axes", METHOD)
     for x in model.parameters:
         if x.name in axes and not (ships and x.name in model.search):
             axis = default_axis(x, _SHIPPED_REACH) if ships else axes[x.name]
