@@ -7,6 +7,7 @@ import argparse
 import logging
 import sys
 import time
+from contextlib import suppress
 from itertools import product
 from pathlib import Path
 from unittest.mock import patch
@@ -68,10 +69,21 @@ def coverage(repeats):
 
 
 def false_alarms(repeats):
-    for kind in MEAN_INPUT:
-        fits = (experiment(kind, 0, seed, 10, adapts=False)[0] for seed in range(3 * repeats))
-        gains, kernels = (np.array([x.effects["p_value"] for x in fits]) < 0.05).mean(axis=0)
-        print(f"{kind}, no effect, p < 0.05: gains {gains:.1%}, kernels {kernels:.1%}", flush=True)
+    """About 40, 100 and 700 spikes fall within the kernel's lags."""
+    found = []
+    for (seconds, count), kind in product(((4, 2), (10, 2), (70, 1)), MEAN_INPUT):
+        seeds = range(1000 * seconds, 1000 * seconds + count * repeats)
+        fits = []
+        for seed in seeds:
+            with suppress(spikefit.InputError):  # too few intervals
+                fits.append(experiment(kind, 0, seed, seconds, adapts=False)[0])
+        found += (own := [x.effects["p_value"] < 0.05 for x in fits])
+        gains, kernels = np.mean(own, axis=0)
+        print(
+            f"{len(own)} {kind}, {seconds} s: gains {gains:.1%}, kernels {kernels:.1%}", flush=True
+        )
+    gains, kernels = np.mean(found, axis=0)
+    print(f"No effect, p < 0.05 in {len(found)} fits: gains {gains:.1%}, kernels {kernels:.1%}")
 
 
 def steps(repeats):

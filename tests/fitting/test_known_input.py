@@ -87,6 +87,16 @@ def test_each_kind_of_event_has_its_kernel_and_its_test():
     assert max(p_values["up"], p_values["down"]) < 1e-6 < 0.01 < p_values["idle"]
 
 
+@pytest.mark.slow
+def test_few_spikes_give_no_false_alarms():
+    p_values = []
+    for seed in range(30):
+        spikes = neurons.spikes("lif", np.full(16_000, 19.0), 3, tau_m=25, seed=seed)
+        fit = spikefit.fit(spikes, "lif", events=np.arange(0.1, 8, 0.25), lags=(0, 0.1))
+        p_values.append(fit.effects["p_value"][0])
+    assert np.less(p_values, 0.05).sum() <= 4
+
+
 def test_a_filter_has_its_delay_and_its_size():
     rough, kernel = neurons.noise(SECONDS, 0.002, 1), neurons.alpha(400, 0.006)
     spikes = neurons.spikes("lif", 22 + neurons.filtered(rough, kernel, 0.1), 2, **CONSTANTS)

@@ -38,6 +38,7 @@ from spikefit.stats.correlation import lengths_are_correlated
 
 _FLOOR = 1e-12  # the least chance of an outcome, as in the steady likelihood
 _EXACT = (2, 3)  # times the search's steps and elements, for the values that are reported
+_OVERSHOOT = 0.25  # of a survival beyond 0 or 1: far more than a coarse grid gives
 _ROUGH = 1.5  # steps: an input that changes within these needs finer ones just before a spike
 _OUT_OF_REACH = 3  # times the 99th percentile: a window's end this far off cuts off no interval
 
@@ -209,8 +210,11 @@ class KnownInput(Likelihood):
         return step_through(elements, course.steps.bounds, lengths, inputs, weights)
 
     def _chances(self, setting: Setting, passes: Passes | None = None) -> Floats:
+        """Far from the values that the mesh suits, a solution can blow up. That is no chance."""
         survival = (passes or self._passes(setting, self._course)).survival
-        return np.asarray((survival[self._course.steps.marks] * self.data.outcomes.signs).sum(1))
+        survival = survival[self._course.steps.marks]
+        is_sound = (np.abs(survival - 0.5) < 0.5 + _OVERSHOOT).all(axis=1, keepdims=True)
+        return np.asarray((np.where(is_sound, survival, 0) * self.data.outcomes.signs).sum(axis=1))
 
     def _mixed(self, chances: Floats, background: float) -> Floats:
         own = (1 - background) * chances.clip(0, 1)
@@ -281,7 +285,7 @@ class KnownInput(Likelihood):
             by_current.append(-steps.sums(felt))
             columns.append(current[course.openers] * steps.sums(felt * course.middles))
         if setting.weights.size:
-            by_input = passes.by_input.astype(np.float32)
+            by_input = passes.by_input.clip(-1e30, 1e30).astype(np.float32)
             by_row = csr_array((by_input, np.arange(by_input.size), steps.bounds))
             columns.append(by_row @ course.features)
         return _Response(self._chances(setting, passes), np.column_stack(columns), by_current)

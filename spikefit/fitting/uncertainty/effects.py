@@ -11,6 +11,7 @@ from scipy.special import chdtrc
 from spikefit.arrays import Floats
 from spikefit.fitting.inputs.headers import EFFECT_COLUMNS, KERNEL_COLUMNS
 from spikefit.fitting.inputs.model import KERNELS
+from spikefit.fitting.inputs.recording import Recording
 from spikefit.fitting.inputs.sources import Source
 from spikefit.fitting.search.known_search import Search, Stage, heights_slope
 from spikefit.fitting.uncertainty.standard_errors import Errors
@@ -76,10 +77,12 @@ def _kernel(stage: Stage, errors: Errors, source: Source) -> tuple[Floats, Float
 
 
 def _kernel_test(search: Search, stage: Stage, source: Source, inflation: float) -> float:
-    """The least of three p-values, with Bonferroni's correction.
+    """The least of up to three p-values, with Bonferroni's correction.
 
     Two are score tests among smooth shapes, at the best fit without the kernel. The third is the
     likelihood ratio, which alone sees the full strength of an input that silences the neuron.
+    A score test takes its information from the spikes, and rejects too often where they are few
+    for its shapes. It is then left out, as is the gain that the prior held back.
     """
     heights = getattr(stage.trial.values, KERNELS)[source]
     information = heights_slope(stage, source).information
@@ -89,15 +92,31 @@ def _kernel_test(search: Search, stage: Stage, source: Source, inflation: float)
     point = stage.space.point(null.trial.values)
     gradient, information = heights_slope(stage._replace(trial=stage.objective.at(point)), source)
     cosines = dct(np.eye(source.size), norm="ortho", axis=0)
+    n_spikes = _spikes_in_reach(stage.likelihood.data.recording, source)
     tests = [
         _quadratic(shapes @ gradient, shapes @ information @ shapes.T)
         for shapes in (cosines[:count] for count in _SMOOTH_SHAPES)
+        if n_spikes >= len(shapes) ** 2
     ]
     unclaimed, freedom = _quadratic(*heights_slope(stage, source))
+    unclaimed *= n_spikes >= source.size**2
     gain = null.trial.score.deviance - stage.trial.score.deviance
     tests.append((max(gain + unclaimed, 0.0), freedom))
     p_values = [chdtrc(freedom, x / inflation) if freedom else 1.0 for x, freedom in tests]
     return float(min(len(tests) * min(p_values), 1))
+
+
+def _spikes_in_reach(recording: Recording, source: Source) -> float:
+    """How many would fall within the kernel's lags, at the mean rate."""
+    if source.unit is not None:
+        return recording.intervals.lengths.size
+    assert source.knots is not None
+    (first, last), seconds = source.knots[[0, -1]], 0.0
+    for window, repeat in zip(recording.own_windows, recording.repeat_of_window, strict=True):
+        times: Any = recording.signals[repeat][source.name]
+        starts, stops = (times + first).clip(*window), (times + last).clip(*window)
+        seconds += float((stops - np.maximum(starts, np.append(window[0], stops[:-1]))).sum())
+    return recording.rate * seconds
 
 
 def _quadratic(gradient: Floats, information: Floats) -> tuple[float, int]:
