@@ -69,9 +69,9 @@ def coverage(repeats):
 
 
 def false_alarms(repeats):
-    """About 40, 100 and 700 spikes fall within the kernel's lags."""
+    """About 40, 100 and 600 spikes fall within the kernel's lags."""
     found = []
-    for (seconds, count), kind in product(((4, 2), (10, 2), (70, 1)), MEAN_INPUT):
+    for (seconds, count), kind in product(((4, 2), (10, 2), (60, 1)), MEAN_INPUT):
         seeds = range(1000 * seconds, 1000 * seconds + count * repeats)
         fits = []
         for seed in seeds:

@@ -19,6 +19,7 @@ from spikefit.models.parameters import Values
 
 _N_LAGS = 101
 _SMOOTH_SHAPES = (3, 8)  # a weak, smooth kernel would be lost among all the splines' freedoms
+_SHARE_IF_HELD_BACK = 0.1  # against a score test: such a likelihood ratio raises few false alarms
 _BEYOND_DOUBT = 1e-12  # a p-value from the curvature that a refit could not make matter
 
 
@@ -99,11 +100,12 @@ def _kernel_test(search: Search, stage: Stage, source: Source, inflation: float)
         if n_spikes >= len(shapes) ** 2
     ]
     unclaimed, freedom = _quadratic(*heights_slope(stage, source))
-    unclaimed *= n_spikes >= source.size**2
+    is_ample = n_spikes >= source.size**2
     gain = null.trial.score.deviance - stage.trial.score.deviance
-    tests.append((max(gain + unclaimed, 0.0), freedom))
+    tests.append((max(gain + unclaimed * is_ample, 0.0), freedom))
     p_values = [chdtrc(freedom, x / inflation) if freedom else 1.0 for x, freedom in tests]
-    return float(min(len(tests) * min(p_values), 1))
+    shares = np.append(np.ones(len(tests) - 1), 1 if is_ample else _SHARE_IF_HELD_BACK)
+    return float(min((p_values / shares).min() * shares.sum(), 1))
 
 
 def _spikes_in_reach(recording: Recording, source: Source) -> float:
