@@ -12,7 +12,14 @@ from spikefit.plugin import POSITIVE, Axis, Model, Neuron, Parameter
 from textbook_neurons import load
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
-SLOW = {"morris_lecar", "morris_lecar_2", "colored_lif", "conductance_lif", "jump_diffusion_ig"}
+SLOW = {
+    "wang_buzsaki",
+    "morris_lecar",
+    "morris_lecar_2",
+    "colored_lif",
+    "conductance_lif",
+    "jump_diffusion_ig",
+}
 
 
 @pytest.mark.parametrize(
