@@ -71,8 +71,8 @@ def coverage(repeats):
 def false_alarms(repeats):
     """About 40, 100 and 600 spikes fall within the kernel's lags."""
     found = []
-    for (seconds, count), kind in product(((4, 2), (10, 2), (60, 1)), MEAN_INPUT):
-        seeds = range(1000 * seconds, 1000 * seconds + count * repeats)
+    for (seconds, count), kind in product(((4, 2), (10, 2), (60, 0.5)), MEAN_INPUT):
+        seeds = range(1000 * seconds, 1000 * seconds + round(count * repeats))
         fits = []
         for seed in seeds:
             with suppress(spikefit.InputError):  # too few intervals

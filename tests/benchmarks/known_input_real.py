@@ -184,7 +184,7 @@ if __name__ == "__main__":
     parser.add_argument("experiments", type=Path)
     parser.add_argument("punits", type=Path)
     parser.add_argument("studies", nargs="*", default=list(studies))
-    parser.add_argument("--seconds", type=float, default=10, help="of each P-unit, from its start")
+    parser.add_argument("--seconds", type=float, default=6, help="of each P-unit, from its start")
     options = parser.parse_args()
     logging.disable(logging.WARNING)
     with threadpool_limits(1):

@@ -39,6 +39,7 @@ _MOST_SHIFT = 0.4  # in errors, that a finer grid may move an estimate
 _ROUND_STEPS, _MOST_ROUNDS = 8, 12
 _ROUNDS_BEFORE_CURRENTS = 2  # more would bend the constants to stand in for adaptation
 _FINEST = Resolution(parts=8, fineness=6.0)
+_SEARCHING = Resolution(parts=4, fineness=1.5)  # the finest on the way; only the end needs more
 _MESH_GROWTH = 1.5  # cuts the error to a fifth
 _ON_BOUND = 0.002  # of an axis: such a coordinate stays where it is
 _STRAY = 0.005
@@ -179,12 +180,15 @@ class Search:
             gain, reached = stage.trial.deviance - trial.deviance, stage._replace(trial=trial)
             if gain < _SETTLED and (trial.converged or gain < tolerance):
                 return stage._replace(trial=trial._replace(converged=True))
-            stage = self._confirmed(stage, reached, max(gain * _SPURIOUS, _SETTLED))
+            confirmed = self._confirmed(stage, reached, max(gain * _SPURIOUS, _SETTLED))
+            if confirmed is None:
+                return stage._replace(trial=stage.trial._replace(converged=False))
+            stage = confirmed
         trial = descend(stage.objective, stage.trial.point, _ROUND_STEPS, tolerance)
         return stage._replace(trial=trial._replace(converged=False))
 
-    def _confirmed(self, start: Stage, end: Stage, allowed: float) -> Stage:
-        """Where the next round begins.
+    def _confirmed(self, start: Stage, end: Stage, allowed: float) -> Stage | None:
+        """Where the next round begins, or None if it could only repeat this one.
 
         A descent can feed on the errors of its grid, as where the noise or `tau_m` has shrunk. If
         a better grid takes the gain away, that grid stays, and the better of the two ends with it.
@@ -198,9 +202,12 @@ class Search:
             in_time += halved.at(renewed.trial.point).score.deviance - found > allowed
         if (in_time, in_voltage) == (1, 1):
             return renewed
-        finer = _within_limits(now.finer(in_time, in_voltage))
-        ends = [self._renewed(x, finer) for x in (start, end)]
-        return min(ends, key=lambda x: x.trial.deviance)
+        limit = Resolution(max(now.parts, _SEARCHING.parts), max(now.fineness, _SEARCHING.fineness))
+        finer = _within(now.finer(in_time, in_voltage), limit)
+        before, after = (self._renewed(x, finer) for x in (start, end))
+        if after.trial.deviance < before.trial.deviance:
+            return after
+        return None if finer == now else before
 
     def _renewed(self, stage: Stage, resolution: Resolution) -> Stage:
         """The same values, on a mesh and under priors that suit them."""
@@ -218,7 +225,7 @@ class Search:
             in_time = 2 if _shift(stage, now.finer(2, 1)) > _MOST_SHIFT else 1
             in_voltage = _MESH_GROWTH if _shift(stage, now.finer(1, 2)) > _MOST_SHIFT else 1
             wanted = now.finer(in_time, in_voltage)
-            finer = _within_limits(wanted)
+            finer = _within(wanted, _FINEST)
             self._data.keep_only(finer.parts)
             if finer == now:
                 trial = _onto_bounds(stage.objective, stage.trial)
@@ -234,8 +241,8 @@ class Search:
         return self._stage(stage.space, stage.space.point(swapped), stage.likelihood.resolution)
 
 
-def _within_limits(wanted: Resolution) -> Resolution:
-    return Resolution(min(wanted.parts, _FINEST.parts), min(wanted.fineness, _FINEST.fineness))
+def _within(wanted: Resolution, limit: Resolution) -> Resolution:
+    return Resolution(min(wanted.parts, limit.parts), min(wanted.fineness, limit.fineness))
 
 
 def heights_slope(stage: Stage, source: Source) -> Slope:
