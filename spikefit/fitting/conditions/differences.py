@@ -41,8 +41,9 @@ class ParameterDifferences:
             return float(getattr(p.each[condition], name) - getattr(p.each[0], name))
 
         errors = self._errors
-        inflation = errors.inflation(difference)
-        optimum = errors.with_constants_held(inflation.error)
+        constants = self._extremes.keys()  # they scale a difference, so one of zero stays zero
+        inflation = errors.inflation(difference, held=constants)
+        optimum = errors.with_springs(constants, inflation.error)
         low, high = profile_interval(optimum, difference, 0.95, inflation.error)
         root = Profile(optimum.objective, optimum.trial, difference).root_at(0)
         estimate = difference(optimum.trial.values)

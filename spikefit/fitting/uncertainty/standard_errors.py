@@ -1,6 +1,7 @@
 """Standard errors, the parameters for which there are none, and what the priors contribute."""
 
 import math
+from collections.abc import Collection
 from functools import cached_property
 from itertools import compress
 from operator import attrgetter
@@ -51,7 +52,7 @@ class Errors:
 
     def variance(self, function: Penalty) -> Variance:
         """Of any function of the values, with what correlation and simulation add."""
-        plain, widened = self._data_variances(function)
+        plain, widened = self._data_variances(function, self._covariance)
         total = Variance(max(self.plain_variance(function) - plain, 0.0)).plus(widened)
         return total._replace(value=total.value * self._objective.likelihood.widening**2)
 
@@ -77,13 +78,19 @@ class Errors:
                 ends[name] = Profile(objective, best, value, bounds).probe(1)
         return ends
 
-    def inflation(self, function: Penalty) -> Variance:
+    def inflation(self, function: Penalty, held: Collection[str] = ()) -> Variance:
         """The factor by which correlation and simulation raise the data's own variance."""
-        plain, widened = self._data_variances(function)
+        moving = ~np.isin(self.names, list(held))[self._kept]
+        firm, covariance = (
+            self._directions * self._strength @ self._directions.T,
+            0 * self._covariance,
+        )
+        covariance[np.ix_(moving, moving)] = np.linalg.inv(firm[np.ix_(moving, moving)])
+        plain, widened = self._data_variances(function, covariance)
         factor = widened._replace(value=widened.value / plain) if plain else Variance(1.0)
         return factor._replace(value=factor.value * self._objective.likelihood.widening**2)
 
-    def with_constants_held(self, widening: float) -> Optimum:
+    def with_springs(self, constants: Collection[str], widening: float) -> Optimum:
         """For a profile that is widened by this factor: the constants keep their own reach.
 
         Otherwise a drifting rate would carry `tau_m` just as many times farther into its prior.
@@ -94,7 +101,7 @@ class Errors:
             objective.uncertain, objective.penalties, doubts, strict=True
         ):
             excess = (widening / self.widening(attrgetter(name))) ** 2 - 1
-            if excess > 0:
+            if name in constants and excess > 0:
                 springs.append(_spring(prior, prior(best), math.sqrt(excess / max(doubt, 1e-12))))
         held = objective.with_penalties([*objective.penalties, *springs])
         return self.optimum._replace(objective=held)
@@ -115,10 +122,10 @@ class Errors:
     def bootstrap(self, n_samples: int, seed: int) -> list[Values]:
         return bootstrap_values(self.optimum, n_samples, seed)
 
-    def _data_variances(self, function: Penalty) -> tuple[float, Variance]:
+    def _data_variances(self, function: Penalty, covariance: Floats) -> tuple[float, Variance]:
         """If the intervals were independent, and as they are; both 0 if they are."""
         response = np.zeros(self._point.size)
-        response[self._kept] = self._covariance @ self._row(function)
+        response[self._kept] = covariance @ self._row(function)
         plain, widened = 0.0, Variance(0.0)
         for gradients, information, pace in self._dependent_parts:
             own = float(response @ information @ response)
