@@ -52,7 +52,7 @@ class WangBuzsaki(Neuron):
         return Noise(p.sigma, 10, p.tau_n)
 
     def time_step(self, p: Values) -> float:
-        return 0.08
+        return 0.08 / min(max(p.sigma / 7, 1), 4)  # strong noise would lower the rate by 1%
 
     def is_renewal(self, p: Values) -> bool:
         return not p.tau_n  # a spike leaves the gates all but independent of their past

@@ -47,11 +47,14 @@ def undisturbed(tmp_path_factory):
         patch.setattr(registry, "_added", {})
         registry.load_plugin_file(PLUGIN)
         study.fit(study.reference)
-        yield study
+        return study, registry._added
 
 
 @pytest.fixture
-def study(undisturbed):
-    yield undisturbed
-    for order in undisturbed.trouble.iterdir():
+def study(undisturbed, monkeypatch):
+    study, models = undisturbed
+    monkeypatch.setenv("TROUBLE", os.fspath(study.trouble))
+    monkeypatch.setattr(registry, "_added", dict(models))
+    yield study
+    for order in study.trouble.iterdir():
         order.unlink()

@@ -33,7 +33,7 @@ def textbook_seconds():
 def run(label, scratch, *arguments, **environment):
     """CPU and wall seconds. The baseline runs before and after, as a machine's speed drifts."""
     command = [sys.executable, "-m", "spikefit.cli", *map(str, arguments)]
-    command += ["--out", tempfile.mkdtemp(dir=scratch)]
+    command += ["--out", str(Path(scratch, label)), "--overwrite"]
     baselines, before = [textbook_seconds()], resource.getrusage(resource.RUSAGE_CHILDREN)
     start, peak, quiet = time.perf_counter(), 0, subprocess.DEVNULL
     process = psutil.Popen(command, stdout=quiet, stderr=quiet, env=os.environ | environment)
@@ -70,7 +70,7 @@ def demo(scratch, options):
 
 
 def fit(scratch, options):
-    run("fit", scratch, "fit", options.recording)
+    run("fit", options.keep or scratch, "fit", options.recording)
 
 
 def probe(scratch, options):
@@ -92,6 +92,7 @@ if __name__ == "__main__":
     parser.add_argument("study", choices=["demo", "fit", "probe", "workers"])
     parser.add_argument("recording", nargs="?")
     parser.add_argument("--units", type=int, default=400)
+    parser.add_argument("--keep", help="a folder in which to keep the results of fit")
     chosen = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
         globals()[chosen.study](folder, chosen)

@@ -42,7 +42,7 @@ def test_slow_regular_firing_needs_less_noise_than_fits_search():
 
 def test_gamma_matches_in_closed_form():
     d = spikefit.match("gamma", 0.03 * pq.kHz, 0.5)
-    assert d.params == pytest.approx({"shape": 4, "mean": 1000 / 30})
+    assert d.params == pytest.approx({"shape": 4, "mean": 1000 / 30, "t_ref": 0})
 
 
 def test_other_parameters_can_vary():
