@@ -1,6 +1,7 @@
 """A paragraph for a paper's methods, from what a run did."""
 
 import re
+from collections import Counter
 from typing import Any
 
 from spikefit.fitting.verdict import common_constants
@@ -78,13 +79,18 @@ def _estimation(options: dict[str, Any], models: list[Model]) -> str:
     if options["free"]:
         names = _code(", ".join(options["free"]))
         return f"Where a model has them, only {names} were fitted, by maximum likelihood."
-    priors = dict.fromkeys(
-        f"`{x.name}` {prior.centre:g} {x.unit}".rstrip()
-        + (f", log-normal with SD {prior.width:g}" if x.bounds[0] > 0 else f" ± {prior.width:g}")
-        for model in models
-        for x in model.parameters
-        if (prior := x.effective_prior) and x.name not in options["fixed"]
-    )
+    owners: dict[tuple[str, str], list[str]] = {}
+    for model in models:
+        for x in model.parameters:
+            if (prior := x.effective_prior) and x.name not in options["fixed"]:
+                spread = ", log-normal with SD" if x.bounds[0] > 0 else " ±"
+                text = f"{prior.centre:g} {x.unit}".rstrip() + f"{spread} {prior.width:g}"
+                owners.setdefault((x.name, text), []).append(model.name)
+    counts = Counter(name for name, _ in owners)
+    priors = [
+        f"`{name}` {text}" + f" in {', '.join(map(_code, names))}" * (counts[name] > 1)
+        for (name, text), names in owners.items()
+    ]
     constants = f", and constants under weak priors ({'; '.join(priors)})" if priors else ""
     return f"Inputs were fitted by maximum likelihood{constants}."
 
