@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from spikefit.batch.results import read_results
     from spikefit.batch.run import fit_all
     from spikefit.fitting.comparison import compare
-    from spikefit.fitting.conditions.comparison import fit_conditions
+    from spikefit.fitting.conditions.joint_fit import fit_conditions
     from spikefit.fitting.fit import fit
     from spikefit.fitting.over_time import fit_over_time
     from spikefit.io import load
@@ -47,7 +47,7 @@ _HOMES = {
     "describe": "stats.describe",
     "fit": "fitting.fit",
     "fit_all": "batch.run",
-    "fit_conditions": "fitting.conditions.comparison",
+    "fit_conditions": "fitting.conditions.joint_fit",
     "fit_over_time": "fitting.over_time",
     "load": "io",
     "match": "theory.matching",

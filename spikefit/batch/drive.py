@@ -15,7 +15,7 @@ from spikefit.fitting.inputs.given import Sampled, signals_of
 from spikefit.fitting.inputs.recording import recording_of, repeats_of
 from spikefit.fitting.inputs.sources import sources_of
 from spikefit.io.failures import located, reading
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 
 DRIVEN_MODELS = "lif,lif:adapting"
 
@@ -66,9 +66,9 @@ def drive_of(
     trains: Sequence[Any], stimulus: Any, events: Any, lags: Any, rate: float | None = None
 ) -> Drive:
     """What would fail for every unit, or does not cover the recording, is refused at once."""
-    from spikefit.io.drive.events import read_events
+    from spikefit.io.drive.event_times import read_events
+    from spikefit.io.drive.named_arrays import Source, Spikes
     from spikefit.io.drive.stimulus import read_stimulus
-    from spikefit.io.drive.variables import Source, Spikes
 
     spiking = [train for train in trains if len(train) > 1]
     if not spiking:

@@ -9,7 +9,7 @@ from typing import Any
 from spikefit.batch.drive import Drive
 from spikefit.errors import InputError
 from spikefit.fitting.comparison import ranked, ranked_fits, settings_by_model, warm_up
-from spikefit.fitting.conditions.comparison import compared, unfitted_rows
+from spikefit.fitting.conditions.joint_fit import compared, unfitted_rows
 from spikefit.fitting.driven import attempt_with_inputs, data_of
 from spikefit.fitting.fit import histogram_of
 from spikefit.fitting.inputs.recording import recording_of

@@ -18,7 +18,7 @@ from spikefit.batch.job import Job, Unit
 from spikefit.batch.results import FORMAT_VERSION, Results, read_results
 from spikefit.batch.results_folder import Folder, claimed
 from spikefit.batch.scheduling import Resources, outcomes
-from spikefit.batch.sources import checksums, checksums_of, load_all
+from spikefit.batch.several_files import checksums, checksums_of, load_all
 from spikefit.batch.storage import to_json
 from spikefit.errors import InputError, notes
 from spikefit.fitting.comparison import settings_by_model

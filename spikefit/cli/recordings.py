@@ -42,7 +42,7 @@ def stats(
 ) -> None:
     """Print each unit's interval statistics, regime and flags."""
     from spikefit.batch.csv_tables import write_csv
-    from spikefit.batch.sources import load_all
+    from spikefit.batch.several_files import load_all
     from spikefit.cli.summaries import print_statistics
     from spikefit.progress import progress
     from spikefit.stats.describe import unit_row
@@ -136,7 +136,7 @@ def fit(
     from spikefit.batch.drive import drive_of, is_driven
     from spikefit.batch.run import conditions_of, job_for, provenance, run_batch
     from spikefit.batch.scheduling import Resources, cluster
-    from spikefit.batch.sources import load_all
+    from spikefit.batch.several_files import load_all
 
     options.load_plugins(plugins)
     released = options.comma_separated(free) if free else None

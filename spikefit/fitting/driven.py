@@ -11,8 +11,8 @@ import numpy as np
 from spikefit.errors import DivergenceError, InputError
 from spikefit.fitting.fit import Fit, fit_at, histogram_of
 from spikefit.fitting.forecast import bits_per_spike, checked_range, held_out_histogram, train_of
+from spikefit.fitting.inputs.driven_intervals import marginal_table
 from spikefit.fitting.inputs.given import Sampled, Signals, signals_of
-from spikefit.fitting.inputs.marginal import marginal_table
 from spikefit.fitting.inputs.model import EARLIER
 from spikefit.fitting.inputs.recording import Recording, recording_of, repeats_of
 from spikefit.fitting.inputs.sources import sources_of, tables_of

@@ -10,8 +10,8 @@ import numpy as np
 from spikefit.arrays import seconds
 from spikefit.errors import InputError
 from spikefit.fitting.fit_flags import meaning_of
+from spikefit.fitting.inputs.driven_intervals import marginal_at
 from spikefit.fitting.inputs.headers import EFFECT_COLUMNS, KERNEL_COLUMNS
-from spikefit.fitting.inputs.marginal import marginal_at
 from spikefit.fitting.likelihood.background import Background
 from spikefit.fitting.likelihood.residuals import REJECTION_LEVEL
 from spikefit.models.distribution import Distribution, model

@@ -8,7 +8,7 @@ import numpy as np
 from spikefit.arrays import Floats
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.search.survey import measured, spread_points
-from spikefit.fitting.simulated.survey import simulated_shapes
+from spikefit.fitting.simulated.brief_runs import simulated_shapes
 from spikefit.models.base import Model, input_names
 from spikefit.models.parameters import Values
 from spikefit.models.registry import get_model

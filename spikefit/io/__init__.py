@@ -14,7 +14,7 @@ from spikefit.io import selection, time_units, trains
 from spikefit.io.failures import located
 from spikefit.io.formats import files_of, read_path
 from spikefit.io.layouts.objects import object_units
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.restriction import Restriction
 from spikefit.io.tidy import tidy
 from spikefit.progress import progress

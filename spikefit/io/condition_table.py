@@ -14,7 +14,7 @@ from spikefit.errors import InputError
 from spikefit.io import names
 from spikefit.io.failures import listed, located, reading
 from spikefit.io.formats import format_of
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.user_table import read_columns
 from spikefit.io.window_table import frame_windows
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.unit import Array, is_whole
 
 PLACEHOLDERS = (-1, -99, -999, -9999)

@@ -10,7 +10,7 @@ import numpy as np
 from spikefit.arrays import Floats, seconds
 from spikefit.errors import InputError
 from spikefit.io.failures import counted, located, reading
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.unit import Unit
 from spikefit.io.windows import common, end_to_end_shifts, inside, merged, overlap
 

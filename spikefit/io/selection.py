@@ -7,7 +7,7 @@ from spikefit.errors import InputError
 from spikefit.io import evidence
 from spikefit.io.failures import counted, listed
 from spikefit.io.names import CONTROL_WORDS, about_intervals, is_other_series, mentions
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.unit import Unit
 
 

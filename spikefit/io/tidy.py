@@ -5,7 +5,7 @@ import numpy as np
 from spikefit.errors import InputError
 from spikefit.io import evidence, limits, names
 from spikefit.io.failures import NoSpikes, counted, listed
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.unit import Array, Unit, group_by_id, is_whole
 from spikefit.io.windows import trial_limits
 

@@ -8,7 +8,7 @@ from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.io.failures import listed
 from spikefit.io.names import PER_SECOND
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.unit import BY_CONVENTION, Clock, Unit, is_whole
 
 _ASK = "Pass --time-unit (ms, us, s), or --sampling-rate HZ if the values are sample numbers."

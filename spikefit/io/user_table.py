@@ -12,7 +12,7 @@ from spikefit.errors import InputError, notes
 from spikefit.io import names
 from spikefit.io.failures import listed, located, reading
 from spikefit.io.formats import format_of, require_content
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.text.decoding import read_text
 from spikefit.io.text.dialect import SPACES, Dialect, detect_dialect, is_missing, is_number
 from spikefit.io.text.parsing import COMMENT, body_of, frame_of

@@ -7,7 +7,7 @@ from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.io import names
 from spikefit.io.layouts.columns import columns_of, without_row_names
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 
 
 def frame_windows(frame: pd.DataFrame, request: Request) -> Floats:

@@ -9,8 +9,8 @@ import numpy as np
 from spikefit.arrays import Floats
 from spikefit.errors import DivergenceError, InputError
 from spikefit.fitting.search.space import Space
+from spikefit.fitting.simulated.brief_runs import survey_brief, survey_points
 from spikefit.fitting.simulated.sampler import sample
-from spikefit.fitting.simulated.survey import survey_brief, survey_points
 from spikefit.kit.failure import dependence, require
 from spikefit.models.base import Model, input_names
 from spikefit.models.diffusion import Diffusion

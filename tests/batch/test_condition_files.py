@@ -7,7 +7,7 @@ import pytest
 
 from spikefit import InputError, load
 from spikefit.batch.cells import trains_by_condition
-from spikefit.batch.sources import load_all
+from spikefit.batch.several_files import load_all
 from spikefit.io.condition_table import condition_table
 from spikefit.stats.intervals import intervals_of
 

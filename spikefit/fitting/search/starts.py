@@ -12,7 +12,7 @@ from spikefit.fitting.search.descent import descend, inside
 from spikefit.fitting.search.objective import Objective
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.search.survey import LEVELS, survey
-from spikefit.fitting.simulated.survey import simulated_guesses
+from spikefit.fitting.simulated.brief_runs import simulated_guesses
 from spikefit.models.base import input_names, search_axes
 from spikefit.models.mixture import Mixture, with_prefix
 from spikefit.models.modified import Modified

@@ -11,10 +11,10 @@ from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.search.descent import descend
 from spikefit.fitting.search.objective import Objective, Trial
 from spikefit.fitting.search.space import Space
+from spikefit.fitting.simulated.brief_runs import widths
 from spikefit.fitting.simulated.likelihood import Simulated
 from spikefit.fitting.simulated.sampler import Sample, sample, simulated_axes
 from spikefit.fitting.simulated.surrogate import Patch, Surrogate, n_terms
-from spikefit.fitting.simulated.survey import widths
 from spikefit.models.mixture import members
 from spikefit.models.parameters import Values
 from spikefit.models.time_steps import steps_as_at

@@ -12,7 +12,7 @@ from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.likelihood.interface import Checks, Nudge, Score, Slope
 from spikefit.fitting.likelihood.steady import Steady
 from spikefit.fitting.search.space import Space
-from spikefit.fitting.simulated.order import correlation_terms
+from spikefit.fitting.simulated.rank_correlations import correlation_terms
 from spikefit.fitting.simulated.surrogate import Surrogate
 from spikefit.models.parameters import Values
 from spikefit.numerics.density import Density, Stretched

@@ -6,7 +6,7 @@ import numpy as np
 
 from spikefit.arrays import Floats
 from spikefit.fitting.search.space import Space
-from spikefit.fitting.simulated.order import N_CORRELATIONS, correlations
+from spikefit.fitting.simulated.rank_correlations import N_CORRELATIONS, correlations
 from spikefit.models.base import Model
 from spikefit.models.hooks import intervals_from
 from spikefit.models.parameters import Values

@@ -14,9 +14,9 @@ from spikefit.fitting.search.optimum import RIVAL_WITHIN, Optimum
 from spikefit.fitting.search.request import Request
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.search.starts import guesses
+from spikefit.fitting.simulated.brief_runs import widths
 from spikefit.fitting.simulated.closing_in import Approach
 from spikefit.fitting.simulated.sampler import simulated_axes
-from spikefit.fitting.simulated.survey import widths
 from spikefit.models.base import input_names
 from spikefit.models.parameters import Parameter, Values
 from spikefit.progress import progress

@@ -9,7 +9,7 @@ import numpy as np
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.io import names
-from spikefit.io.drive.variables import (
+from spikefit.io.drive.named_arrays import (
     Source,
     Spikes,
     Variables,
@@ -18,7 +18,7 @@ from spikefit.io.drive.variables import (
     variables_of,
 )
 from spikefit.io.formats import nwb_series
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.unit import SAMPLES, SECONDS, Array, is_whole
 
 _TIME = frozenset(["t", "time", "times", "timestamp", "timestamps", "tvec"])

@@ -13,7 +13,7 @@ from spikefit.io import third_party
 from spikefit.io.failures import NoSpikes, reading
 from spikefit.io.formats import alf, companions, klusters, phy, sorting_folder, vendors
 from spikefit.io.layouts.objects import object_units
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.text.decoding import is_text, read_head
 from spikefit.io.unit import SECONDS, Unit
 

@@ -7,7 +7,7 @@ from spikefit.errors import InputError
 from spikefit.io.failures import listed
 from spikefit.io.formats import phy
 from spikefit.io.formats.numpy_files import read_vector
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.unit import BY_CONVENTION, Unit, as_text, split_by_id
 
 # A name may have a namespace before it, and a probe or a dataset id after it.

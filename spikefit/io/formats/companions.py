@@ -9,7 +9,7 @@ from spikefit.errors import InputError
 from spikefit.io import evidence, names
 from spikefit.io.formats import phy
 from spikefit.io.formats.numpy_files import read_vector
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.text.decoding import read_text
 from spikefit.io.unit import Array, Unit, split_by_id
 

@@ -8,7 +8,7 @@ from spikefit.errors import InputError
 from spikefit.io.failures import NoSpikes, listed, located
 from spikefit.io.formats.plain_text import text_units
 from spikefit.io.formats.workbooks import has_numbers, sheets_of
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.unit import Unit
 
 

@@ -16,7 +16,7 @@ from spikefit.io.formats import kwik, nix, nwb
 from spikefit.io.formats.hdf5_access import children, open_file, read_dataset
 from spikefit.io.layouts.tree import tree_units
 from spikefit.io.layouts.variables import Stored, leaves_of, table_or_array
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.unit import Clock, Unit, as_text
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from spikefit.errors import InputError
 from spikefit.io import limits, names
 from spikefit.io.layouts.tree import tree_units
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.unit import Unit
 
 

@@ -12,7 +12,7 @@ from spikefit.errors import InputError
 from spikefit.io.evidence import unwrapped
 from spikefit.io.failures import RECOPY, located
 from spikefit.io.names import natural_key
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.text.decoding import read_bytes, read_text
 from spikefit.io.unit import Array, Clock, Unit, split_by_id
 

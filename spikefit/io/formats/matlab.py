@@ -18,7 +18,7 @@ from spikefit.io.failures import truncated
 from spikefit.io.formats.hdf5_access import children, open_file, read_dataset
 from spikefit.io.layouts.tree import tree_units
 from spikefit.io.layouts.variables import Grid, Stored
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.unit import Array, Unit, as_text
 
 _COMPRESSED = 15

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from spikefit.io.failures import NoSpikes, truncated
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.text.decoding import read_bytes
 from spikefit.io.unit import Clock, Unit
 

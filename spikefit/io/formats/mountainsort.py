@@ -9,7 +9,7 @@ import numpy as np
 from spikefit.io import limits
 from spikefit.io.evidence import unwrapped
 from spikefit.io.failures import NoSpikes, truncated
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.text.decoding import read_text
 from spikefit.io.unit import Clock, Unit, is_whole, split_by_id
 

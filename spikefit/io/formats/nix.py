@@ -11,7 +11,7 @@ from spikefit.io import limits
 from spikefit.io.failures import optional_module
 from spikefit.io.layouts.segments import join_segments
 from spikefit.io.names import PER_SECOND
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.unit import SECONDS, Unit
 
 

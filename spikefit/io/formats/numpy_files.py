@@ -15,7 +15,7 @@ from spikefit.io.failures import located, truncated
 from spikefit.io.layouts.objects import object_units
 from spikefit.io.layouts.tree import tree_units
 from spikefit.io.layouts.variables import Stored, table_or_array
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.unit import SECONDS, Array, Unit, split_by_id
 
 

@@ -12,7 +12,7 @@ from spikefit.errors import InputError
 from spikefit.io.failures import NoSpikes, listed, located
 from spikefit.io.formats.hdf5_access import children, read_dataset
 from spikefit.io.layouts.properties import label_units, texts_in
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.unit import BY_CONVENTION, Array, Unit, as_text, split_at
 from spikefit.io.windows import between, common, merged
 

@@ -6,7 +6,7 @@ from typing import Any
 from spikefit.io import limits
 from spikefit.io.failures import optional_module
 from spikefit.io.layouts.table import table_units
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.unit import Unit
 
 

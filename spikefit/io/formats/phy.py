@@ -9,7 +9,7 @@ from spikefit.errors import InputError
 from spikefit.io.evidence import unwrapped
 from spikefit.io.failures import counted
 from spikefit.io.formats.numpy_files import read_vector
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.text.decoding import read_text
 from spikefit.io.unit import Clock, Unit, is_whole, split_by_id
 

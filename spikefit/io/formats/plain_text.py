@@ -14,7 +14,7 @@ from spikefit.io.formats import axion
 from spikefit.io.formats.json_text import json_units
 from spikefit.io.layouts.matrix import train_units
 from spikefit.io.layouts.table import array_units, table_units
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.text import list_cells
 from spikefit.io.text.decoding import read_text
 from spikefit.io.text.dialect import Dialect, is_missing, is_word

@@ -10,7 +10,7 @@ import rdata
 
 from spikefit.io import limits
 from spikefit.io.layouts.tree import tree_units
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.text.decoding import read_bytes
 from spikefit.io.unit import Unit
 

@@ -11,7 +11,7 @@ from spikefit.io import names
 from spikefit.io.formats.numpy_files import read_archive, read_array
 from spikefit.io.layouts.properties import label_units
 from spikefit.io.layouts.segments import sorted_segments
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.text.decoding import read_text
 from spikefit.io.unit import Array, Clock, Unit, as_text, group_by_id
 

@@ -17,7 +17,7 @@ from spikefit.io.failures import NoSpikes, listed, optional_module, truncated
 from spikefit.io.formats import completeness
 from spikefit.io.layouts.objects import object_units
 from spikefit.io.layouts.segments import joined, span_of
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.unit import SECONDS, Unit
 from spikefit.io.windows import inside, overlap
 

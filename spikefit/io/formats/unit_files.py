@@ -9,7 +9,7 @@ from spikefit.io.failures import NoSpikes, listed, located, reading
 from spikefit.io.formats import companions, files_of, format_of, read_path
 from spikefit.io.layouts.segments import join_trials
 from spikefit.io.names import natural_key
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.unit import Unit
 
 _NEVER_SPIKES = re.compile(

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from spikefit.errors import InputError
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.unit import Unit
 
 _BY_SUFFIX = {

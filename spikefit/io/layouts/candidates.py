@@ -17,7 +17,7 @@ from spikefit.io.evidence import (
 from spikefit.io.failures import NoSpikes, listed
 from spikefit.io.layouts.fields import has_waveforms, title_of
 from spikefit.io.layouts.variables import Leaf, array_of
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.unit import SAMPLES, Array
 
 Variables = dict[tuple[str, ...], list[Leaf]]

@@ -10,7 +10,7 @@ from spikefit.io import evidence
 from spikefit.io.failures import one_line
 from spikefit.io.layouts.properties import label_units, texts_in
 from spikefit.io.layouts.segments import sorted_segments
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.unit import SECONDS, Clock, Unit, as_text, split_by_id
 from spikefit.io.windows import merged
 

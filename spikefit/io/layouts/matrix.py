@@ -14,7 +14,7 @@ from spikefit.io.evidence import (
     without_padding,
 )
 from spikefit.io.layouts.segments import join_trials
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.tidy import counts_per_bin
 from spikefit.io.unit import Array, Unit, as_text, is_whole, split_by_id
 

@@ -16,7 +16,7 @@ from spikefit.io.failures import listed
 from spikefit.io.layouts import ecosystem
 from spikefit.io.layouts.segments import join_segments, join_trials
 from spikefit.io.layouts.table import array_units, table_units
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.unit import SECONDS, Clock, Unit, as_text, is_whole
 from spikefit.io.windows import merged
 

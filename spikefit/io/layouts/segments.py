@@ -7,7 +7,7 @@ import numpy as np
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.unit import Array, Unit
 from spikefit.io.windows import trial_limits
 

@@ -12,7 +12,7 @@ from spikefit.io.evidence import ascends, looks_like_time_axis, share_ascending
 from spikefit.io.failures import NoSpikes, counted, listed
 from spikefit.io.layouts.columns import Column, without_row_names
 from spikefit.io.layouts.matrix import role_suggestions
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.unit import SAMPLES, Array, Unit, as_text, group_by_id
 from spikefit.io.windows import trial_limits
 

@@ -15,7 +15,7 @@ from spikefit.io.failures import NoSpikes, listed
 from spikefit.io.layouts import spike_rows, unit_rows
 from spikefit.io.layouts.columns import Column, chosen_columns, columns_of, without_row_names
 from spikefit.io.layouts.matrix import matrix_units, orientation, train_units
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.unit import Array, Unit, as_text
 
 _LIMIT = re.compile(r"(?:(.*)[_ ])?(start|stop|end)", re.IGNORECASE)

@@ -12,7 +12,7 @@ from spikefit.io.layouts.candidates import spike_leaves
 from spikefit.io.layouts.segments import join_trials
 from spikefit.io.layouts.table import array_units, table_units
 from spikefit.io.layouts.variables import Grid, Leaf, Step, array_of, first_column, leaves_of
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.unit import Unit
 
 

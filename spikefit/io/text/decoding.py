@@ -12,7 +12,7 @@ from pathlib import Path
 from spikefit.errors import InputError
 from spikefit.io import limits
 from spikefit.io.failures import truncated
-from spikefit.io.request import ENCODINGS, Request
+from spikefit.io.reading_options import ENCODINGS, Request
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from spikefit.errors import InputError
 from spikefit.io import names
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 
 SPACES = " "
 ONE_CELL = "\x1f"  # a separator that no file contains

@@ -14,7 +14,7 @@ import pandas as pd
 from spikefit.errors import InputError
 from spikefit.io import limits, names
 from spikefit.io.failures import NoSpikes
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.text.dialect import MISSING, ONE_CELL, SPACES, Dialect, detect_dialect, is_number
 from spikefit.io.text.preamble import find_body
 

@@ -6,7 +6,7 @@ from itertools import zip_longest
 
 from spikefit.io import names
 from spikefit.io.failures import counted
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.text.dialect import SPACES, Dialect, is_missing, is_number, is_word
 
 Row = list[str]

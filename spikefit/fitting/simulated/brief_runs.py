@@ -12,7 +12,7 @@ from spikefit.errors import InputError, SilentNeuronError
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.search.survey import spread_points
-from spikefit.fitting.simulated.order import N_CORRELATIONS, correlations
+from spikefit.fitting.simulated.rank_correlations import N_CORRELATIONS, correlations
 from spikefit.fitting.simulated.sampler import Sample, sample, simulated_axes
 from spikefit.models.base import Model
 from spikefit.models.diffusion import Diffusion

@@ -5,7 +5,7 @@ import numpy as np
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.io import names
-from spikefit.io.drive.variables import (
+from spikefit.io.drive.named_arrays import (
     Source,
     Spikes,
     Variables,
@@ -16,7 +16,7 @@ from spikefit.io.drive.variables import (
 from spikefit.io.failures import listed
 from spikefit.io.formats import nwb_series
 from spikefit.io.layouts.columns import Column
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.unit import SECONDS, Array
 
 _KIND = frozenset(["event", "kind", "type", "label", "code", "name", "condition", "trial"])

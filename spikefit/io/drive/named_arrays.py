@@ -18,7 +18,7 @@ from spikefit.io.formats import format_of, matlab, require_content
 from spikefit.io.formats.numpy_files import read_archive
 from spikefit.io.layouts.columns import Column, columns_of
 from spikefit.io.layouts.variables import array_of, leaves_of
-from spikefit.io.request import Request
+from spikefit.io.reading_options import Request
 from spikefit.io.unit import SECONDS, Array, Clock
 from spikefit.io.user_table import read_frame
 
