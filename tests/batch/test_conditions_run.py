@@ -53,6 +53,7 @@ def test_the_terminal_leads_with_the_typical_change(run):
     assert "2 of 6 cells lack a comparison" in run[1]
 
 
+@pytest.mark.slow
 def test_fit_all_resumes_with_the_cell_that_is_incomplete(run, tmp_path, caplog):
     done, out = run[0] / "out", shutil.copytree(run[0] / "out", tmp_path / "out")
     lines = (out / RECORDS).read_text("utf-8").splitlines(keepends=True)

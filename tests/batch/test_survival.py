@@ -73,6 +73,7 @@ def test_an_interrupted_run_resumes_to_the_same_files(study, tmp_path, capsys, h
     assert study.differences(tmp_path) == set()
 
 
+@pytest.mark.slow
 def test_a_hang_or_a_dead_worker_costs_one_row_until_the_next_run(study, tmp_path):
     (study.trouble / "2.hang").touch()
     (study.trouble / "5.die").touch()
@@ -108,6 +109,7 @@ def test_a_full_disk_leaves_whole_files_and_the_run_resumes(study, tmp_path):
     assert study.differences(tmp_path) == set()
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_files(study, tmp_path):
     distributed = pytest.importorskip("distributed")
     (study.trouble / "3.hang").touch()
@@ -134,6 +136,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_files(study, tmp_path):
     assert study.differences(tmp_path) == set()
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard_and_may_define_its_own_model(study, tmp_path):
     (study.trouble / "1.raise").touch()
     script = tmp_path / "analysis.py"

@@ -39,6 +39,7 @@ def test_vary_names_what_may_differ():
     assert joint.fits["a"].values["mu"] == joint.fits["b"].values["mu"]
 
 
+@pytest.mark.slow
 def test_drift_within_a_condition_is_not_taken_for_an_effect():
     def pair(seed):
         paths = (plain_neurons.wandering(19, 1, 4, 2 * seed + k, seconds=200) for k in (0, 1))

@@ -40,6 +40,7 @@ def test_a_constant_that_the_data_leave_open_is_said_to_come_from_the_prior():
 
 
 @pytest.mark.parametrize("centre", [6, 30])
+@pytest.mark.slow
 def test_a_plugin_sets_its_own_prior(centre, registered):
     class Leaky(Diffusion):
         name = "leaky"

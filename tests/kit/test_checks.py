@@ -99,6 +99,7 @@ def test_examples_are_short_and_pass(name, most_lines):
     assert "mu" in spikefit.check_model(name)["recovery"]
 
 
+@pytest.mark.slow
 def test_adaptation_gives_negative_serial_correlation_and_fits_data():
     load_plugin_file(EXAMPLES / "adaptive_lif.py")
     lengths = intervals(spikefit.model("adaptive_lif"), 5000)
@@ -116,6 +117,7 @@ def test_the_longer_examples_pass(name):
     assert "mu" in found["recovery"]
 
 
+@pytest.mark.slow
 def test_a_time_step_that_is_too_long_is_caught(registered):
     class Ringing(Neuron):
         """Each long step adds a little to the swing, and no single one errs by much."""
@@ -158,6 +160,7 @@ def test_the_check_would_catch_a_simulator_that_retook_no_step(
         spikefit.check_model(registered(type("Unguarded", (type(get_model(load(name))),), members)))
 
 
+@pytest.mark.slow
 def test_the_burster_is_bimodal():
     load_plugin_file(EXAMPLES / "burster.py")
     model, t = spikefit.model("burster"), np.geomspace(0.001, 3, 200)

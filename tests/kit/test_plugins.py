@@ -105,6 +105,7 @@ def test_a_faulty_drift_costs_only_its_own_row(drift, words, tmp_path):
         spikefit.model("mine").simulate(5)
 
 
+@pytest.mark.slow
 def test_editing_a_helper_leaves_no_stale_kernel(tmp_path):
     (tmp_path / "model.py").write_text(source(drift="helper.boost(mu)"))
     script = (
