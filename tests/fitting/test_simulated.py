@@ -67,7 +67,9 @@ def test_conditions_share_a_simulated_model():
     name = load("hodgkin_huxley")
     trains = {k: spike_times(name, 1500, len(k), **x) for k, x in truths.items()}
     changes = spikefit.fit_conditions(trains, name).differences.set_index("parameter")
-    assert 0 < changes.low["mu"] < 7 < changes.high["mu"]
+    error = (changes.high["mu"] - changes.low["mu"]) / 3.92
+    assert error < 1
+    assert changes.difference["mu"] == pytest.approx(7, abs=3 * error)
     assert changes.low["sigma"] < 0 < changes.high["sigma"]
 
 

@@ -28,6 +28,7 @@ class Simulated(Steady):
 
     _seen: Floats  # the correlations
     _root: Floats  # of the number of pairs in each
+    on_the_spot: "tuple[Simulated, Score] | None" = None  # the optimum's own simulation, if made
 
     def __init__(
         self, space: Space, simulated: list[int], surrogate: Surrogate, histogram: Histogram
@@ -70,6 +71,16 @@ class Simulated(Steady):
         return super().is_plausible(here._replace(deviance=allowed), n_free - self._seen.size)
 
     def checks(self, here: Score, nudges: Sequence[Nudge], n_free: float) -> Checks:
+        if self.on_the_spot is not None:
+            likelihood, score = self.on_the_spot
+            shift = score.detail.residuals - here.detail.residuals  # the slopes stay our own
+            moved = [
+                Nudge(
+                    x._replace(detail=x.detail._replace(residuals=x.detail.residuals + shift)), step
+                )
+                for x, step in nudges
+            ]
+            return likelihood.checks(score, moved, n_free)
         excess = 1 + self.noise_share(here.values)
         shape = here._replace(deviance=super().score(here.values).deviance / excess)
         checks = super().checks(shape, nudges, n_free)

@@ -1,6 +1,7 @@
 """The best optimum of a model that can only be simulated, at a cost that grows with d²."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -49,7 +50,25 @@ def simulated_optimum(space: Space, histogram: Histogram, request: Request) -> O
         for x in others
         if x.trial.deviance < trial.deviance + RIVAL_WITHIN and not _coincide(best, x)
     ]
+    n_inputs = len(space.names) - len(uncertain)
+    if best.simulated and not best.likelihood.is_plausible(trial.score, n_inputs):
+        with suppress(InputError):
+            trial = _rescored(best, trial, total)
     return Optimum(objective, trial._replace(converged=best.is_settled), tuple(rivals))
+
+
+def _rescored(best: Approach, trial: Trial, total: float) -> Trial:
+    """Over a long ridge a quadratic can miss narrow peaks, so a rejection is simulated anew."""
+    space, found = best.space, vars(trial.values)
+    still = space.with_free([], **{name: found[name] for name in space.names})
+    spot = Approach(still, [], best.histogram, np.empty(0), seed=0)
+    spot.start_afresh()
+    spot.advance(FINE * total)
+    fresh = spot.trial.score
+    best.likelihood.on_the_spot = spot.likelihood, fresh
+    return trial._replace(
+        score=trial.score._replace(loglik=fresh.loglik, background=fresh.background)
+    )
 
 
 def budget(histogram: Histogram) -> float:
