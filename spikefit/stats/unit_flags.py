@@ -70,7 +70,6 @@ def unit_flags(
     }
     if lengths.size >= MIN_INTERVALS:
         steady = lengths[~pauses(lengths)]
-        bursting = (regime or regime_of(clean)).name == "bursting"
         if least_contamination is None:
             least_contamination = contamination(clean)[1]
         raised |= {
@@ -78,7 +77,8 @@ def unit_flags(
             "short_windows": clean.censored.size > max(2, 0.03 * lengths.size),
             "pauses": shape_moments(lengths)[0] > 1.5 * shape_moments(steady)[0],
             "rate_drift": _drifts(steady),
-            "modulated": not bursting and _is_modulated(clean, float(steady.mean())),
+            "modulated": _is_modulated(clean, float(steady.mean()))
+            and (regime or regime_of(clean)).name != "bursting",  # the costly test comes last
             "serial_correlation": clean.are_correlated,
             "multimodal": is_multimodal(steady),
         }
