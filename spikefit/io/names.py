@@ -42,7 +42,7 @@ SITE_WORDS = _set(
 )
 TRIAL_WORDS = _set(
     "trial trials trialid sweep sweeps repeat repetition rep epoch segment block window "
-    "trace episode presentation"
+    "trace episode presentation run"
 )
 LABEL_WORDS = _set("label labels quality kslabel group")
 MEASURE_WORDS = _set(

@@ -259,6 +259,11 @@ def test_numbers_as_typed(text, write, read):
     assert list(read(write(text)).values()) == [pytest.approx([0.9505, 1.0505, 12])]
 
 
+def test_runs_are_trials_of_one_unit(write):
+    (train,) = load(write("Run,time_s\n1,0.1\n1,0.5\n2,0.2\n2,0.4\n"))
+    assert (train.size, len(train.annotations["windows"])) == (4, 2)
+
+
 def test_an_encoding_is_obeyed(write, read, refusal):
     path = write("unit,time\n细胞一,0.1\n细胞一,0.2\n".encode("gbk"))
     assert list(read(path, encoding="gbk")) == ["细胞一"]
