@@ -35,7 +35,7 @@ def methods_text(run: dict[str, Any]) -> str:
         driven and _known_input(options, f"For {n_driven} units instead, the" if binned else "The"),
         set(options["models"]) == set(select_models(None))
         and "Changing inputs were fitted only to units whose intervals showed memory, and "
-        f"{', '.join(f'`{x}`' for x in RESERVES)} only while the best model was not adequate.",
+        f"{', '.join(map(_code, RESERVES))} only while the best model was not adequate.",
         sources and f"Their sources are: {sources}.",
         "Each was mixed with up to 5% of stray intervals, uniform in log time.",
         _listing("These parameters were fixed:", options["fixed"]),

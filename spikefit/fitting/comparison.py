@@ -142,7 +142,7 @@ def settings_by_model(
     """Share out the settings, and refuse any that is impossible or that no model has."""
     settings, known = {}, dict[str, None]()
     for named in map(get_model, model_names):
-        model = named._variant(dict.fromkeys(free or ()) | dict(fixed))
+        model = Request(fixed, free).variant_of(named)
         own = dict.fromkeys(x.name for x in model.parameters)
         known |= own
         own_fixed = {name: value for name, value in fixed.items() if name in own}

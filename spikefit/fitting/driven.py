@@ -126,7 +126,7 @@ def fit_adapting(model: Model, histogram: Histogram, request: Request) -> Driven
 
 
 def fit_data(model: Model, data: Data, request: Request) -> DrivenFit:
-    model = model._variant(dict.fromkeys(request.free or ()) | dict(request.fixed))
+    model = request.variant_of(model)
     search, recording = Search(model, data, request), data.recording
     stage = search.best(may_add_current=True)
     errors = Errors(stage.optimum)

@@ -16,7 +16,7 @@ from spikefit.models.changing import Changing
 def optimum_of(
     model: Model, histogram: Histogram, request: Request, effort: Effort | None = None
 ) -> Optimum:
-    model = model._variant(dict.fromkeys(request.free or ()) | dict(request.fixed))
+    model = request.variant_of(model)
     if isinstance(model, Changing):
         return changing_optimum(model, histogram, request, effort)
     if isinstance(model, Adapting):

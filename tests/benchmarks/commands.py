@@ -19,22 +19,16 @@ from scipy.signal import lfilter
 from threadpoolctl import threadpool_limits
 
 sys.path.append(str(Path(__file__).parent))
-from speed import TRUTH, textbook_fit
+from speed import textbook_seconds
 
 HOUR = 25_000  # spikes of a unit at 7 Hz
-
-
-def textbook_seconds():
-    intervals_ms, start = 1000 * np.diff(TRUTH.simulate(400).magnitude), time.process_time()
-    textbook_fit(intervals_ms)
-    return time.process_time() - start
 
 
 def run(label, scratch, *arguments, **environment):
     """CPU and wall seconds. The baseline runs before and after, as a machine's speed drifts."""
     command = [sys.executable, "-m", "spikefit.cli", *map(str, arguments)]
     command += ["--out", str(Path(scratch, label)), "--overwrite"]
-    baselines, before = [textbook_seconds()], resource.getrusage(resource.RUSAGE_CHILDREN)
+    baselines, before = [textbook_seconds(1)], resource.getrusage(resource.RUSAGE_CHILDREN)
     start, peak, quiet = time.perf_counter(), 0, subprocess.DEVNULL
     process = psutil.Popen(command, stdout=quiet, stderr=quiet, env=os.environ | environment)
     while process.poll() is None:
@@ -45,7 +39,7 @@ def run(label, scratch, *arguments, **environment):
         sys.exit(f"{label} ended with status {process.returncode}")
     wall, after = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
     cpu = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-    baseline = np.mean([*baselines, textbook_seconds()])
+    baseline = np.mean([*baselines, textbook_seconds(1)])
     print(
         f"{label}: {cpu:.0f} CPU s, {cpu / baseline:.1f} textbook fits of {baseline:.2f} s; "
         f"{wall:.0f} s of waiting; {peak / 1e6:.0f} MB in the largest process",

@@ -121,9 +121,8 @@ def constant_input(_):
 
 
 def speed(_):
-    from speed import TRUTH, cpu_seconds, textbook_fit
+    from speed import cpu_seconds, textbook_seconds
 
-    lengths = 1000 * np.diff(TRUTH.simulate(400).magnitude)
     constants = {"tau_m": 10, "t_ref": 2}
 
     def adaptation(count, fixed):
@@ -137,7 +136,7 @@ def speed(_):
         spikes = neurons.spikes("lif", drive, 4)[:count]
         return lambda: spikefit.fit(spikes, "lif", fixed, events=times, lags=LAGS)
 
-    baseline = cpu_seconds(lambda: textbook_fit(lengths), 3)
+    baseline = textbook_seconds()
     print(f"The textbook fit: {baseline:.2f} s")
     for (make, count), fixed in product(((adaptation, 1000), (kernel, 3400)), (constants, {})):
         cost = cpu_seconds(make(count, fixed), 3)

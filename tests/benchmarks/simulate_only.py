@@ -31,13 +31,6 @@ CASES = {
 }
 
 
-def textbook_seconds():
-    from speed import TRUTH, cpu_seconds, textbook_fit
-
-    intervals_ms = 1000 * np.diff(TRUTH.simulate(400).magnitude)
-    return cpu_seconds(lambda: textbook_fit(intervals_ms), 3)
-
-
 def timed_fits(name, free, trains):
     load(name)
     results = []
@@ -54,6 +47,8 @@ def in_new_process(*arguments):
 
 
 def cost(cases):
+    from speed import textbook_seconds
+
     unit = textbook_seconds()
     print(f"A textbook fit takes {unit:.2f} s.")
     print("| Case | First fit, s | Textbook fits | Second unit, share | Worst miss | Repeats |")

@@ -59,6 +59,12 @@ def textbook_fit(intervals_ms):
     return minimize(cost, [30, 8], method="Nelder-Mead", options={"xatol": 0.01, "fatol": 0.01}).x
 
 
+def textbook_seconds(repeats=3):
+    """The unit of cost of every benchmark."""
+    intervals_ms = 1000 * np.diff(TRUTH.simulate(400).magnitude)
+    return cpu_seconds(lambda: textbook_fit(intervals_ms), repeats)
+
+
 def lif_fit(train):
     return spikefit.fit(train, "lif", fixed=NEURON, free=["mu", "sigma"]).params
 
@@ -96,7 +102,7 @@ def main():
     logging.disable(logging.WARNING)
     train = TRUTH.simulate(400)
     intervals_ms = 1000 * np.diff(train.magnitude)
-    baseline = cpu_seconds(lambda: textbook_fit(intervals_ms), 3)
+    baseline = textbook_seconds()
     print(f"baseline: {baseline:.2f} s, giving {textbook_fit(intervals_ms).round(2)}")
     fast = cpu_seconds(lambda: lif_fit(train), 100)
     values = [round(lif_fit(train)[name].value, 2) for name in ("mu", "sigma")]

@@ -135,7 +135,7 @@ def unfitted_rows(varying: Sequence[str], statuses: Mapping[Any, str]) -> list[R
 
 
 def varying_names(model: Model, request: Request, vary: Sequence[str] | None) -> list[str]:
-    model = model._variant(dict.fromkeys(vary or ()) | dict(request.fixed))
+    model = Request(request.fixed, vary).variant_of(model)
     require_known([*request.fixed, *(vary or ())], model.parameters, model.name)
     if vary is not None:
         require_apart(request.fixed, vary)

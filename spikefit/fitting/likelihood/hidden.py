@@ -22,7 +22,12 @@ from spikefit.fitting.likelihood.interface import (
     Score,
     Slope,
 )
-from spikefit.fitting.likelihood.residuals import order_test, shape_test, within_bins
+from spikefit.fitting.likelihood.residuals import (
+    distance_from_uniform,
+    order_test,
+    shape_test,
+    within_bins,
+)
 from spikefit.models.changing import Changing
 from spikefit.models.parameters import Values
 from spikefit.numerics import markov
@@ -113,8 +118,7 @@ class HiddenInput(Likelihood):
         histogram, residuals = self.histogram, self._residuals(here)
         rows = self._gradients(here, nudges)[self._recording.places]
         # Not against the marginal density: a recording seldom visits all of a slow input's range.
-        middles = (np.arange(residuals.size) + 0.5) / residuals.size
-        ks = float(np.abs(np.sort(residuals) - middles).max() + 0.5 / residuals.size)
+        ks = distance_from_uniform(residuals)
         return Checks(
             residuals,
             shape_test(histogram, residuals, rows),

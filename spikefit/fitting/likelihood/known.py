@@ -29,7 +29,7 @@ from spikefit.fitting.likelihood.interface import (
     Slope,
 )
 from spikefit.fitting.likelihood.outcomes import Outcomes, bin_width
-from spikefit.fitting.likelihood.residuals import order_test, shape_test
+from spikefit.fitting.likelihood.residuals import distance_from_uniform, order_test, shape_test
 from spikefit.models.parameters import Values
 from spikefit.numerics.ages import Pace, Steps
 from spikefit.numerics.elements import Elements, Membrane, Mesh, drift_on, elements_on, mesh_for
@@ -153,9 +153,7 @@ class KnownInput(Likelihood):
     def checks(self, here: Score, nudges: Sequence[Nudge], n_free: float) -> Checks:
         histogram, residuals = self.histogram, self.residuals(here)
         rows = self._gradients(here, nudges)[: histogram.size]
-        gaps = np.sort(residuals) - np.arange(residuals.size) / residuals.size
-        ks = float(max(gaps.max(), 1 / residuals.size - gaps.min()))
-        p_value = shape_test(histogram, residuals, rows)
+        p_value, ks = shape_test(histogram, residuals, rows), distance_from_uniform(residuals)
         return Checks(residuals, p_value, order_test(histogram, residuals, rows), ks)
 
     def residuals(self, here: Score) -> Floats:

@@ -85,6 +85,12 @@ def shape_test(histogram: Histogram, residuals: Floats, scores: Floats) -> float
     return float(chdtrc(freedom, deviance)) if freedom >= 1 else math.nan
 
 
+def distance_from_uniform(residuals: Floats) -> float:
+    """Kolmogorov and Smirnov's."""
+    gaps = np.sort(residuals) - np.arange(residuals.size) / residuals.size
+    return float(max(gaps.max(), 1 / residuals.size - gaps.min()))
+
+
 def _whitened(scores: Floats) -> Floats:
     """Orthonormal columns that span the scores."""
     centred = scores - scores.mean(axis=0)

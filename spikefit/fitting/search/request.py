@@ -21,12 +21,16 @@ class Request(NamedTuple):
     fixed: Mapping[str, Any] = {}
     free: Sequence[str] | None = None  # None: the inputs, and the constants under their priors
 
+    def variant_of(self, model: Model) -> Model:
+        """The form of the model that has the parameters named here, such as a third state's."""
+        return model._variant(dict.fromkeys(self.free or ()) | dict(self.fixed))
+
     def with_modifiers(self, model: Model) -> "Request":
         """A `free` that names nothing of a modifier leaves it free: its defaults are arbitrary."""
         if not self.free:
             return self
-        model, free = model._variant(dict.fromkeys(self.free) | dict(self.fixed)), list(self.free)
-        for modified in modifiers_of(model):
+        free = list(self.free)
+        for modified in modifiers_of(self.variant_of(model)):
             added = [x.name for x in modified.added if x.fit == "free"]
             if not set(added) & set(self.free):
                 free = [x for x in free if x != modified.replaced]

@@ -143,11 +143,11 @@ class Profile:
             distance *= min(_BEYOND * target / max(stop.root, 1e-9), _MOST_GROWTH)
         return False
 
-    def probe(self, side: int) -> tuple[Values, float]:
-        """A fit near the end of the 95% interval, and the root of its rise in deviance."""
+    def probe(self) -> tuple[Values, float]:
+        """A fit near the upper end of the 95% interval, and the root of its rise in deviance."""
         path, distance = [_Stop(0.0, 0.0, self._best.point)], _PROBED * self._error
         for _ in range(_MOST_PROBES):
-            path.append(stop := self._pulled(side, distance, _PROBED, path, _ROUGH_TOLERANCE))
+            path.append(stop := self._pulled(1, distance, _PROBED, path, _ROUGH_TOLERANCE))
             if stop.root > _FAR_ENOUGH or stop.distance < _STUCK * distance:
                 break
             distance *= min(_BEYOND * _PROBED / max(stop.root, 1e-9), _MOST_GROWTH)

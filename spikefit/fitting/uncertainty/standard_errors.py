@@ -75,7 +75,7 @@ class Errors:
         for name in objective.uncertain * (not self.optimum.is_beaten):
             value, bounds = attrgetter(name), objective.space.parameter(name).bounds
             if bounds[0] > 0 and self.plain_variance(value) > (_SETTLED * value(best.values)) ** 2:
-                ends[name] = Profile(objective, best, value, bounds).probe(1)
+                ends[name] = Profile(objective, best, value, bounds).probe()
         return ends
 
     def inflation(self, function: Penalty, held: Collection[str] = ()) -> Variance:

@@ -40,10 +40,6 @@ class Body:
         return (match[0] for match in re.finditer(r"(?m)^.*$", self.text))
 
 
-def parse_table(text: str, request: Request) -> pd.DataFrame:
-    return frame_of(body_of(text, request))
-
-
 def body_of(text: str, request: Request, separator: str | None = None) -> Body:
     comment = _last_leading_comment(text)
     if any(mark in text for mark in ("#", "%", "//", "```")):
