@@ -8,7 +8,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 LAYERS = [
     {"errors"},
-    {"arrays", "progress"},
+    {"arrays", "progress", "recent"},
     {"io", "numerics"},
     {"stats"},
     {"models"},

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -64,22 +65,23 @@ class Axis:
         return origin + unit * math.sinh(first + (last - first) * coordinate)
 
     def coordinate(self, value: float, p: Values) -> float:
-        points = [*self.limits(p), value]
-        if self.unit is not None:
-            origin, unit = _now(self.origin, p), _now(self.unit, p)
-            points = [math.asinh((x - origin) / unit) for x in points]
-        elif points[0] > 0:
-            points = [math.log(max(x, 1e-300)) for x in points]
-        return (points[2] - points[0]) / ((points[1] - points[0]) or math.nan)
+        warp = self._warp(p, math)
+        low, high = map(warp, self.limits(p))
+        return float((warp(value) - low) / ((high - low) or math.nan))
 
     def coordinates(self, values: Floats, p: Values) -> Floats:
         """`coordinate` of many values. For one, numpy takes ten times as long."""
-        points = np.concatenate([self.limits(p), values])
+        low, high = map(self._warp(p, math), self.limits(p))
+        return np.asarray((self._warp(p, np)(values) - low) / (high - low))
+
+    def _warp(self, p: Values, library: ModuleType) -> Callable[[Any], Any]:
+        """The function under which the axis is even."""
         if self.unit is not None:
-            points = np.arcsinh((points - _now(self.origin, p)) / _now(self.unit, p))
-        elif points[0] > 0:
-            points = np.log(np.maximum(points, 1e-300))
-        return np.asarray((points[2:] - points[0]) / (points[1] - points[0]))
+            origin, unit = _now(self.origin, p), _now(self.unit, p)
+            return lambda x: library.asinh((x - origin) / unit)
+        if _now(self.low, p) > 0:
+            return lambda x: library.log(x * (x > 0) + 1e-300)
+        return lambda x: x
 
 
 def _now(setting: Setting, p: Values) -> float:

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Container, Iterable, Mapping, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -122,8 +123,9 @@ def changing_input(model: Model) -> str:
     )
 
 
-def search_axes(model: Model, among: Sequence[Parameter] | None = None) -> dict[str, Axis]:
+@lru_cache(maxsize=256)
+def search_axes(model: Model) -> Mapping[str, Axis]:
     """An axis for each numeric parameter, ordered so that each depends only on earlier ones."""
-    numeric = [x for x in among or model.parameters if not isinstance(x.default, str)]
+    numeric = [x for x in model.parameters if not isinstance(x.default, str)]
     unlisted = {x.name: default_axis(x) for x in numeric if x.name not in model.search}
     return unlisted | dict(model.search)

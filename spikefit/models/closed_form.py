@@ -1,6 +1,7 @@
 """The builder that turns a scipy.stats family into both hooks."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,14 @@ class ClosedForm(Model):
         return True
 
 
-@dataclass(frozen=True)
+@lru_cache(maxsize=64)
+def _support(family: Any, *shapes: float) -> tuple[float, float] | None:
+    """None unless the family has these shapes."""
+    is_valid = len(shapes) == family.numargs and family._argcheck(*shapes)
+    return family._get_support(*shapes) if is_valid else None
+
+
+@dataclass(slots=True)
 class _Unfrozen:
     """Freezing a scipy distribution takes ten times as long as evaluating it."""
 
@@ -46,15 +54,15 @@ class _Unfrozen:
 
     def cdf(self, t: Floats) -> Floats:
         *shapes, loc, scale = self.arguments
-        family = self.family
-        if not (len(shapes) == family.numargs and scale > 0 and family._argcheck(*shapes)):
-            return np.asarray(family.cdf(t, *self.arguments))
+        support = _support(self.family, *map(float, shapes))
+        if support is None or not scale > 0:
+            return np.asarray(self.family.cdf(t, *self.arguments))
         # The method that scipy's families define; the checks around it take five times as long.
-        x, (low, high) = (t - loc) / scale, family._get_support(*shapes)
+        x, (low, high) = (t - loc) / scale, support
         inside, cdf = (x > low) & (x < high), (x >= high).astype(float)
         if (x := x[inside]).size:
-            cdf[inside] = family._cdf(x, *[np.full(x.size, shape) for shape in shapes])
-        return np.asarray(cdf)
+            cdf[inside] = self.family._cdf(x, *[np.array(shape).repeat(x.size) for shape in shapes])
+        return cdf
 
     def pdf(self, t: Floats) -> Floats:
         return np.asarray(self.family.pdf(t, *self.arguments))

@@ -22,6 +22,8 @@ from spikefit.numerics.jump_diffusion import JumpPassage
 from spikefit.numerics.simulator import System, Trace
 from spikefit.numerics.step_size import plan_steps
 
+_NEEDED = {"sigma", "tau_m", "v_reset"}
+
 
 class Problem(NamedTuple):
     """A first-passage problem, with time in units of `tau_m`."""
@@ -82,21 +84,22 @@ class Diffusion(Model):
         return simulator.trace(self._system(p), duration, seed)
 
     def _problem(self, p: Values) -> Problem:
-        drift, full = plain(self, "drift"), p.but(**self.derived(p))
+        drift, derived = plain(self, "drift"), self.derived(p)
+        full = p.but(**derived) if derived else p
         threshold = getattr(full, "threshold", getattr(full, "v_th", None))
-        if drift is None or threshold is None or {"sigma", "tau_m", "v_reset"} - set(vars(full)):
+        if drift is None or threshold is None or not vars(full).keys() >= _NEEDED:
             raise InputError(
                 f"The model {self.name} needs a drift(v, ...) function and the parameters "
                 "sigma, tau_m, v_th and v_reset."
             )
         # Rounded, so that a change of tau_m alone finds the solution in the cache.
-        jumps = tuple(
+        jumps = [
             (float(f"{j.rate * p.tau_m / 1000:.13g}"), j.gain, j.offset)
             for j in self.jumps(p)
             if j.rate and j.size
-        )
+        ]
         arguments = arguments_for(drift, 1, full)
-        return Problem(drift, arguments, full.sigma, full.v_reset, threshold, jumps)
+        return Problem(drift, arguments, full.sigma, full.v_reset, threshold, tuple(jumps))
 
     def _system(self, p: Values) -> System:
         problem, jumps = self._problem(p), tuple(self.jumps(p))

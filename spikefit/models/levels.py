@@ -12,8 +12,9 @@ from spikefit.models.parameters import Parameter, Values
 from spikefit.models.shape_table import shape_table
 from spikefit.models.tables.lookup import density_of
 from spikefit.numerics.density import draft_of
+from spikefit.recent import Recent
 
-_SLOW = PREFIXES[1]
+_FAST, _SLOW = PREFIXES
 
 
 class Input:
@@ -42,13 +43,20 @@ class Input:
             zero + (value - zero) * np.exp(amounts) if self.is_factor else value + amounts
         )
 
-    def cdfs(self, p: Values, levels: Floats, t: Floats, draft: bool) -> Floats:
-        """A row for each level. One at which the neuron never fires is all zeros."""
+    def cdfs(
+        self, p: Values, levels: Floats, t: Floats, draft: bool, kept: Recent | None = None
+    ) -> Floats:
+        """A row for each level. One at which the neuron never fires is all zeros.
+
+        `kept` spares a mixture the part that is as it was in an earlier call with these times.
+        """
         model = self.model
         if isinstance(model, Mixture) and self._part is not None:
-            (fast, values), (_, slow_values) = model.split(p)
-            slow = self._part.cdfs(slow_values, levels, t, draft)
-            return np.asarray(p.weight * _cdf(fast, values, t, draft) + (1 - p.weight) * slow)
+            (part, a), (_, b), kept = *model.split(p), kept or Recent(0)
+            fast = kept.get((_FAST, draft, *vars(a).values()), _cdf, part, a, t, draft)
+            key = (_SLOW, draft, levels.tobytes(), *vars(b).values())
+            slow = kept.get(key, self._part.cdfs, b, levels, t, draft)
+            return np.asarray(p.weight * fast + (1 - p.weight) * slow)
         if self.name == model.time_scale and model.kind == "descriptive":
             start, zero = getattr(p, "t_ref", 0.0), self.axis.zero(p)
             times = start + ((getattr(p, self.name) - zero) / (levels - zero))[:, None] * (

@@ -123,7 +123,7 @@ class Parameter:
                 ) from None
         if getattr(value, "shape", None) == ():
             value = value.item()
-        if not isinstance(value, Real) or isinstance(value, bool):
+        if not isinstance(value, float | int | Real) or isinstance(value, bool):
             raise InputError(f"{self.name} must be a number, got {value!r}.")
         number = float(value)
         if not math.isfinite(number) and not (self.may_be_infinite and number > 0):

@@ -46,7 +46,7 @@ class ShapeTable:
                 key = (tuple(vars(self._base).items()), index)
                 self._nodes[index] = self._store.get(key, partial(self._row, index))
                 self._solved[index] = True
-        columns = self._axes[1].coordinates(levels, at).clip(0, 1) * (_COLUMNS - 1)
+        columns = self._axes[1].coordinates(levels, at)
         cdfs = lattice_cdfs(self._nodes, row, columns, (t - getattr(p, "t_ref", 0.0)) / p.tau_m)
         return cdfs if math.isfinite(np.vdot(cdfs, cdfs)) else None
 

@@ -8,7 +8,7 @@ import numpy as np
 from spikefit.arrays import Floats
 from spikefit.numerics.density import Density, Stretched, quantiles
 from spikefit.numerics.jit import kernel
-from spikefit.numerics.lattice import _cubic_weights
+from spikefit.numerics.lattice import cubic_weights
 
 N_KNOTS = 96
 _RISE = np.array([0.0005, 0.002, 0.008, 0.03])
@@ -31,12 +31,13 @@ def curve_of(density: Density, shift: float, scale: float) -> Floats:
 
 @kernel
 def lattice_cdfs(nodes: Floats, row: float, columns: Floats, t: Floats) -> Floats:
-    """The CDF at rising times, for each of several places along one row of the lattice."""
-    first_row, row_weights = _cubic_weights(row, nodes.shape[0])
+    """The CDF at these times, for each of `columns`: places from 0 to 1 along one row."""
+    first_row, row_weights = cubic_weights(row, nodes.shape[0])
     cdfs, curve = np.zeros((columns.size, t.size)), np.empty(2 * N_KNOTS)
     logs = np.log(np.maximum(t, 1e-300))
     for level in range(columns.size):
-        first, weights = _cubic_weights(columns[level], nodes.shape[1])
+        column = min(max(columns[level], 0.0), 1.0) * (nodes.shape[1] - 1)
+        first, weights = cubic_weights(column, nodes.shape[1])
         curve.fill(0.0)
         for a in range(4):
             for b in range(4):

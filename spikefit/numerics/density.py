@@ -1,6 +1,6 @@
 """What a `density` hook returns, and the quantiles and moments of any such object."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
@@ -21,7 +21,7 @@ class Density(Protocol):
     def sf(self, t: Floats, /) -> Floats: ...
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Stretched:
     """The distribution of `shift + scale * T`."""
 
@@ -39,7 +39,7 @@ class Stretched:
         return self.inner.sf((t - self.shift) / self.scale)
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Blend:
     """`first` with probability `weight`, else `second`."""
 
@@ -60,9 +60,9 @@ class Blend:
 def draft_of(density: Density) -> Density:
     """A quicker, rougher version to search with, if the density has one as its `draft`."""
     if isinstance(density, Stretched):
-        return replace(density, inner=draft_of(density.inner))
+        return Stretched(draft_of(density.inner), density.scale, density.shift)
     if isinstance(density, Blend):
-        return replace(density, first=draft_of(density.first), second=draft_of(density.second))
+        return Blend(draft_of(density.first), draft_of(density.second), density.weight)
     return getattr(density, "draft", density)
 
 

@@ -7,7 +7,7 @@ fewer, but fail for the delayed, narrow densities of regular neurons.
 
 import math
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,7 +37,7 @@ class LaplaceDensity:
 
     def __init__(self, transform: Callable[[Any], Any], series: Series) -> None:
         self._transform, self._series = transform, series
-        self._bands: dict[tuple[int, int], Any] = {}
+        self._bands: dict[int, dict[int, Any]] = {}  # by the number of terms, and the band
 
     def cdf(self, t: Floats) -> Floats:
         return self._invert(t, self._series)[0]
@@ -76,18 +76,15 @@ class LaplaceDensity:
 
     def _invert(self, t: Floats, series: Series) -> tuple[Floats, Floats]:
         bands, row = _assign_bands(t)
-        n_terms = series.n_terms
-        missing = [band for band in bands.tolist() if (band, n_terms) not in self._bands]
-        if missing:
-            frequencies = _frequencies(series) / _BAND_RATIO ** np.array(missing)[:, None]
-            values = self._transform(frequencies.ravel()).reshape(-1, n_terms)
-            self._bands.update(zip([(band, n_terms) for band in missing], values, strict=True))
-        values = np.array([self._bands[band, n_terms] for band in bands.tolist()], dtype=complex)
-        cdf, pdf, error = _sum_series(
-            t, bands, row, values.reshape(-1, n_terms), _filters(series), series.damping
-        )
-        unsettled = error > series.tolerance
-        if unsettled.any():
+        n_terms, listed = series.n_terms, bands.tolist()
+        known = self._bands.setdefault(n_terms, {})
+        if missing := tuple([band for band in listed if band not in known]):
+            values = self._transform(_frequencies(series, missing)).reshape(-1, n_terms)
+            known.update(zip(missing, values, strict=True))
+        if not missing or len(missing) < len(listed):
+            values = np.array([known[band] for band in listed], complex).reshape(-1, n_terms)
+        cdf, pdf, error = _sum_series(t, bands, row, values, _filters(series), series.damping)
+        if np.count_nonzero(unsettled := error > series.tolerance):
             if n_terms >= _MOST_TERMS:
                 raise InputError("The density is too narrow to compute. Raise the noise.")
             longer = series._replace(n_terms=2 * n_terms)
@@ -95,9 +92,10 @@ class LaplaceDensity:
         return cdf, pdf
 
 
-@cache
-def _frequencies(series: Series) -> Any:
-    return series.damping + 1j * math.pi * np.arange(series.n_terms)
+@lru_cache(maxsize=64)
+def _frequencies(series: Series, bands: tuple[int, ...]) -> Any:
+    first = series.damping + 1j * math.pi * np.arange(series.n_terms)
+    return (first / _BAND_RATIO ** np.array(bands)[:, None]).ravel()
 
 
 @cache

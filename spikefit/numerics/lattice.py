@@ -15,7 +15,7 @@ _FIRST_CELL = np.array([[4, 1, 0, 0], [-6, 0, 1, 0], [4, 0, 0, 1], [-1, 0, 0, 0]
 
 
 @kernel
-def _cubic_weights(position: float, n_nodes: int) -> tuple[int, Floats]:
+def cubic_weights(position: float, n_nodes: int) -> tuple[int, Floats]:
     """The first of four nodes on one axis, and their weights. The first derivative is smooth."""
     first = min(max(int(position) - 1, 0), n_nodes - 4)
     at_start, at_end = position < 1, position >= n_nodes - 2
@@ -36,7 +36,7 @@ def cubic_value(values: Floats, positions: list[float]) -> Floats:
 
 @kernel
 def _weighted_rows(rows: Floats, shape: Ints, positions: Floats) -> Floats:
-    stencils = [_cubic_weights(positions[axis], shape[axis]) for axis in range(shape.size)]
+    stencils = [cubic_weights(positions[axis], shape[axis]) for axis in range(shape.size)]
     total = np.zeros(rows.shape[1])
     for corner in range(4**shape.size):
         row, weight = 0, 1.0
@@ -49,7 +49,7 @@ def _weighted_rows(rows: Floats, shape: Ints, positions: Floats) -> Floats:
 
 
 def cubic_stencil(positions: list[float], shape: Node) -> dict[Node, float]:
-    stencils = [_cubic_weights(p, n) for p, n in zip(positions, shape, strict=True)]
+    stencils = [cubic_weights(p, n) for p, n in zip(positions, shape, strict=True)]
     axes = [list(enumerate(weights, first)) for first, weights in stencils]
     return _without_zeros(
         {tuple(i for i, _ in c): math.prod(w for _, w in c) for c in product(*axes)}

@@ -5,12 +5,14 @@ that time since its last spike. Matrices run from the level at one spike to the 
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from spikefit.arrays import Floats, Ints
 from spikefit.numerics.jit import kernel
+from spikefit.numerics.packs import WIDTH, load, spread, store
 
 _RESOLVED = 1e-6  # survival; below it a CDF has too few digits, and the hazard stays as it was
 _FLOOR = 1e-12  # the least chance of a cell
@@ -160,29 +162,46 @@ def _times(vector: Floats, matrix: Floats, result: Floats, like: Any) -> float:
     return total
 
 
-@kernel
-def gradients(sequence: Ints, matrices: Floats, slopes: Floats, like: Any) -> Floats:
-    """Of each symbol's log chance. `slopes` are those of the matrices, by coordinate and symbol."""
-    size, count = len(like), len(slopes)
-    result, now, then = np.empty((sequence.size, count)), np.full(size, 1 / size), np.empty(size)
-    moved, both = np.zeros((count, size)), np.empty(size)
-    for i in range(sequence.size):
-        matrix = matrices[sequence[i]]
-        inverse = 1 / _times(now, matrix, then, like)
-        for c in range(count):
-            slope, change = slopes[c, sequence[i]], 0.0
-            for to in range(size):
-                entry = 0.0
-                for k in range(size):
-                    entry += moved[c, k] * matrix[k, to] + now[k] * slope[k, to]
-                both[to] = entry
-                change += entry
-            result[i, c] = change = change * inverse
-            for to in range(size):
-                moved[c, to] = (both[to] - then[to] * change) * inverse
-        for k in range(size):
-            now[k] = then[k] * inverse
+def gradients(sequence: Ints, matrices: Floats, nudged: Sequence[tuple[Floats, float]]) -> Floats:
+    """Of each symbol's log chance, from the matrices after a step along each coordinate."""
+    result, slopes = np.empty((sequence.size, len(nudged))), np.zeros((matrices.size, WIDTH))
+    for first in range(0, len(nudged), WIDTH):
+        for lane, (moved, step) in enumerate(nudged[first : first + WIDTH]):
+            _put_slope(slopes, lane, matrices.ravel(), moved.ravel(), 1 / step if step else 0.0)
+        _gradients(sequence, matrices, slopes, result, first, (0,) * matrices.shape[1])
     return result
+
+
+@kernel
+def _put_slope(slopes: Floats, lane: int, before: Floats, after: Floats, per_step: float) -> None:
+    for i in range(before.size):
+        slopes[i, lane] = (after[i] - before[i]) * per_step
+
+
+@kernel
+def _gradients(
+    sequence: Ints, matrices: Floats, slopes: Floats, result: Floats, first: int, like: Any
+) -> None:
+    """A pack holds `WIDTH` coordinates, which go to the columns of `result` from `first` on."""
+    size, count = len(like), min(WIDTH, result.shape[1] - first)
+    now, then = np.full(size, 1 / size), np.empty(size)
+    moved, both = np.zeros((size, WIDTH)), np.empty((size + 1, WIDTH))
+    for i in range(sequence.size):
+        matrix, start = matrices[sequence[i]], sequence[i] * size * size
+        inverse, change = 1 / _times(now, matrix, then, like), spread(0.0)
+        for to in range(size):
+            carried, own = spread(0.0), spread(0.0)
+            for k in range(size):
+                carried = carried + matrix[k, to] * load(moved, k)
+                own = own + now[k] * load(slopes, start + k * size + to)
+            store(both, to, carried + own)
+            change = change + (carried + own) * inverse
+        store(both, size, change)
+        for lane in range(count):
+            result[i, first + lane] = both[size, lane]
+        for k in range(size):
+            store(moved, k, (load(both, k) - then[k] * change) * inverse)
+            now[k] = then[k] * inverse
 
 
 @kernel

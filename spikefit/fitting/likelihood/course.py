@@ -14,6 +14,7 @@ from spikefit.models.parameters import Values
 from spikefit.numerics.ages import Steps
 from spikefit.numerics.elements import Membrane
 from spikefit.numerics.free_run import build_up
+from spikefit.recent import Recent
 
 _MOST_KEPT = 8  # time constants; most nudges leave them as they are
 
@@ -39,25 +40,20 @@ class History:
         opens = np.diff(train.window_of_spike, prepend=-1) != 0
         self._gaps = np.where(opens, np.inf, 1000 * np.diff(train.spikes, prepend=0))
         self._elapsed = 1000 * (train.spikes - recording.windows[train.window_of_spike, 0])
-        self._kept: dict[float, tuple[Floats, Floats]] = {}
+        self._kept = Recent(_MOST_KEPT)
 
     def setting(self, model: Driven, p: Values) -> Setting:
         cell, weights, currents = model.cell(p), model.weights(p), []
         shares = np.broadcast_to(getattr(p, EARLIER, 1.0), cell.jumps.shape)
         for jump, decay, share in zip(cell.jumps, cell.time_constants, shares, strict=True):
-            seen, unseen = self._parts(float(decay))
+            seen, unseen = self._kept.get(float(decay), self._parts, float(decay))
             currents.append(jump * (seen + share * unseen))
         offset = float(model.levels @ weights)
         return Setting(*cell[:3], weights, offset, currents, cell.time_constants)
 
     def _parts(self, decay: float) -> tuple[Floats, Floats]:
         """From the window's spikes, and from those at the mean rate before it."""
-        if decay not in self._kept:
-            if len(self._kept) >= _MOST_KEPT:
-                self._kept.clear()
-            unseen = self._rate * decay * np.exp(-self._elapsed / decay)
-            self._kept[decay] = build_up(self._gaps, decay), unseen
-        return self._kept[decay]
+        return build_up(self._gaps, decay), self._rate * decay * np.exp(-self._elapsed / decay)
 
 
 class Course:

@@ -31,6 +31,7 @@ from spikefit.fitting.likelihood.residuals import (
 from spikefit.models.changing import Changing
 from spikefit.models.parameters import Values
 from spikefit.numerics import markov
+from spikefit.recent import Recent
 from spikefit.stats.correlation import lengths_are_correlated
 
 _GAP_RATIO = 1.5  # gaps within this factor share a matrix
@@ -61,12 +62,14 @@ class HiddenInput(Likelihood):
         self._stray = np.diff(histogram.background_cdf, prepend=0, append=1)
         middles = self._marks - np.diff(self._marks, prepend=0) / 2
         self._times = np.concatenate([middles, self._recording.gaps])
-        self._last_gradients: tuple[Any, ...] = (None,)
-        self._latest: dict[Any, Floats] = {}
+        # A nudge of a time constant or of the background leaves the hazards as they were.
+        self._kept, self._kept_gradients = Recent(_MOST_KEPT), Recent(1)
 
     def nudged(self, p: Values) -> Score:
         chain, weight = self.model.chain(p), getattr(p, BACKGROUND)
-        hazards = self._hazards(self.model.inner_values(p), chain.levels)
+        inner = self.model.inner_values(p)
+        key = (self.draft, chain.levels.tobytes(), *vars(inner).values())
+        hazards = self._kept.get(key, self._hazards, inner, chain.levels)
         ending = markov.passages(hazards, self._marks, self._steps, chain.rates, chain.reach)
         matrices = markov.symbol_matrices(
             ending, weight, self._stray, self._times, chain.memory, self.histogram.censored.size > 0
@@ -74,19 +77,13 @@ class HiddenInput(Likelihood):
         return Score(p, math.nan, math.nan, weight, _Detail(chain, matrices))
 
     def _hazards(self, inner: Values, levels: Floats) -> Floats:
-        """Kept for a while, since a nudge of a time constant or of the background leaves them."""
-        key = (self.draft, levels.tobytes(), *vars(inner).values())
-        if key not in self._latest:
-            if len(self._latest) > _MOST_KEPT:
-                del self._latest[next(iter(self._latest))]
-            self.model.inner.check(inner)
-            cdfs = self.histogram.recorded_cdf(
-                lambda t: self.model.input.cdfs(inner, levels, t, self.draft), self._marks
-            )
-            if not math.isfinite(np.vdot(cdfs, cdfs)):
-                raise InputError(f"The density hook of {self.model.inner.name} returned NaN.")
-            self._latest[key] = markov.cell_hazards(cdfs, self._marks)
-        return self._latest[key]
+        self.model.inner.check(inner)
+        cdfs = self.histogram.recorded_cdf(
+            lambda t: self.model.input.cdfs(inner, levels, t, self.draft, self._kept), self._marks
+        )
+        if not math.isfinite(np.vdot(cdfs, cdfs)):
+            raise InputError(f"The density hook of {self.model.inner.name} returned NaN.")
+        return markov.cell_hazards(cdfs, self._marks)
 
     def score(self, p: Values) -> Score:
         unscored = self.nudged(p)
@@ -102,7 +99,7 @@ class HiddenInput(Likelihood):
         weighted = (
             rows if self.weights is None else rows * self.weights[self._recording.owners, None]
         )
-        return Slope(-weighted.sum(axis=0), weighted.T @ rows)
+        return Slope(-np.ones(len(rows)).dot(weighted), weighted.T.dot(rows))
 
     def block_gradients(self, here: Score, nudges: Sequence[Nudge]) -> Floats:
         blocks = self.histogram.blocks[self._recording.owners]
@@ -156,17 +153,14 @@ class HiddenInput(Likelihood):
         ), before
 
     def _gradients(self, here: Score, nudges: Sequence[Nudge]) -> Floats:
-        matrices = here.detail.matrices
-        key = (id(here), id(nudges))
-        if self._last_gradients[0] != key:  # the errors and the tests ask for them again
-            slopes = np.empty((len(nudges), *matrices.shape))
-            for slope, (score, step) in zip(slopes, nudges, strict=True):
-                np.subtract(score.detail.matrices, matrices, out=slope)
-                slope *= 1 / step if step else 0
-            like = (0,) * matrices.shape[1]
-            rows = markov.gradients(self._recording.symbols, matrices, slopes, like)
-            self._last_gradients = key, rows, here, nudges  # held, so that the ids stay theirs
-        return np.asarray(self._last_gradients[1])
+        """The errors and the tests ask for the latest again."""
+
+        def made() -> tuple[Floats, Any]:
+            nudged = [(score.detail.matrices, step) for score, step in nudges]
+            rows = markov.gradients(self._recording.symbols, here.detail.matrices, nudged)
+            return rows, (here, nudges)  # held, so that the ids stay theirs
+
+        return self._kept_gradients.get((id(here), id(nudges)), made)[0]
 
     def _smoothed(self, here: Score) -> Floats:
         symbols, (chain, matrices) = self._recording.symbols, here.detail

@@ -13,6 +13,7 @@ from spikefit.fitting.likelihood.background import Background
 from spikefit.fitting.likelihood.ticks import clock_tick
 from spikefit.numerics.density import Density
 from spikefit.numerics.jit import kernel
+from spikefit.recent import Recent
 from spikefit.stats.correlation import scores
 from spikefit.stats.empirical import in_order, kaplan_meier
 from spikefit.stats.intervals import Intervals, intervals_of
@@ -21,6 +22,7 @@ from spikefit.stats.resampling import correlated_block_length
 _FEWEST_IN_A_BIN = 5
 _MOST_QUANTILE_BINS = 48
 _KS_POINTS = 400
+_MOST_KEPT = 500
 _MOST_BLOCKS, _FEWEST_IN_A_BLOCK = 128, 4
 
 
@@ -42,7 +44,8 @@ class Histogram:
     censored: Floats
     ordered: Floats
     tick: float  # of the recording clock; 0 if there is none to be seen
-    optima: dict[Any, Any] = field(default_factory=dict)  # found so far, for fits that build on one
+    # What one fit found and others build on, such as its optimum.
+    kept: Recent = field(default_factory=lambda: Recent(_MOST_KEPT))
 
     @classmethod
     def of(cls, intervals: Intervals) -> "Histogram":

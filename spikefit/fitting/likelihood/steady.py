@@ -22,12 +22,15 @@ from spikefit.fitting.likelihood.interface import (
 )
 from spikefit.fitting.likelihood.residuals import REJECTION_LEVEL, order_test, within_bins
 from spikefit.models.base import Model
+from spikefit.models.mixture import Mixture
 from spikefit.models.parameters import Values
 from spikefit.models.tables.lookup import density_of
 from spikefit.numerics.density import Density, draft_of
 from spikefit.numerics.jit import kernel
+from spikefit.recent import Recent
 
 _FLOOR = 1e-12
+_MOST_KEPT = 24  # CDFs of a mixture's parts
 _STRETCHES = 8  # few enough to span slow changes, and enough to measure the scatter between them
 
 
@@ -41,7 +44,7 @@ class Steady(Likelihood):
 
     def __init__(self, model: Model, histogram: Histogram) -> None:
         super().__init__(model, histogram)
-        self.counts = histogram.counts
+        self.counts, self._parts = histogram.counts, Recent(_MOST_KEPT)
 
     def weighted(self, weights: Floats) -> Self:
         return self._but(weights=weights, counts=self.histogram.weighted_counts(weights))
@@ -49,24 +52,36 @@ class Steady(Likelihood):
     def density(self, p: Values) -> Density:
         return density_of(self.model, p)
 
+    def cdf(self, p: Values) -> Floats:
+        """The model's own, at the edges. A nudge leaves one part of a mixture as it was."""
+        if not isinstance(self.model, Mixture):
+            return self._cdf_of(self.model, p)
+        first, second = [
+            self._parts.get((part, self.draft, *vars(own).values()), self._cdf_of, part, own)
+            for part, own in self.model.split(p)
+        ]
+        return np.asarray(p.weight * first + (1 - p.weight) * second)
+
+    def _cdf_of(self, model: Model, p: Values) -> Floats:
+        model.check(p)
+        density = draft_of(density_of(model, p)) if self.draft else density_of(model, p)
+        return self.histogram.recorded_cdf(density.cdf, self.histogram.edges)
+
     def score(self, p: Values) -> Score:
-        histogram, counts = self.histogram, (self.counts.at_risk, self.counts.events)
+        stray, counts = self.histogram.background_cdf, (self.counts.at_risk, self.counts.events)
         own = p.but()
         weight = vars(own).pop(BACKGROUND, None)
-        self.model.check(own)
-        density = self.density(own)
-        density = draft_of(density) if self.draft else density
-        cdf = np.ascontiguousarray(histogram.recorded_cdf(density.cdf, histogram.edges), float)
-        if not math.isfinite(cdf @ cdf):
+        cdf = np.ascontiguousarray(self.cdf(own), float)
+        if not math.isfinite(cdf.dot(cdf)):
             raise InputError(f"The density hook of {self.model.name} returned NaN.")
         if weight is None:
-            weight = background_weight(cdf, histogram.background_cdf, *counts)
-        misfit, loglik = residuals(cdf, histogram.background_cdf, weight, *counts)
-        return Score(p, float(misfit @ misfit), loglik, weight, _Detail(cdf, misfit))
+            weight = background_weight(cdf, stray, *counts)
+        misfit, loglik = residuals(cdf, stray, weight, *counts)
+        return Score(p, float(misfit.dot(misfit)), loglik, weight, _Detail(cdf, misfit))
 
     def slope(self, here: Score, nudges: Sequence[Nudge]) -> Slope:
         jacobian = self._jacobian(here, nudges)
-        return Slope(jacobian @ here.detail.residuals, jacobian @ jacobian.T)
+        return Slope(jacobian.dot(here.detail.residuals), jacobian.dot(jacobian.T))
 
     def block_gradients(self, here: Score, nudges: Sequence[Nudge]) -> Floats:
         return self._block_residuals() @ self._jacobian(here, nudges).T
@@ -112,11 +127,9 @@ class Steady(Likelihood):
         return max(plain, float(fdtrc(freedom, freedom * (count - 1), here.deviance / scatter)))
 
     def _jacobian(self, here: Score, nudges: Sequence[Nudge]) -> Floats:
-        rows = np.zeros((len(nudges), self.histogram.edges.size))
-        for row, (score, step) in zip(rows, nudges, strict=True):
-            if step:
-                row[:] = (score.detail.residuals - here.detail.residuals) / step
-        return rows
+        base = here.detail.residuals
+        rows = np.array([x.score.detail.residuals for x in nudges]).reshape(len(nudges), base.size)
+        return np.asarray((rows - base) / np.array([x.step or math.inf for x in nudges])[:, None])
 
     def _block_residuals(self) -> Floats:
         """What each stretch adds to each bin's residual."""

@@ -18,7 +18,7 @@ from spikefit.fitting.search.objective import Objective, Trial
 from spikefit.fitting.search.optimum import Effort, Optimum, finished, least_bic, scouted
 from spikefit.fitting.search.request import Request
 from spikefit.fitting.search.space import Space
-from spikefit.fitting.search.starts import guesses
+from spikefit.fitting.search.starts import FEW, guesses, mixture_guess, split_at, widest_gap
 from spikefit.fitting.search.steady_search import steady_optimum
 from spikefit.models.changing import Changing, Switching, with_states
 from spikefit.models.mixture import Mixture
@@ -65,12 +65,13 @@ def _scouted(model: Changing, histogram: Histogram, request: Request, effort: Ef
     space.require_table()
     space = space.with_free([*space.names, BACKGROUND])
     objective = Objective(space, HiddenInput(model, histogram), request.uncertain(space))
-    trend = _trend_of(histogram)
-    shapes = list(_shapes(model, histogram, request, trend))
+    trend = histogram.kept.get("trend", _trend_of, histogram)
+    key = ("shapes", model.inner, repr(request.for_inner(model)))
+    shapes = histogram.kept.get(key, _shapes_with_slopes, model, histogram, request, trend)
     # The best start for each shape, so that the second descent sets out from somewhere else.
     starts = [
         min(
-            (objective.at(inside(space.point(p))) for p in _starts(space, model, shape, trend)),
+            (objective.at(inside(space.point(p))) for p in _starts(space, model, *shape, trend)),
             key=lambda x: x.deviance,
         )
         for shape in shapes
@@ -112,6 +113,12 @@ def _trend_of(histogram: Histogram) -> _Trend:
     return _Trend(shrunk, window * float(histogram.lengths.mean()))
 
 
+def _shapes_with_slopes(
+    model: Changing, histogram: Histogram, request: Request, trend: _Trend
+) -> list[tuple[Values, float]]:
+    return [(x, _sensitivity(model, x)) for x in _shapes(model, histogram, request, trend)]
+
+
 def _shapes(
     model: Changing, histogram: Histogram, request: Request, trend: _Trend
 ) -> Iterator[Values]:
@@ -135,13 +142,13 @@ def _with_slow_second_part(
     )
     if fast < slow:
         yield steady
-    for number, guess in enumerate(guesses(space, histogram)):
-        if not number or guess.weight == 0.15:
-            yield guess
+    for share in (widest_gap(histogram), FEW):
+        yield mixture_guess(space, mixture, histogram, split_at(share))
 
 
-def _starts(space: Space, model: Changing, shape: Values, trend: _Trend) -> Iterator[Values]:
-    slope = _sensitivity(model, shape)
+def _starts(
+    space: Space, model: Changing, shape: Values, slope: float, trend: _Trend
+) -> Iterator[Values]:
     for size in _SIZES:
         for pace in _PACES:
             changes, memory = size * trend.logs / slope, pace * trend.memory

@@ -49,13 +49,14 @@ def descend(
     turns = _turns(start.size, threading.get_ident())
     for turn in turns.values():
         turn.value = 0.0
-    Minimizer(run.residuals, turns, scale_covar=False, nan_policy="propagate").leastsq(
-        Dfun=run.jacobian,
-        ftol=tolerance / run.height,
-        xtol=1e-7,
-        factor=_FIRST_STEP,
-        diag=np.ones(start.size),
-    )
+    if run.jacobian(turns).any():
+        Minimizer(run.residuals, turns, scale_covar=False, nan_policy="propagate").leastsq(
+            Dfun=run.jacobian,
+            ftol=tolerance / run.height,
+            xtol=1e-7,
+            factor=_FIRST_STEP,
+            diag=np.ones(start.size),
+        )
     return run.best._replace(converged=run.steps_left >= 0)
 
 
@@ -117,7 +118,7 @@ class _Descent:
 
     def jacobian(self, turns: Any) -> Floats:
         angles, trial = self._trial(turns)
-        if self._latest[0] != angles.tobytes():  # scipy asks twice at the start
+        if self._latest[0] != angles.tobytes():  # the start is asked for thrice
             self._latest = angles.tobytes(), self._jacobian(angles, trial)
         return self._latest[1].copy()
 

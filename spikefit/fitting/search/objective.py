@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from copy import copy
 from functools import lru_cache
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.fitting.likelihood.interface import Likelihood, Nudge, Score, Slope
 from spikefit.models.parameters import Parameter, Values
+from spikefit.recent import Recent
 
 _STEP = 2e-6  # small against the finest axis's errors, and large against the solvers' rounding
 _MOST_KEPT = 24  # scores can be large, and a descent returns only to recent points
@@ -46,8 +47,7 @@ class Objective:
     def __init__(self, space: Cube, likelihood: Likelihood, uncertain: Sequence[str] = ()) -> None:
         self.space, self.likelihood, self.uncertain = space, likelihood, list(uncertain)
         self.penalties = [_prior(name, space.parameter(name)) for name in uncertain]
-        self._scores: dict[bytes, tuple[Score, InputError | None]] = {}
-        self._slopes: dict[bytes, tuple[list[Nudge], Slope]] = {}
+        self._scores, self._slopes = Recent(_MOST_KEPT), Recent(_MOST_KEPT)
 
     def on(self, likelihood: Likelihood) -> "Objective":
         return Objective(self.space, likelihood, self.uncertain)
@@ -59,15 +59,7 @@ class Objective:
         return other
 
     def at(self, point: Floats) -> Trial:
-        key = point.tobytes()
-        if key not in self._scores:
-            _make_room(self._scores)
-            values = self.space.values(point)
-            try:
-                self._scores[key] = self.likelihood.score(values), None
-            except InputError as error:
-                self._scores[key] = Score(values, math.inf, -math.inf, 0.0), error
-        score, failure = self._scores[key]
+        score, failure = self._scores.get(point.tobytes(), self._scored, point)
         deviance = score.deviance
         for penalty in self.penalties:
             deviance += penalty(score.values) ** 2
@@ -85,7 +77,7 @@ class Objective:
             return Slope(gradient, information)
         values, rows = self.at(point).values, self.derivatives(point, self.penalties)
         residuals = np.array([penalty(values) for penalty in self.penalties])
-        return Slope(gradient + residuals @ rows, information + rows.T @ rows)
+        return Slope(gradient + residuals.dot(rows), information + rows.T.dot(rows))
 
     def derivatives(self, point: Floats, functions: Sequence[Penalty]) -> Floats:
         """A row for each function of the values: how it changes with each coordinate."""
@@ -97,20 +89,26 @@ class Objective:
             ]
         return np.array(rows).reshape(len(functions), point.size)
 
+    def _scored(self, point: Floats) -> tuple[Score, InputError | None]:
+        values = self.space.values(point)
+        try:
+            return self.likelihood.score(values), None
+        except InputError as error:
+            return Score(values, math.inf, -math.inf, 0.0), error
+
     def _derived(self, point: Floats) -> tuple[list[Nudge], Slope]:
-        key = point.tobytes()
-        if key not in self._slopes:
-            _make_room(self._slopes)
-            here = self.at(point).score
-            nudges = [self._nudge(point, index, here) for index in range(point.size)]
-            self._slopes[key] = nudges, self.likelihood.slope(here, nudges)
-        return self._slopes[key]
+        return self._slopes.get(point.tobytes(), self._differenced, point)
+
+    def _differenced(self, point: Floats) -> tuple[list[Nudge], Slope]:
+        here = self.at(point).score
+        nudges = [self._nudge(point, index, here) for index in range(point.size)]
+        return nudges, self.likelihood.slope(here, nudges)
 
     def _nudge(self, point: Floats, index: int, here: Score) -> Nudge:
         for step in (_STEP, -_STEP):
             moved = point.copy()
-            moved[index] += step
-            if 0 <= moved[index] <= 1:
+            moved[index] = coordinate = point.item(index) + step
+            if 0 <= coordinate <= 1:
                 try:
                     return Nudge(self.likelihood.nudged(self.space.values(moved)), step)
                 except InputError:
@@ -121,8 +119,3 @@ class Objective:
 def _prior(name: str, parameter: Parameter) -> Penalty:
     surprise = lru_cache(maxsize=4)(parameter.surprise)  # most nudges leave it as it was
     return lambda p: surprise(getattr(p, name))
-
-
-def _make_room(kept: dict[bytes, Any]) -> None:
-    if len(kept) >= _MOST_KEPT:
-        del kept[next(iter(kept))]

@@ -43,11 +43,8 @@ class Space:
         self.longest_t_ref, self.longest_change = longest_t_ref, longest_change
         self.base = resolve(given, model.parameters, model.name)
         core = core_of(model)
-        base = resolve(
-            {x.name: given[x.name] for x in core.parameters if x.name in given},
-            core.parameters,
-            core.name,
-        )
+        own = {x.name: given[x.name] for x in core.parameters if x.name in given}
+        base = self.base if core is model else resolve(own, core.parameters, core.name)
         self._parts = {
             prefix: _Part(part, prefix, base, given, free, longest_t_ref)
             for prefix, part in parts_of(core).items()
@@ -55,7 +52,8 @@ class Space:
         # The axes that belong to no part come last, since they may depend on any part's values.
         outer = {"weight": Axis(0, 1)} if core.kind == "mixture" else {}
         for modified in modifiers_of(model):
-            outer |= search_axes(modified, modified.added)
+            added = {x.name for x in modified.added}
+            outer |= {name: x for name, x in search_axes(modified).items() if name in added}
             for name in modified.time_constants * bool(longest_change):
                 outer[name] = replace(outer[name], high=longest_change)
         outer[BACKGROUND] = _BACKGROUND_AXIS
@@ -142,7 +140,7 @@ class _Part:
     ) -> None:
         self.model, self.base = model, Values(**with_prefix(prefix, vars(base)))
         self.is_tabulated = model.is_tabulated(self.base)
-        axes = search_axes(model)
+        axes = dict(search_axes(model))
         if self.is_tabulated:
             table_axes = dict(table_of(model).axes if own_table_file(model) else model.table_axes)
             axes = {

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,18 @@ _CENTRAL = slice(9, 16)  # of LEVELS: from 18% to 82%
 _APART = 0.15  # of an axis: closer starts end alike
 _SURVEY_WORTH = 100  # intervals: with more, the survey's coarseness would outvote a prior
 _TRIED, _TRIAL_STEPS, _TRIAL_TOLERANCE = 4, 4, 0.2  # for a model's own guesses
+FEW = 0.15  # of the intervals, for a mixture's lesser part
+
+
+class Split(NamedTuple):
+    """The quantiles between which each part of a mixture takes its first guess."""
+
+    first: tuple[float, float]
+    second: tuple[float, float]
+    weight: float
+
+
+_PEAK_ON_ALL = Split((0.2, 0.7), (0.0, 1.0), 0.4)
 
 
 def starting_points(space: Space, histogram: Histogram) -> Iterator[Floats]:
@@ -149,20 +162,36 @@ def _scores(log_quantiles: Floats, log_edges: Floats, events: Floats, beyond: fl
 
 def _mixture_guesses(space: Space, mixture: Mixture, histogram: Histogram) -> Iterator[Values]:
     """Give the short intervals to one part and the long to the other, or a peak to one."""
+    splits = [split_at(x) for x in (widest_gap(histogram), 0.5, FEW, 1 - FEW)]
+    splits.insert(2, _PEAK_ON_ALL)
+    for split in splits:
+        yield mixture_guess(space, mixture, histogram, split)
+        if len(set(mixture.parts.values())) > 1:
+            swapped = Split(split.second, split.first, 1 - split.weight)
+            yield mixture_guess(space, mixture, histogram, swapped)
+
+
+def split_at(share: float) -> Split:
+    return Split((0.0, share), (share, 1.0), share)
+
+
+def widest_gap(histogram: Histogram) -> float:
+    """The share of the intervals below the place where they are sparsest, in log time."""
     ordered = histogram.ordered
     ranks = np.linspace(0.05 * ordered.size, 0.95 * ordered.size - 1, 24).astype(int)
     valley = int(np.argmax(np.diff(np.log(ordered[ranks]))[1:-1])) + 1
-    splits = [float(ranks[valley : valley + 2].mean() / ordered.size), 0.5, 0.15, 0.85]
-    shares = [((0.0, s), (s, 1.0), s) for s in splits]
-    shares.insert(2, ((0.2, 0.7), (0, 1), 0.4))
-    for first, second, weight in shares:
-        symmetric = len(set(mixture.parts.values())) == 1
-        for a, b, w in [(first, second, weight), (second, first, 1 - weight)][: 2 - symmetric]:
-            values = {"weight": w if "weight" in space.names else space.base.weight}
-            for (prefix, part), levels in zip(mixture.parts.items(), (a, b), strict=True):
-                subset = histogram.subset(*levels)
-                free = list(with_prefix(prefix, dict.fromkeys(space.names)))
-                own = Space(part, with_prefix(prefix, space.given), free, space.longest_t_ref)
-                guess = next(guesses(own, subset))
-                values |= {prefix + name: value for name, value in vars(guess).items()}
-            yield Values(**values)
+    return float(ranks[valley : valley + 2].mean() / ordered.size)
+
+
+def mixture_guess(space: Space, mixture: Mixture, histogram: Histogram, split: Split) -> Values:
+    values = {"weight": split.weight if "weight" in space.names else space.base.weight}
+    for (prefix, part), levels in zip(mixture.parts.items(), split[:2], strict=True):
+        free = list(with_prefix(prefix, dict.fromkeys(space.names)))
+        own = part, with_prefix(prefix, space.given), free, space.longest_t_ref
+        guess = histogram.kept.get((part, repr(own[1:]), levels), _guess, own, histogram, levels)
+        values |= {prefix + name: value for name, value in vars(guess).items()}
+    return Values(**values)
+
+
+def _guess(space: tuple[Any, ...], histogram: Histogram, levels: tuple[float, float]) -> Values:
+    return next(guesses(Space(*space), histogram.kept.get(levels, histogram.subset, *levels)))

@@ -19,20 +19,21 @@ def steady_optimum(
     model: Model, histogram: Histogram, request: Request, effort: Effort | None = None
 ) -> Optimum:
     space = request.space(model, histogram)
-    uncertain = request.uncertain(space)
-    key = (model, repr(sorted(request.fixed.items())), frozenset(space.names), *uncertain)
-    if key not in histogram.optima and space.needs_simulations:
-        histogram.optima[key] = simulated_optimum(space, histogram, request)
-    elif key not in histogram.optima:
-        objective = Objective(space, Steady(model, histogram), uncertain)
-        nested = [
-            space.point(steady_optimum(model, histogram, smaller).trial.values)
-            for smaller in _one_fewer(space, request)
-        ]
-        starts = starting_points(space, histogram)
-        histogram.optima[key] = best_optimum(objective, starts, effort or Effort(), nested)
-    optimum: Optimum = histogram.optima[key]
-    return optimum
+    key = (model, repr(sorted(request.fixed.items())), frozenset(space.names))
+    return histogram.kept.get(
+        (*key, *request.uncertain(space)), _searched, space, histogram, request, effort or Effort()
+    )
+
+
+def _searched(space: Space, histogram: Histogram, request: Request, effort: Effort) -> Optimum:
+    if space.needs_simulations:
+        return simulated_optimum(space, histogram, request)
+    objective = Objective(space, Steady(space.model, histogram), request.uncertain(space))
+    nested = [
+        space.point(steady_optimum(space.model, histogram, smaller).trial.values)
+        for smaller in _one_fewer(space, request)
+    ]
+    return best_optimum(objective, starting_points(space, histogram), effort, nested)
 
 
 def _one_fewer(space: Space, request: Request) -> Sequence[Request]:

@@ -35,10 +35,9 @@ class Simulated(Steady):
     ) -> None:
         super().__init__(space.model, histogram)
         self.surrogate, self._space, self._simulated = surrogate, space, simulated
-        if "order" not in histogram.optima:
-            terms = correlation_terms(histogram.lengths, histogram.intervals.window)
-            histogram.optima["order"] = terms
-        self._terms, self._present = histogram.optima["order"]
+        self._terms, self._present = histogram.kept.get(
+            "order", correlation_terms, histogram.lengths, histogram.intervals.window
+        )
         vars(self).update(self._observed(np.ones(histogram.size)))
 
     def coordinates(self, p: Values) -> Floats:
@@ -47,6 +46,10 @@ class Simulated(Steady):
     def density(self, p: Values) -> Density:
         curve = CurveDensity(self.surrogate.curve(self.coordinates(p)))
         return Stretched(curve, self.model.canonical(p)[1], getattr(p, "t_ref", 0.0))
+
+    def cdf(self, p: Values) -> Floats:
+        self.model.check(p)
+        return self.histogram.recorded_cdf(self.density(p).cdf, self.histogram.edges)
 
     def weighted(self, weights: Floats) -> Self:
         return super().weighted(weights)._but(**self._observed(weights))

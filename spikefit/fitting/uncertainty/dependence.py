@@ -7,7 +7,7 @@ plain estimate from blocks is far too small when a recording holds only a few sl
 """
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -47,36 +47,58 @@ def variance_of_sum(
     A slow part too weak to see in the influences can still double the variance. The `pace` of
     firing in each stretch shows it far better, so the part that follows the pace is taken apart.
     """
-    waves, borrowed = dct(influences, norm="ortho")[1:], Variance(0.0)
-    if pace is not None and (guide := dct(pace, norm="ortho")[1:]).any():
-        of_pace, slow_shares = _variance(guide)
-        loading = (slow_shares * guide) @ waves / ((slow_shares * guide) @ guide)
+    waves, borrowed = _cosines(influences.size)[1:].dot(influences), Variance(0.0)
+    if pace is not None and np.ptp(pace):
+        guide, of_pace, weights = _guide(pace.tobytes())
+        loading = weights.dot(waves)
         waves, borrowed = waves - loading * guide, Variance(loading**2 * of_pace[0], of_pace[1])
     total = borrowed.plus(_variance(waves)[0]) if waves.any() else borrowed
     return total._replace(value=float(max(total.value, if_independent)))
 
 
+@lru_cache(maxsize=16)  # every parameter of every model asks
+def _guide(pace: bytes) -> tuple[Floats, Variance, Floats]:
+    """Its cosine coefficients, its variance, and weights that regress on its slow part."""
+    values = np.frombuffer(pace)
+    guide = _cosines(values.size)[1:] @ values
+    variance, chance = _variance(guide)
+    slow = guide * (1 - chance @ _spectra(values.size).inverses)
+    return guide, variance, slow / (slow @ guide)
+
+
 def _variance(waves: Floats) -> tuple[Variance, Floats]:
-    """From the cosine coefficients. Also the share of each one's variance that is slow."""
-    spectra, log_sizes = _spectra(waves.size + 1)
-    white = (1 / spectra[:, 1:]) @ waves**2 / waves.size
-    log_chance = -(waves.size * np.log(white) + log_sizes) / 2
-    log_chance[-1] += math.log(_NONE_SLOW / (1 - _NONE_SLOW) * (len(spectra) - 1))
+    """From the cosine coefficients. Also the chance of each candidate spectrum."""
+    inverses, log_weights, log_gains = _spectra(waves.size + 1)
+    log_white = np.log(inverses.dot(waves * waves) / waves.size)
+    log_chance = log_weights - waves.size / 2 * log_white
     chance = np.exp(log_chance - log_chance.max())
     chance /= chance.sum()
-    logs = np.log((waves.size + 1) * white * spectra[:, 0])
-    centre = chance @ logs
-    spread = chance @ (logs - centre) ** 2 + 2 / waves.size
-    return Variance(math.exp(centre), float(2 / spread + 1)), 1 - chance @ (1 / spectra[:, 1:])
+    logs = log_white + log_gains
+    centre = chance.dot(logs)
+    spread = chance.dot((logs - centre) ** 2) + 2 / waves.size
+    return Variance(math.exp(centre), float(2 / spread + 1)), chance
+
+
+class _Spectra(NamedTuple):
+    """A row for each candidate. The last has no slow part."""
+
+    inverses: Floats  # of the variance of each cosine coefficient, over the white part's
+    log_weights: Floats  # the prior chance, over the root of the product of those variances
+    log_gains: Floats  # the variance of the sum, over the white part's of one term
 
 
 @cache
-def _spectra(size: int) -> tuple[Floats, Floats]:
-    """Each candidate's variance of each cosine coefficient, and the log of their product."""
-    lags = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
-    cosines = dct(np.eye(size), norm="ortho", axis=0)
+def _spectra(size: int) -> _Spectra:
+    lags, cosines = np.abs(np.subtract.outer(np.arange(size), np.arange(size))), _cosines(size)
     time_constants = np.geomspace(0.5, _SLOWEST * size, _N_TIME_CONSTANTS)
     slow = np.array([(cosines @ np.exp(-lags / x) * cosines).sum(axis=1) for x in time_constants])
     spectra = (1 + _POWERS[:, None, None] * slow / slow[:, 1:2]).reshape(-1, size)
     spectra = np.vstack([spectra, np.ones(size)])
-    return spectra, np.log(spectra[:, 1:]).sum(axis=1)
+    log_weights = -np.log(spectra[:, 1:]).sum(axis=1) / 2
+    log_weights[-1] += math.log(_NONE_SLOW / (1 - _NONE_SLOW) * (len(spectra) - 1))
+    return _Spectra(1 / spectra[:, 1:], log_weights, np.log(size * spectra[:, 0]))
+
+
+@cache
+def _cosines(size: int) -> Floats:
+    return np.asarray(dct(np.eye(size), norm="ortho", axis=0))

@@ -1,0 +1,21 @@
+"""A small memory of results, for an object that is asked the same thing again and again."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
+
+
+class Recent:
+    """The latest `size` results. Unlike `lru_cache`, it takes a key apart from the arguments."""
+
+    def __init__(self, size: int) -> None:
+        self._size, self._kept = size, dict[Hashable, Any]()
+
+    def get(self, key: Hashable, make: Callable[..., Result], *arguments: Any) -> Result:
+        result: Result | None = self._kept.get(key)
+        if result is None:
+            result = self._kept[key] = make(*arguments)
+            if len(self._kept) > self._size:
+                del self._kept[next(iter(self._kept))]
+        return result
