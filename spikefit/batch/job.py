@@ -3,14 +3,15 @@
 import math
 import warnings
 from dataclasses import dataclass, field
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
 from spikefit.batch.drive import Drive
 from spikefit.errors import InputError
-from spikefit.fitting.comparison import ranked, ranked_fits, settings_by_model, warm_up
+from spikefit.fitting.comparison import attempt, ranked, ranked_fits, settings_by_model, warm_up
 from spikefit.fitting.conditions.joint_fit import compared, unfitted_rows
-from spikefit.fitting.driven import attempt_with_inputs, data_of
+from spikefit.fitting.driven import data_of, fit_data
 from spikefit.fitting.fit import histogram_of
 from spikefit.fitting.inputs.recording import recording_of
 from spikefit.fitting.likelihood.histogram import Histogram
@@ -103,7 +104,12 @@ class Job:
         except InputError as error:
             return self._outcome(unit, _failures(self, unit, str(error)), histogram)
         settings = settings_by_model(self.driven_models, self.fixed, self.free)
-        records = [attempt_with_inputs(x, data, own, self.held_out) for x, own in settings.items()]
+        records = [
+            attempt(x, partial(fit_data, x, data, own), data.histogram.size, self.held_out)
+            for x, own in settings.items()
+        ]
+        # A fit with inputs holds its grids, and its mu alone gives no input regime.
+        records = [FitRecord(**record.to_dict()) for record in records]
         outcome = self._outcome(unit, ranked(records), histogram)
         outcome["unit"]["input"] = "known"
         return outcome

@@ -1,16 +1,18 @@
 """Fit several models to one train, and rank them."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import softmax
 
 from spikefit.errors import InputError
-from spikefit.fitting.fit import fit_histogram, histogram_of, names
+from spikefit.fitting.fit import Fit, fit_histogram, histogram_of, names
 from spikefit.fitting.likelihood.histogram import Histogram
+from spikefit.fitting.memory import shows_memory
 from spikefit.fitting.record import COLUMNS, FitRecord
 from spikefit.fitting.search.changing_search import FEWEST_TO_TELL
 from spikefit.fitting.search.optimum import Effort
@@ -31,7 +33,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _TIED_WITHIN = 6.0  # in BIC
-_HINT = 0.05  # a p_order below this is reason enough to try a changing input
 _HASTY = Effort(most_starts=1, agreeing=1, steps=3)
 
 
@@ -81,8 +82,9 @@ def ranked_fits(
         done = [record for record in records.values() if record.status == "ok"]
         if thrifty and not _is_worth_trying(model, histogram, done):
             continue
-        effort = Effort(bar=_bar(model, done)) if thrifty and not held_out else Effort()
-        records[model] = _attempt(model, histogram, settings[model], held_out, effort)
+        effort = _effort(model, done) if thrifty and not held_out else Effort()
+        fitted = partial(fit_histogram, model, histogram, settings[model], effort)
+        records[model] = attempt(model, fitted, histogram.size, held_out)
     return ranked([records[model] for model in settings if model in records])
 
 
@@ -98,11 +100,13 @@ def _turn(model: Model, field: Iterable[Model]) -> tuple[int, int]:
     return group, len(input_names(model))
 
 
-def _bar(model: Model, done: Sequence[FitRecord]) -> float:
+def _effort(model: Model, done: Sequence[FitRecord]) -> Effort:
     """A model matters if it ties with the best, or is the best neuron."""
     bar = min((x.bic for x in done), default=math.inf) + _TIED_WITHIN
+    if model.kind == "mixture":  # its optima lie far apart, so one says little of the next
+        return Effort(bar=bar, hope=math.inf)
     neurons = [x.bic for x in done if get_model(x.model).kind == "neuron"]
-    return max(bar, min(neurons, default=math.inf)) if model.kind == "neuron" else bar
+    return Effort(bar=max(bar, min(neurons, default=math.inf)) if model.kind == "neuron" else bar)
 
 
 def _is_worth_trying(model: Model, histogram: Histogram, done: Sequence[FitRecord]) -> bool:
@@ -112,20 +116,19 @@ def _is_worth_trying(model: Model, histogram: Histogram, done: Sequence[FitRecor
     best = min(done, key=lambda record: record.bic, default=FitRecord("", ""))
     if histogram.size < FEWEST_TO_TELL or (model.name in RESERVES and best.is_adequate):
         return False
-    return histogram.intervals.are_correlated or best.p_order < _HINT
+    return shows_memory(histogram, best.p_order)
 
 
-def _attempt(
-    model: Model, histogram: Histogram, request: Request, held_out: bool, effort: Effort
-) -> FitRecord:
+def attempt(model: Model, fitted: Callable[[], Fit], n_isis: int, held_out: bool) -> FitRecord:
+    """A fit that fails is a record whose status says why."""
     try:
-        result = fit_histogram(model, histogram, request, effort)
+        result = fitted()
         if held_out:
             result.held_out_loglik = held_out_loglik(result._optimum)
     except Exception as error:  # a plugin's fault costs only its own row
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
         failed = "" if str(error).startswith("too few") else "failed: "
-        return FitRecord(model.name, f"{failed}{kind}{error}", histogram.size)
+        return FitRecord(model.name, f"{failed}{kind}{error}", n_isis)
     # A fit holds much of its work. Only one whose interval the verdict needs is kept whole.
     return result if has_input_regime(result) else FitRecord(**result.to_dict())
 

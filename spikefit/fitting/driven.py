@@ -20,11 +20,9 @@ from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.likelihood.interface import BACKGROUND
 from spikefit.fitting.likelihood.known import Data, KnownInput
 from spikefit.fitting.prediction import Predictor
-from spikefit.fitting.record import FitRecord
 from spikefit.fitting.search.known_search import Search, Stage
 from spikefit.fitting.search.request import Request
 from spikefit.fitting.uncertainty.effects import tables_of_effects
-from spikefit.fitting.uncertainty.refits import held_out_loglik
 from spikefit.fitting.uncertainty.standard_errors import Errors
 from spikefit.models.base import Model
 from spikefit.models.parameters import whole_number
@@ -101,18 +99,6 @@ def fit_with_inputs(
 
 def data_of(recording: Recording, lags: Any) -> Data:
     return Data(histogram_of(recording.intervals), recording, sources_of(recording, lags))
-
-
-def attempt_with_inputs(model: Model, data: Data, request: Request, held_out: bool) -> FitRecord:
-    """A fit that fails is a record whose status says why."""
-    try:
-        found = fit_data(model, data, request)
-        if held_out:
-            found.held_out_loglik = held_out_loglik(found._optimum)
-    except Exception as error:  # a plugin's fault costs only its own row
-        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-        return FitRecord(model.name, f"failed: {kind}{error}", data.histogram.size)
-    return FitRecord(**found.to_dict())
 
 
 def fit_adapting(model: Model, histogram: Histogram, request: Request) -> DrivenFit:

@@ -1,6 +1,7 @@
 """What an optimum shows beyond its values: which of them mean something, and the warnings."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -76,15 +77,18 @@ def findings_of(errors: Errors, checks: Checks) -> Findings:
     return Findings(stderr, derived, flags + _flags_of_unit(histogram.intervals))
 
 
-def has_vanished(changing: Optimum, steady: Optimum) -> bool:
+def has_vanished(changing: Optimum, steady: Callable[[], Optimum]) -> bool:
     """Whether a changing input that was free to choose its form gains only what chance would."""
-    model: Model = changing.objective.likelihood.model
-    own = [x.name for x in getattr(model, "added", ()) if x.fit == "free"]
+    likelihood = changing.objective.likelihood
+    own = [x.name for x in getattr(likelihood.model, "added", ()) if x.fit == "free"]
     if set(own) - set(changing.objective.space.names):
         return False
-    gain = 2 * (changing.trial.score.loglik - steady.trial.score.loglik)
-    gain -= _surprise(changing) - _surprise(steady)
-    return bool(gain < chdtri(len(changing.trial.point) - 1 - len(steady.trial.point), _BY_CHANCE))
+    reached = 2 * changing.trial.score.loglik - _surprise(changing)
+    if reached - 2 * likelihood.histogram.best_loglik > chdtri(len(own), _BY_CHANCE):
+        return False
+    rival = steady()
+    gain = reached - (2 * rival.trial.score.loglik - _surprise(rival))
+    return bool(gain < chdtri(len(changing.trial.point) - 1 - len(rival.trial.point), _BY_CHANCE))
 
 
 def _surprise(optimum: Optimum) -> float:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -149,9 +150,9 @@ def fit_histogram(
     optimum = optimum_of(model, histogram, request, effort)
     found = fit_at(Errors(optimum))
     if isinstance(model, Changing) and not optimum.stopped_early:
-        steady = optimum_of(model.inner, histogram, request.for_inner(model))
+        steady = partial(optimum_of, model.inner, histogram, request.for_inner(model))
         if has_vanished(optimum, steady):
-            return _as_steady(found, fit_at(Errors(steady)), optimum.objective.likelihood.model)
+            return _as_steady(found, fit_at(Errors(steady())), optimum.objective.likelihood.model)
     return found
 
 

@@ -8,11 +8,10 @@ import numpy as np
 from spikefit.arrays import Floats, seconds
 from spikefit.errors import InputError
 from spikefit.fitting.inputs.recording import Recording, recording_of, repeats_of
-from spikefit.fitting.likelihood.hidden import HiddenInput
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.likelihood.interface import BACKGROUND
 from spikefit.fitting.likelihood.outcomes import Outcomes, bin_width
-from spikefit.fitting.likelihood.steady import Steady
+from spikefit.fitting.memory import gain_from_order
 from spikefit.fitting.record import FitRecord
 from spikefit.models.changing import Changing
 from spikefit.models.parameters import Values
@@ -46,9 +45,7 @@ def _gain_from_order(record: FitRecord, histogram: Histogram, stray: float) -> f
         or not histogram.edges.size
     ):
         return 0.0
-    p = Values(**values, **{BACKGROUND: stray})
-    in_order, shuffled = (kind(model, histogram).exact().score(p) for kind in (HiddenInput, Steady))
-    return in_order.loglik - shuffled.loglik
+    return gain_from_order(model, histogram, Values(**values, **{BACKGROUND: stray}))
 
 
 def steady_simulation(record: FitRecord, seed: int, time_range: Any) -> Any:

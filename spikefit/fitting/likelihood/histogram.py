@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import xlogy
 
 from spikefit.arrays import Floats, Ints
 from spikefit.fitting.likelihood.background import Background
@@ -127,6 +128,12 @@ class Histogram:
         below = np.append(0.0, np.searchsorted(self.ordered, self.edges))
         return Counts(self.ordered.size - below[:-1], np.diff(below))
 
+    @cached_property
+    def best_loglik(self) -> float:
+        """That of the counts under their own shares, which no steady model can beat."""
+        both = np.array([self.counts.events, self.counts.at_risk - self.counts.events])
+        return float(xlogy(both, both / np.maximum(self.counts.at_risk, 1)).sum())
+
     def weighted_counts(self, weights: Floats) -> Counts:
         table = self._counts_by_group(weights, np.zeros(self.size, int), 1)
         return Counts(table.at_risk[0], table.events[0])
@@ -185,7 +192,7 @@ class Histogram:
         return self.background.cdf(self.edges)
 
     @cached_property
-    def _blur(self) -> tuple[Floats, Floats]:
+    def blur(self) -> tuple[Floats, Floats]:
         """Quadrature over one tick. Rounding both spikes averages the CDF over it."""
         width = min(self.quantile(0.75) - self.quantile(0.25), self.quantile(0.1))
         order = 1 if self.tick < 0.03 * width else (2 if self.tick < 0.3 * width else 5)
@@ -196,7 +203,7 @@ class Histogram:
 
     def recorded_cdf(self, cdf: Callable[[Floats], Floats], edges: Floats) -> Floats:
         """One CDF, or rows of them, as this clock would record it, at edges between its ticks."""
-        offsets, weights = self._blur
+        offsets, weights = self.blur
         if offsets.size == 1:
             return cdf(edges)
         values = cdf((edges[:, None] + offsets).ravel())

@@ -56,6 +56,7 @@ class Likelihood(ABC):
     """One model against one unit's intervals, which may each carry a weight."""
 
     widening = 1.0  # the factor on the errors, for the noise of any simulations behind it
+    is_rough = False  # the search stopped early, so the checks too may use the draft
 
     def __init__(self, model: Model, histogram: Histogram) -> None:
         self.model, self.histogram = model, histogram

@@ -27,7 +27,7 @@ class Outcomes(NamedTuple):
         reached = np.append(bins, np.searchsorted(histogram.edges, histogram.censored))
         ends = np.append(histogram.ends, np.zeros(histogram.censored.size, bool))
         highs = np.where(ends, edges[reached + 1], np.inf)
-        return cls._between(histogram, edges[reached], highs, *histogram._blur)
+        return cls._between(histogram, edges[reached], highs, *histogram.blur)
 
     @classmethod
     def at_resolution(cls, histogram: Histogram, width: float) -> "Outcomes":

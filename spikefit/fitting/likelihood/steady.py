@@ -100,7 +100,8 @@ class Steady(Likelihood):
         cdf = (1 - weight) * here.detail.cdf + weight * histogram.background_cdf
         cdf = np.maximum.accumulate(np.concatenate([[0], cdf, [1]]))
         values = within_bins(histogram, lambda bins: cdf[bins])
-        ks = histogram.ks(self.density(here.values), weight)
+        density = self.density(here.values)
+        ks = histogram.ks(draft_of(density) if self.is_rough else density, weight)
         p_value = self._shape_test(here, nudges, self._freedom(here, n_free))
         return Checks(values, p_value, order_test(histogram, values), ks)
 

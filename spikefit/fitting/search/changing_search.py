@@ -18,7 +18,7 @@ from spikefit.fitting.search.objective import Objective, Trial
 from spikefit.fitting.search.optimum import Effort, Optimum, finished, least_bic, scouted
 from spikefit.fitting.search.request import Request
 from spikefit.fitting.search.space import Space
-from spikefit.fitting.search.starts import FEW, guesses, mixture_guess, split_at, widest_gap
+from spikefit.fitting.search.starts import guesses, mixture_guess, split_at
 from spikefit.fitting.search.steady_search import steady_optimum
 from spikefit.models.changing import Changing, Switching, with_states
 from spikefit.models.mixture import Mixture
@@ -33,6 +33,7 @@ _SIZES = (1, 2)  # times the trend's: a start with too little change stays at no
 _PACES = (1, 0.15)  # times the trend's time constant
 _STRAY = 0.002
 _STARTS = 2
+_FAST_SHARES = (0.5, 0.05)  # of the intervals, for the part of a mixture that does not change
 _Scouted = tuple[Objective, list[Trial]]
 
 
@@ -119,31 +120,18 @@ def _shapes_with_slopes(
     return [(x, _sensitivity(model, x)) for x in _shapes(model, histogram, request, trend)]
 
 
-def _shapes(
-    model: Changing, histogram: Histogram, request: Request, trend: _Trend
-) -> Iterator[Values]:
-    """The inner model for the intervals less their trend, and for the intervals as they are."""
+def _shapes(model: Changing, histogram: Histogram, request: Request, trend: _Trend) -> list[Values]:
+    """The inner model for the intervals less their trend, and for the intervals as they are.
+
+    A steady mixture is a poor start: its parts stand in for the change, and leave it none.
+    """
     inner, own = model.inner, request.for_inner(model)
-    steady = steady_optimum(inner, histogram, own)
     space = own.space(inner, histogram)
     if isinstance(inner, Mixture):
-        yield from _with_slow_second_part(inner, space, histogram, steady.trial.values)
-        return
-    yield next(guesses(space, histogram.of_lengths(histogram.lengths * np.exp(-trend.logs))))
-    yield steady.trial.values
-
-
-def _with_slow_second_part(
-    mixture: Mixture, space: Space, histogram: Histogram, steady: Values
-) -> Iterator[Values]:
-    """The steady fit if its parts are in that order, and a guess of a few short intervals."""
-    fast, slow = (
-        quantiles(draft_of(density_of(*x)), np.array([0.5]), 8) for x in mixture.split(steady)
-    )
-    if fast < slow:
-        yield steady
-    for share in (widest_gap(histogram), FEW):
-        yield mixture_guess(space, mixture, histogram, split_at(share))
+        return [mixture_guess(space, inner, histogram, split_at(x)) for x in _FAST_SHARES]
+    steady = steady_optimum(inner, histogram, own).trial.values
+    detrended = histogram.of_lengths(histogram.lengths * np.exp(-trend.logs))
+    return [next(guesses(space, detrended)), steady]
 
 
 def _starts(

@@ -8,22 +8,20 @@ and that information. Each coordinate is the haversine of an angle, which keeps 
 import math
 import threading
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 from scipy.linalg.lapack import dposv, dpotrf
 
 from spikefit.arrays import Floats
-from spikefit.fitting.likelihood.interface import Slope
 from spikefit.fitting.search.objective import Objective, Trial
+from spikefit.numerics.curvature import by_angle, corrected
 
 TOLERANCE = 0.004  # in deviance: a fifteenth of a standard error
 _MOST_STEPS = 60
 _FIRST_STEP = 0.4  # in radians: up to a fifth of an axis
 _INSIDE = 1e-4  # on a bound itself, the angle has no effect and the search could not leave
-_DAMPING = 0.8  # Powell's: a correction leaves at least a fifth of the curvature
-_NEARBY = 4.0  # in deviance: over a longer step, the curvature itself changes
 _SAME_BASIN = 1.0  # in deviance, between an optimum and where the next step would land
 _WORTHWHILE = 0.03  # of what is still wanted: a step that promises less will not get there
 
@@ -40,8 +38,6 @@ def descend(
 
     It gives up early if it will plainly end above the `wanted` deviance.
     """
-    from lmfit import Minimizer
-
     first = objective.at(inside(start))
     if first.failure or not start.size:
         return first._replace(converged=not first.failure)
@@ -50,7 +46,7 @@ def descend(
     for turn in turns.values():
         turn.value = 0.0
     if run.jacobian(turns).any():
-        Minimizer(run.residuals, turns, scale_covar=False, nan_policy="propagate").leastsq(
+        _minimizer()(run.residuals, turns, scale_covar=False, nan_policy="propagate").leastsq(
             Dfun=run.jacobian,
             ftol=tolerance / run.height,
             xtol=1e-7,
@@ -71,6 +67,17 @@ def _root_of(matrix: Floats) -> Floats:
         strength, directions = np.linalg.eigh(matrix)
         root = (directions * np.sqrt(np.maximum(strength, 1e-12))).T
     return np.asarray(root)
+
+
+@cache
+def _minimizer() -> Any:
+    from lmfit import Minimizer  # it takes a second to import
+
+    class WithoutErrors(Minimizer):  # type: ignore[misc]
+        def _calculate_uncertainties_correlations(self) -> None:
+            """Those of the angles are of no use, and cost as much as several steps."""
+
+    return WithoutErrors
 
 
 @lru_cache(maxsize=64)
@@ -103,6 +110,7 @@ class _Descent:
         self._wanted = wanted
         self._objective, self._first, self._tolerance = objective, first, tolerance
         self._known, self._start = known, np.arccos(1 - 2 * first.point)
+        self._visited = [0.0] * first.point.size, self._start, first
         self._latest: tuple[bytes, Floats] = b"", np.empty(0)
         self._last: tuple[Floats, Floats] | None = None
         self.best, self.steps_left = first, steps
@@ -118,30 +126,28 @@ class _Descent:
 
     def jacobian(self, turns: Any) -> Floats:
         angles, trial = self._trial(turns)
-        if self._latest[0] != angles.tobytes():  # the start is asked for thrice
+        if self._latest[0] != angles.tobytes():  # the start is asked for more than once
             self._latest = angles.tobytes(), self._jacobian(angles, trial)
         return self._latest[1].copy()
 
     def _jacobian(self, angles: Floats, trial: Trial) -> Floats:
         """Zero where the descent should end: the method then finds no slope, and stops."""
         result = np.zeros((angles.size + 1, angles.size))
-        gradient, information = self._corrected(trial.point, self._objective.slope(trial.point))
-        stretch, bend = np.sin(angles) / 2, gradient * np.cos(angles) / 2
-        # Towards a bound the haversine bends, and that brings the search to rest on it.
-        information = information * (stretch * stretch[:, None]) + np.diag(
-            np.maximum(bend, 0) + (1e-9 + 1e-13 * information.trace())
-        )
-        gradient = gradient * stretch
+        gradient, information = self._objective.slope(trial.point)
+        (point, before), self._last = self._last or (trial.point, gradient), (trial.point, gradient)
+        information = corrected(information, trial.point - point, gradient - before)
+        gradient, information = by_angle(angles, gradient, information)
         *_, step, is_singular = dposv(information, -gradient)
-        if is_singular or not math.isfinite(step @ step):
+        if is_singular or not math.isfinite(step.dot(step)):
             return result
-        foreseen = min(self.best.deviance, trial.deviance + float(gradient @ step) + _SAME_BASIN)
-        for optimum in self._known:
+        gain = -float(gradient.dot(step))
+        foreseen = min(self.best.deviance, trial.deviance - gain + _SAME_BASIN)
+        for optimum in (x for x in self._known if x.deviance <= foreseen):
             miss = angles + step - np.arccos(1 - 2 * optimum.point)
-            if miss @ information @ miss < _SAME_BASIN and optimum.deviance <= foreseen:
+            if miss @ information @ miss < _SAME_BASIN:
                 self.best = optimum
                 return result
-        if -gradient @ step < max(self._tolerance, _WORTHWHILE * (trial.deviance - self._wanted)):
+        if gain < max(self._tolerance, _WORTHWHILE * (trial.deviance - self._wanted)):
             return result
         self.steps_left -= 1
         if self.steps_left >= 0:
@@ -149,28 +155,13 @@ class _Descent:
             result[1:] = _root_of(information - result[0] * result[0, :, None])
         return result
 
-    def _corrected(self, point: Floats, slope: Slope) -> Slope:
-        """The information, made to agree with how the gradient changed over the last step.
-
-        Where a model is not quite right, its information is not quite the curvature, and the
-        descent would creep. The update is Broyden, Fletcher, Goldfarb and Shanno's.
-        """
-        (start, before), self._last = self._last or (point, slope.gradient), (point, slope.gradient)
-        step, change = point - start, slope.gradient - before
-        foreseen = slope.information @ step
-        expected, found = float(step @ foreseen), float(step @ change)
-        if not (0 < expected < _NEARBY and found > 0):
-            return slope
-        share = min(1, _DAMPING * expected / max(expected - found, 1e-300))
-        change = share * change + (1 - share) * foreseen
-        matrix = slope.information - foreseen[:, None] * (foreseen / expected)
-        return Slope(slope.gradient, matrix + change[:, None] * (change / (step @ change)))
-
     def _trial(self, turns: Any) -> tuple[Floats, Trial]:
         turned = [turn.value for turn in turns.values()]
-        angles = self._start + turned
-        point = (1 - np.cos(angles)) / 2 if any(turned) else self._first.point
-        return angles, self._objective.at(point)
+        if turned != self._visited[0]:
+            angles = self._start + turned
+            point = (1 - np.cos(angles)) / 2 if any(turned) else self._first.point
+            self._visited = turned, angles, self._objective.at(point)
+        return self._visited[1:]
 
     def _root(self, trial: Trial) -> float:
         return math.sqrt(self.height + min(trial.deviance - self._first.deviance, self.height))

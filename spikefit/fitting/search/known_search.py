@@ -21,7 +21,7 @@ from spikefit.fitting.likelihood.known import Data, KnownInput, Resolution
 from spikefit.fitting.search.descent import descend
 from spikefit.fitting.search.known_space import KnownSpace
 from spikefit.fitting.search.objective import Objective, Trial
-from spikefit.fitting.search.optimum import Optimum, _onto_bounds
+from spikefit.fitting.search.optimum import Optimum, onto_bounds
 from spikefit.fitting.search.request import Request
 from spikefit.fitting.search.smoothness import best_prior, first_prior, marginal
 from spikefit.fitting.search.steady_search import steady_optimum
@@ -228,7 +228,7 @@ class Search:
             finer = _within(wanted, _FINEST)
             self._data.keep_only(finer.parts)
             if finer == now:
-                trial = _onto_bounds(stage.objective, stage.trial)
+                trial = onto_bounds(stage.objective, stage.trial)
                 return Stage(stage.objective, trial, is_resolved=wanted == now)
             stage = self._settled(self._renewed(stage, finer), _CLOSELY)
 

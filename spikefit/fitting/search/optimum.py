@@ -37,6 +37,7 @@ class Effort(NamedTuple):
     agreeing: int = 3  # more inputs make more optima; a simple model needs one fewer
     steps: int = 120  # for the best start
     bar: float = math.inf  # the BIC above which the fit is of no consequence
+    hope: float = _HOPE  # a fit that is further over the bar tries no more starts
 
 
 class Optimum(NamedTuple):
@@ -81,7 +82,7 @@ def scouted(
         if (
             agreeing + simple >= effort.agreeing
             or len(fresh) >= effort.most_starts
-            or _is_beaten(objective, ends[0], effort.bar, _HOPE * n_inputs / len(fresh))
+            or _is_beaten(objective, ends[0], effort.bar, effort.hope * n_inputs / len(fresh))
             or (simple and objective.likelihood.is_plausible(ends[0].score, n_inputs))
         ):
             break
@@ -119,8 +120,11 @@ def finished(objective: Objective, ends: Sequence[Trial], effort: Effort) -> Opt
     if thorough:
         beaten = _is_beaten(objective, best, effort.bar, _HOPE)
         best = descend(objective, best.point, effort.steps, _ROUGHLY if beaten else TOLERANCE)
-    best = _onto_bounds(objective, best)
+    best = onto_bounds(objective, best)
     rivals = tuple(end for end in ends[1:] if end.deviance < best.deviance + RIVAL_WITHIN)
+    if stopped:
+        objective.likelihood.is_rough = True
+        return Optimum(objective, best, rivals, is_beaten=True, stopped_early=True)
     exact = objective.on(objective.likelihood.exact())
     trial = exact.at(best.point)._replace(converged=best.converged)
     if trial.failure:
@@ -129,12 +133,12 @@ def finished(objective: Objective, ends: Sequence[Trial], effort: Effort) -> Opt
             "computed in full. Fix one of its parameters, or use another model."
         ) from trial.failure
     if abs(trial.deviance - best.deviance) > _DRAFT_ERROR and thorough:
-        trial = _onto_bounds(exact, descend(exact, best.point, _SCOUTING_STEPS, _ROUGHLY))
+        trial = onto_bounds(exact, descend(exact, best.point, _SCOUTING_STEPS, _ROUGHLY))
         objective, trial = exact, trial._replace(converged=best.converged)
-    return Optimum(objective, trial, rivals, _is_beaten(objective, trial, effort.bar, 0), stopped)
+    return Optimum(objective, trial, rivals, _is_beaten(objective, trial, effort.bar, 0))
 
 
-def _onto_bounds(objective: Objective, trial: Trial) -> Trial:
+def onto_bounds(objective: Objective, trial: Trial) -> Trial:
     """So that a dead time of zero is reported as zero."""
     near = np.minimum(trial.point, 1 - trial.point) < _ON_BOUND
     moved = objective.at(np.where(near, np.rint(trial.point), trial.point)) if near.any() else trial

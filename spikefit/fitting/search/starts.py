@@ -25,7 +25,7 @@ _CENTRAL = slice(9, 16)  # of LEVELS: from 18% to 82%
 _APART = 0.15  # of an axis: closer starts end alike
 _SURVEY_WORTH = 100  # intervals: with more, the survey's coarseness would outvote a prior
 _TRIED, _TRIAL_STEPS, _TRIAL_TOLERANCE = 4, 4, 0.2  # for a model's own guesses
-FEW = 0.15  # of the intervals, for a mixture's lesser part
+_FEW = 0.15  # of the intervals, for a mixture's lesser part
 
 
 class Split(NamedTuple):
@@ -162,7 +162,7 @@ def _scores(log_quantiles: Floats, log_edges: Floats, events: Floats, beyond: fl
 
 def _mixture_guesses(space: Space, mixture: Mixture, histogram: Histogram) -> Iterator[Values]:
     """Give the short intervals to one part and the long to the other, or a peak to one."""
-    splits = [split_at(x) for x in (widest_gap(histogram), 0.5, FEW, 1 - FEW)]
+    splits = [split_at(x) for x in (_widest_gap(histogram), 0.5, _FEW, 1 - _FEW)]
     splits.insert(2, _PEAK_ON_ALL)
     for split in splits:
         yield mixture_guess(space, mixture, histogram, split)
@@ -175,7 +175,7 @@ def split_at(share: float) -> Split:
     return Split((0.0, share), (share, 1.0), share)
 
 
-def widest_gap(histogram: Histogram) -> float:
+def _widest_gap(histogram: Histogram) -> float:
     """The share of the intervals below the place where they are sparsest, in log time."""
     ordered = histogram.ordered
     ranks = np.linspace(0.05 * ordered.size, 0.95 * ordered.size - 1, 24).astype(int)
