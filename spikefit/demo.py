@@ -6,7 +6,6 @@ from typing import Any
 
 from spikefit.batch.drive import Drive, drive_of
 from spikefit.batch.run import job_for, provenance, run_batch
-from spikefit.batch.scheduling import Resources
 from spikefit.errors import notes
 from spikefit.fitting.fit import fit
 from spikefit.io import load
@@ -51,8 +50,8 @@ def run_demo(out: Path, overwrite: bool) -> None:
     units, drives = list(trains.values()), [drive if x is driven else None for x in trains.values()]
     job = replace(job_for(None), driven_models=[_DRIVEN_MODEL])
     source = provenance(paths, {"time_unit": "us"}) | {"note": note}
-    # A second worker would take about as long to start as it saves.
-    run_batch(units, job, out, source, Resources(jobs=1), drives, overwrite=overwrite)
+    # A worker would take about as long to start as these units take to fit.
+    run_batch(units, job, out, source, None, drives, overwrite=overwrite)
     notes.info(_prediction(driven, drive))
 
 
