@@ -4,7 +4,7 @@ import csv
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice
+from contextlib import closing
 from typing import Any, TextIO
 
 from spikefit.fitting.conditions.across_cells import SUMMARY_COLUMNS, typical_changes, with_q_values
@@ -64,13 +64,32 @@ def columns_of(rows: Sequence[Row], table: str) -> list[str]:
     return list(rows[0] if rows else _HEADERS_IF_EMPTY.get(table, ()))
 
 
+class CsvWriter:
+    """Takes rows as they come, so that the table is never held in memory."""
+
+    def __init__(self, file: TextIO, table: str = "") -> None:
+        self._file, self._table = file, table
+        self._writer: csv.DictWriter[str] | None = None
+
+    def add(self, rows: Iterable[Row]) -> None:
+        for row in rows:
+            self._begun([row]).writerow({name: _cell(x) for name, x in row.items()})
+
+    def close(self) -> None:
+        """An empty table still has its header."""
+        self._begun([])
+
+    def _begun(self, first: Sequence[Row]) -> "csv.DictWriter[str]":
+        if self._writer is None:
+            columns = columns_of(first, self._table)
+            self._writer = csv.DictWriter(self._file, columns, lineterminator="\n")
+            self._writer.writeheader()
+        return self._writer
+
+
 def write_csv(file: TextIO, rows: Iterable[Row], table: str = "") -> None:
-    """Streams the rows, so that the table is never held in memory."""
-    rest = iter(rows)
-    first = list(islice(rest, 1))
-    writer = csv.DictWriter(file, columns_of(first, table), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows({name: _cell(x) for name, x in row.items()} for row in chain(first, rest))
+    with closing(CsvWriter(file, table)) as writer:
+        writer.add(rows)
 
 
 def _cell(value: Any) -> Any:

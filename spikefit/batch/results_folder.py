@@ -7,13 +7,20 @@ file, so a run that stops for any reason loses only the units in progress.
 import errno
 import shutil
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from filelock import FileLock, Timeout
 
-from spikefit.batch.csv_tables import CONDITION_TABLES, DRIVE_TABLES, TABLES, rows_of, write_csv
+from spikefit.batch.csv_tables import (
+    CONDITION_TABLES,
+    DRIVE_TABLES,
+    TABLES,
+    CsvWriter,
+    rows_of,
+    write_csv,
+)
 from spikefit.batch.job import Outcome
 from spikefit.batch.methods_text import methods_text
 from spikefit.batch.results import RECORDS, RUN
@@ -23,8 +30,12 @@ from spikefit.report.page import write_page
 
 REPORT = "report.html"
 _METHODS = "methods.md"
-_OPTIONAL = {"conditions": CONDITION_TABLES, "drive": DRIVE_TABLES}  # by the option that adds them
-_OUTPUTS = [RECORDS, *(f"{x}.csv" for x in sum(_OPTIONAL.values(), TABLES)), REPORT, _METHODS]
+_OUTPUTS = [
+    RECORDS,
+    REPORT,
+    _METHODS,
+    *(f"{x}.csv" for x in TABLES + CONDITION_TABLES + DRIVE_TABLES),
+]
 # The parts of run.json that decide the numbers, and how to say that they differ.
 _DECISIVE = {
     "format_version": "another version of spikefit",
@@ -101,19 +112,32 @@ class Folder:
         self._save_line(index, to_json({"index": index} | outcome) + "\n")
 
     def finish(self) -> None:
-        with whole_file(self._path / RECORDS, self._progress) as file:
+        with self._whole(RECORDS) as file:
             file.writelines(self._lines())
-        for table in sum(
-            (x for key, x in _OPTIONAL.items() if key in self._run["options"]), TABLES
-        ):
-            with whole_file(self._path / f"{table}.csv", self._progress) as file:
-                write_csv(file, rows_of(table, map(from_json, self._lines())), table)
-        with whole_file(self._path / _METHODS, self._progress) as file:
+        with self._whole(_METHODS) as file:
             file.write(methods_text(self._run))
-        with whole_file(self._path / REPORT, self._progress) as file:
-            write_page(file, self._run, map(from_json, self._lines()))
+        options = self._run["options"]
+        for table in CONDITION_TABLES * ("conditions" in options):  # each row depends on all units
+            with self._whole(f"{table}.csv") as file:
+                write_csv(file, rows_of(table, map(from_json, self._lines())), table)
+        with ExitStack() as stack:
+            page, writers = stack.enter_context(self._whole(REPORT)), {}
+            for table in TABLES + DRIVE_TABLES * ("drive" in options):
+                file = stack.enter_context(self._whole(f"{table}.csv"))
+                writers[table] = stack.enter_context(closing(CsvWriter(file, table)))
+            write_page(page, self._run, self._tabulated(writers))
         self._write_run(complete=True)
         shutil.rmtree(self._progress)
+
+    def _tabulated(self, writers: dict[str, CsvWriter]) -> Iterator[Outcome]:
+        """Each outcome, once its rows are written: parsing takes as long as all the writing."""
+        for outcome in map(from_json, self._lines()):
+            for table, writer in writers.items():
+                writer.add(rows_of(table, [outcome]))
+            yield outcome
+
+    def _whole(self, name: str) -> AbstractContextManager[TextIO]:
+        return whole_file(self._path / name, self._progress)
 
     def _earlier_run(self) -> dict[str, Any]:
         try:
@@ -158,5 +182,5 @@ class Folder:
         return (self._unit_file(i).read_text("utf-8") for i in range(self._run["n_units"]))
 
     def _write_run(self, complete: bool) -> None:
-        with whole_file(self._path / RUN, self._progress) as file:
+        with self._whole(RUN) as file:
             file.write(to_json(self._run | {"complete": complete}, indent=2) + "\n")

@@ -38,7 +38,9 @@ def _sync(file: TextIO) -> None:
 def to_json(value: Any, indent: int | None = None) -> str:
     """JSON has no NaN or infinity, so they are written as {"nonfinite": "nan"} and so on."""
     separators = (",", ": " if indent else ":")
-    return json.dumps(_plain(value), allow_nan=False, indent=indent, separators=separators)
+    return json.dumps(
+        _plain(value), allow_nan=False, indent=indent, separators=separators, default=_converted
+    )
 
 
 def from_json(text: str) -> Any:
@@ -46,17 +48,26 @@ def from_json(text: str) -> Any:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Path):
-        return str(value)
+    if isinstance(value, float):
+        return value if math.isfinite(value) else {"nonfinite": str(value)}
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple) and not _are_finite(value):
         return [_plain(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return {"nonfinite": str(value)}
     return value
+
+
+def _are_finite(items: Any) -> bool:
+    """Most of a result is long lists of numbers, which are slow to visit one by one."""
+    return set(map(type, items)) == {float} and all(map(math.isfinite, items))
+
+
+def _converted(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, Path):
+        return str(value)
+    raise TypeError(f"a {type(value).__name__} cannot be stored")
 
 
 def _restored(mapping: dict[str, Any]) -> Any:

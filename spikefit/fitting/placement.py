@@ -5,14 +5,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from spikefit.arrays import Floats
+from spikefit.arrays import Floats, Ints
 from spikefit.fitting.regions import outline, shape_space
 from spikefit.models.registry import get_model
 from spikefit.numerics.density import quantiles
 from spikefit.stats.intervals import Intervals
 
 _SAMPLES, _LONGEST_SAMPLE = 199, 2000
-_HAZARDS = np.linspace(0.01, 4, 256) ** 2  # cumulative; a draw's is exponential
+_PLACES, _LAST_ROOT = 8192, 4.0  # of a quantile table
+_HAZARDS = np.linspace(0.01, _LAST_ROOT, 256) ** 2  # cumulative; a draw's is exponential
 _OUTLINE_ERROR = 0.02  # of the skewness
 
 
@@ -29,14 +30,12 @@ def lif_region_p(intervals: Intervals, seed: int = 0) -> float:
     dead_time = min(shape_space(model).base.t_ref, lengths.min())
     # A dead time moves the region towards lower CV, so only its upper edge matters for that.
     cvs = float(cv[0]), float(cv[0] * lengths.mean() / (lengths.mean() - dead_time))
-    edge, rng, n = outline(model), np.random.default_rng(seed), min(lengths.size, _LONGEST_SAMPLE)
+    edge, n = outline(model), min(lengths.size, _LONGEST_SAMPLE)
     shares = []
     for side, sign in enumerate((1, -1)):
         nearest = int(np.abs(np.log(edge.cv / cvs[side])).argmin())
         ratio = edge.skewness[:, side] / edge.cv * (1 - sign * _OUTLINE_ERROR)
-        table = _quantile_table(nearest, side)
-        draws = np.sqrt(rng.standard_exponential((_SAMPLES, n))) * (table.size - 1) / 4
-        sample_cv, sample_skewness = _shape(table[np.minimum(draws, table.size - 1).astype(int)])
+        sample_cv, sample_skewness = _shape(_quantile_table(nearest, side)[_draws(seed)[:, :n]])
         simulated = sample_skewness - sample_cv * np.interp(sample_cv, edge.cv, ratio)
         offset = edge.skewness[nearest, side] - edge.cv[nearest] * ratio[nearest]
         simulated = (simulated - offset) * math.sqrt(n / lengths.size)
@@ -45,14 +44,22 @@ def lif_region_p(intervals: Intervals, seed: int = 0) -> float:
     return float(min(1, 2 * min(shares)))
 
 
+@lru_cache(maxsize=1)
+def _draws(seed: int) -> Ints:
+    """Places in a quantile table. The same ones serve every unit and both edges."""
+    hazards = np.random.default_rng(seed).standard_exponential((_SAMPLES, _LONGEST_SAMPLE))
+    return np.minimum(np.sqrt(hazards) / _LAST_ROOT * (_PLACES - 1), _PLACES - 1).astype(np.int64)
+
+
 @lru_cache(maxsize=256)
 def _quantile_table(index: int, side: int) -> Floats:
-    """Intervals less t_ref, at evenly spaced roots of the cumulative hazard from 0 to 4."""
+    """Intervals less t_ref, at evenly spaced roots of the cumulative hazard."""
     model = get_model("lif")
     space = shape_space(model)
     p = space.values(outline(model).points[index, side])
     lengths = quantiles(space.density(p), -np.expm1(-_HAZARDS), halvings=20) - p.t_ref
-    return np.asarray(np.interp((np.arange(8192) + 0.5) * 4 / 8191, np.sqrt(_HAZARDS), lengths))
+    roots = (np.arange(_PLACES) + 0.5) * _LAST_ROOT / (_PLACES - 1)
+    return np.asarray(np.interp(roots, np.sqrt(_HAZARDS), lengths))
 
 
 def _shape(rows: Floats) -> tuple[Floats, Floats]:

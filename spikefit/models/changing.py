@@ -21,6 +21,7 @@ from spikefit.numerics.density import Density
 from spikefit.numerics.markov import Chain, stationary
 
 _N_LEVELS, _REACH = 16, 3.0  # levels of a drift, out to this many SD
+_UNIFORM_SD = 12**-0.5  # of an input that lies anywhere within its level's step
 # In ms. Faster changes are noise, for which a hazard that follows the input is no fair picture.
 _TIME_CONSTANTS = Axis(50, 1e7)
 
@@ -81,7 +82,7 @@ class Drifting(Changing):
     def chain(self, p: Values) -> Chain:
         places, rates = _standard_drift()
         levels = self.input.moved(p, p.drift_sd * places)
-        return Chain(levels, rates / p.tau_drift, p.tau_drift, 1, 12**-0.5)
+        return Chain(levels, rates / p.tau_drift, p.tau_drift, reach=1, coarseness=_UNIFORM_SD)
 
 
 @cache

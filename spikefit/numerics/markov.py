@@ -153,12 +153,18 @@ def forward(sequence: Ints, matrices: Floats, kept: Floats, like: Any) -> Floats
 @kernel
 def _times(vector: Floats, matrix: Floats, result: Floats, like: Any) -> float:
     size, total = len(like), 0.0
-    for to in range(size):
-        entry = 1e-150
+    packs = 0 if size % WIDTH else size // WIDTH
+    for pack in range(packs):
+        entries = spread(1e-150)
         for k in range(size):
-            entry += vector[k] * matrix[k, to]
-        result[to] = entry
-        total += entry
+            entries = entries + vector[k] * load(matrix, k * packs + pack)
+        store(result, pack, entries)
+    for to in range(packs * WIDTH, size):
+        result[to] = 1e-150
+        for k in range(size):
+            result[to] += vector[k] * matrix[k, to]
+    for to in range(size):
+        total += result[to]
     return total
 
 

@@ -6,7 +6,7 @@ Each symbol has a matrix between the input's levels, and the forward algorithm m
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,7 +35,7 @@ from spikefit.recent import Recent
 from spikefit.stats.correlation import lengths_are_correlated
 
 _GAP_RATIO = 1.5  # gaps within this factor share a matrix
-_MOST_KEPT = 24
+_MOST_KEPT = 48
 _Z = 1.96
 
 
@@ -69,12 +69,15 @@ class HiddenInput(Likelihood):
         chain, weight = self.model.chain(p), getattr(p, BACKGROUND)
         inner = self.model.inner_values(p)
         key = (self.draft, chain.levels.tobytes(), *vars(inner).values())
-        hazards = self._kept.get(key, self._hazards, inner, chain.levels)
-        ending = markov.passages(hazards, self._marks, self._steps, chain.rates, chain.reach)
+        ending = self._kept.get((key, chain.rates.tobytes()), self._ending, key, inner, chain)
         matrices = markov.symbol_matrices(
             ending, weight, self._stray, self._times, chain.memory, self.histogram.censored.size > 0
         )
         return Score(p, math.nan, math.nan, weight, _Detail(chain, matrices))
+
+    def _ending(self, key: Hashable, inner: Values, chain: markov.Chain) -> Floats:
+        hazards = self._kept.get(key, self._hazards, inner, chain.levels)
+        return markov.passages(hazards, self._marks, self._steps, chain.rates, chain.reach)
 
     def _hazards(self, inner: Values, levels: Floats) -> Floats:
         self.model.inner.check(inner)

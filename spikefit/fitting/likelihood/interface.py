@@ -98,6 +98,10 @@ class Likelihood(ABC):
         """Whether this fit is known to be so good that no other optimum can be much better."""
         return False
 
+    def least_deviance(self, here: Score, n_free: int) -> float:
+        """What chance alone would leave, even if the model were right."""
+        return 0.0
+
     def exact(self) -> Self:
         return self._but(draft=False)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.special import chdtrc, fdtrc
+from scipy.special import chdtrc, chdtri, fdtrc
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
@@ -30,6 +30,7 @@ from spikefit.numerics.jit import kernel
 from spikefit.recent import Recent
 
 _FLOOR = 1e-12
+_LUCKIEST = 1e-3  # the share of true models whose deviance is below `least_deviance`
 _MOST_KEPT = 24  # CDFs of a mixture's parts
 _STRETCHES = 8  # few enough to span slow changes, and enough to measure the scatter between them
 
@@ -94,6 +95,9 @@ class Steady(Likelihood):
 
     def is_plausible(self, here: Score, n_free: int) -> bool:
         return bool(chdtrc(self._freedom(here, n_free), here.deviance) > REJECTION_LEVEL)
+
+    def least_deviance(self, here: Score, n_free: int) -> float:
+        return float(chdtri(max(self._freedom(here, n_free), 1), 1 - _LUCKIEST))
 
     def checks(self, here: Score, nudges: Sequence[Nudge], n_free: float) -> Checks:
         histogram, weight = self.histogram, here.background

@@ -104,11 +104,11 @@ def least_bic(objective: Objective, trial: Trial) -> float:
 
 
 def _is_beaten(objective: Objective, trial: Trial, bar: float, hope: float) -> bool:
-    """Whether a gain of `hope` would leave it over the bar. No fit gains more than its deviance."""
-    if trial.failure:
+    """Whether a gain of `hope` would leave it over the bar. No fit beats its data's own scatter."""
+    if trial.failure or bar == math.inf:
         return False
-    surprise = trial.deviance - trial.score.deviance
-    return least_bic(objective, trial) - min(hope, trial.score.deviance + surprise) > bar
+    floor = objective.likelihood.least_deviance(trial.score, trial.point.size)
+    return least_bic(objective, trial) - min(hope, max(trial.deviance - floor, 0)) > bar
 
 
 def finished(objective: Objective, ends: Sequence[Trial], effort: Effort) -> Optimum:

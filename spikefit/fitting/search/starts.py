@@ -1,6 +1,5 @@
 """Where to start a fit: the surveyed shapes that best match the histogram."""
 
-import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -120,12 +119,12 @@ def _timing(
             stretch = np.exp(target - log_quantiles[:, _CENTRAL].mean(axis=1))
             timing[name] = np.clip(axis.zero(p) + stretch * length, *axis.limits(p))
         stretch = (timing.get(name, getattr(p, name) * stretch) - axis.zero(p)).clip(1e-9) / length
-    scores = min(1, _SURVEY_WORTH / histogram.size) * _scores(
+    chances = _chances(
         log_quantiles + np.log(stretch)[:, None],
         np.log(np.maximum(histogram.edges - dead_time, 1e-12)),
-        counts.events,
-        counts.at_risk[-1] - counts.events[-1],
     )
+    seen = np.append(counts.events, counts.at_risk[-1] - counts.events[-1])
+    scores = min(1, _SURVEY_WORTH / histogram.size) * (np.log(chances) @ seen)
     for constant, values in timing.items():
         if (parameter := space.parameter(constant)).effective_prior:
             scores -= parameter.surprise(values) ** 2 / 2
@@ -143,10 +142,10 @@ def _own_guesses(space: Space, histogram: Histogram) -> list[Values]:
 
 
 @kernel
-def _scores(log_quantiles: Floats, log_edges: Floats, events: Floats, beyond: float) -> Floats:
-    """A rough log likelihood for each row of quantiles."""
-    scores = np.zeros(len(log_quantiles))
-    floor, last = 0.02 / (events.size + 1), LEVELS.size - 1
+def _chances(log_quantiles: Floats, log_edges: Floats) -> Floats:
+    """Of each bin, roughly, for each row of quantiles. The last bin has no upper edge."""
+    chances = np.empty((len(log_quantiles), log_edges.size + 1), np.float32)  # for quick logs
+    floor, last = 0.02 / (log_edges.size + 1), LEVELS.size - 1
     for i, row in enumerate(log_quantiles):
         k, before = 0, 0.0
         for j, edge in enumerate(log_edges):
@@ -154,10 +153,9 @@ def _scores(log_quantiles: Floats, log_edges: Floats, events: Floats, beyond: fl
                 k += 1
             share = (edge - row[k]) / (row[k + 1] - row[k])
             cdf = min(max(LEVELS[k] + share * (LEVELS[k + 1] - LEVELS[k]), 0.0), 1.0)
-            scores[i] += events[j] * math.log(max(cdf - before, 0.0) + floor)
-            before = cdf
-        scores[i] += beyond * math.log(1 - before + floor)
-    return scores
+            chances[i, j], before = max(cdf - before, 0.0) + floor, cdf
+        chances[i, -1] = 1 - before + floor
+    return chances
 
 
 def _mixture_guesses(space: Space, mixture: Mixture, histogram: Histogram) -> Iterator[Values]:
