@@ -30,6 +30,7 @@ _ONE_THREAD = dict.fromkeys(
     ],
     "1",
 )
+_COLLECT_AFTER = 20_000  # new objects: a fit makes many, and few of them form cycles
 
 
 class WorkerLost(Exception):
@@ -125,8 +126,11 @@ def _serve() -> None:
             import_module(name)
         job = pickle.loads(requests.get()[0])
         gc.freeze()
+        gc.set_threshold(_COLLECT_AFTER)
         gc.enable()
         job.prepare()
+        gc.collect()
+        gc.freeze()
     except Exception as error:
         reason = error if isinstance(error, InputError) else repr(error)
         _send(outgoing, InputError(f"A worker cannot start: {reason}"))
@@ -139,6 +143,7 @@ def _serve() -> None:
         answer = job.analyse(unit)
         faulthandler.cancel_dump_traceback_later()
         _send(outgoing, answer)
+        gc.collect()
 
 
 if __name__ == "__main__":

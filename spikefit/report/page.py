@@ -132,12 +132,12 @@ def _json(value: Any) -> str:
 
 def _shortened(value: Any) -> Any:
     """Seven digits are more than the page shows. What is not finite becomes null."""
-    if isinstance(value, dict):
-        return {key: _shortened(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_shortened(item) for item in value]
     if isinstance(value, float):
         if not math.isfinite(value):
             return None
         return round(value, 2) if abs(value) > 1e5 else float(f"{value:.7g}")
+    if isinstance(value, dict):
+        return {key: _shortened(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_shortened(item) for item in value]
     return value

@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
 
@@ -19,33 +20,51 @@ from scipy.signal import lfilter
 from threadpoolctl import threadpool_limits
 
 sys.path.append(str(Path(__file__).parent))
-from speed import textbook_seconds
+from speed import INTERVALS_MS, textbook_fit
 
 HOUR = 25_000  # spikes of a unit at 7 Hz
+PAUSE = 3  # between baselines, in their lengths
 
 
-def run(label, scratch, *arguments, **environment):
-    """CPU and wall seconds. The baseline runs before and after, as a machine's speed drifts."""
-    command = [sys.executable, "-m", "spikefit.cli", *map(str, arguments)]
-    command += ["--out", str(Path(scratch, label)), "--overwrite"]
-    baselines, before = [textbook_seconds(1)], resource.getrusage(resource.RUSAGE_CHILDREN)
-    start, peak, quiet = time.perf_counter(), 0, subprocess.DEVNULL
-    process = psutil.Popen(command, stdout=quiet, stderr=quiet, env=os.environ | environment)
+def peak_memory(process):
+    peak = 0
     while process.poll() is None:
         with suppress(psutil.NoSuchProcess):
             peak = max(peak, *(x.memory_info().rss for x in [process, *process.children(True)]))
         time.sleep(0.25)
+    return peak, time.perf_counter()
+
+
+def textbook_now():
+    start = time.thread_time()
+    textbook_fit(INTERVALS_MS)
+    return time.thread_time() - start
+
+
+def run(label, scratch, *arguments, **environment):
+    """CPU and wall seconds. A machine's speed drifts, so the baseline also runs alongside."""
+    command = [sys.executable, "-m", "spikefit.cli", *map(str, arguments)]
+    command += ["--out", str(Path(scratch, label)), "--overwrite"]
+    alone, before = [textbook_now()], resource.getrusage(resource.RUSAGE_CHILDREN)
+    start, alongside, quiet = time.perf_counter(), [], subprocess.DEVNULL
+    process = psutil.Popen(command, stdout=quiet, stderr=quiet, env=os.environ | environment)
+    with ThreadPoolExecutor(1) as pool:
+        watch = pool.submit(peak_memory, process)
+        while not watch.done():
+            alongside.append(textbook_now())
+            wait([watch], PAUSE * alongside[-1])
     if process.returncode:
         sys.exit(f"{label} ended with status {process.returncode}")
-    wall, after = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
+    (peak, end), after = watch.result(), resource.getrusage(resource.RUSAGE_CHILDREN)
     cpu = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-    baseline = np.mean([*baselines, textbook_seconds(1)])
+    during, around = np.mean(alongside), np.mean([*alone, textbook_now()])
     print(
-        f"{label}: {cpu:.0f} CPU s, {cpu / baseline:.1f} textbook fits of {baseline:.2f} s; "
-        f"{wall:.0f} s of waiting; {peak / 1e6:.0f} MB in the largest process",
+        f"{label}: {cpu:.0f} CPU s, {cpu / during:.1f} textbook fits alongside ({during:.2f} s) "
+        f"or {cpu / around:.1f} before and after ({around:.2f} s); {end - start:.0f} s of "
+        f"waiting; {peak / 1e6:.0f} MB in the largest process",
         flush=True,
     )
-    return cpu, wall
+    return cpu, end - start
 
 
 def probe_file(scratch, n_units, n_spikes):
@@ -69,7 +88,7 @@ def fit(scratch, options):
 
 def probe(scratch, options):
     tenth, whole = (
-        run(f"{count} spikes a unit", scratch, *probe_file(scratch, options.units, count))[0]
+        run(str(count), options.keep or scratch, *probe_file(scratch, options.units, count))[0]
         for count in (HOUR // 10, HOUR)
     )
     print(f"A spike of the hour costs {whole / tenth / 10:.2f} of one of its tenth.")
@@ -86,7 +105,7 @@ if __name__ == "__main__":
     parser.add_argument("study", choices=["demo", "fit", "probe", "workers"])
     parser.add_argument("recording", nargs="?")
     parser.add_argument("--units", type=int, default=400)
-    parser.add_argument("--keep", help="a folder in which to keep the results of fit")
+    parser.add_argument("--keep", help="a folder in which to keep the results of fit or probe")
     chosen = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
         globals()[chosen.study](folder, chosen)

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 import spikefit
+from spikefit.models.registry import RESERVES, select_models
 
 SWEEP = 1.106, 6.694  # s: while the current is on, less its first second
 
@@ -34,22 +35,26 @@ def halves(folder, every):
 
 
 def search(folder, every):
-    """The default set's shortcuts, against each of its models fitted alone."""
+    """The default set's shortcuts, against each of its models fitted alone, skipped ones too."""
     rows = []
     for train in spikefit.load(folder)[::every]:
         raced = spikefit.compare(train).query("status == 'ok'").set_index("model")["bic"]
-        if len(raced):
-            full = pd.concat(spikefit.compare(train, [x]) for x in raced.index)
-            full = full.set_index("model")["bic"]
-            tied = [set(x.index[x < x.min() + 6]) for x in (raced, full)]
-            rows.append([raced.min() - full.min() < 1, tied[0] == tied[1]])
-            if not all(rows[-1]):
-                gaps = {
-                    x: (raced[x] - raced.min(), full[x] - full.min()) for x in tied[0] ^ tied[1]
-                }
-                print(train.name, f"{raced.min() - full.min():+.1f}", gaps, flush=True)
-    best, ties = np.mean(rows, axis=0)
-    print(f"{len(rows)} units: best BIC within 1 for {best:.1%}, the same ties for {ties:.1%}")
+        if not len(raced):
+            continue
+        full = pd.concat(spikefit.compare(train, [x]) for x in select_models(None))
+        full = full.query("status == 'ok'").set_index("model")["bic"]
+        uncalled = full.index.intersection(RESERVES).difference(raced.index)
+        rows.append([*agreement(raced, full.drop(uncalled)), *agreement(raced, full)])
+        if not all(rows[-1][:2]):
+            print(train.name, "differs", flush=True)
+    shares = np.mean(rows, axis=0)
+    for label, (best, ties) in {"": shares[:2], ", with every reserve": shares[2:]}.items():
+        print(f"{len(rows)} units{label}: best BIC within 1 {best:.1%}, the same ties {ties:.1%}")
+
+
+def agreement(raced, full):
+    tied = [set(x.index[x < x.min() + 6]) for x in (raced, full)]
+    return raced.min() - full.min() < 1, tied[0] == tied[1]
 
 
 def currents(folder, every):

@@ -18,6 +18,7 @@ from spikefit.models.diffusion import _solve, _solve_with_jumps
 
 NEURON = {"tau_m": 20, "v_reset": 0, "v_th": 30, "t_ref": 0}
 TRUTH = spikefit.model("lif", mu=35, sigma=11.18, **NEURON)
+INTERVALS_MS = 1000 * np.diff(TRUTH.simulate(400).magnitude)
 
 
 def cpu_seconds(work, repeats):
@@ -61,8 +62,7 @@ def textbook_fit(intervals_ms):
 
 def textbook_seconds(repeats=3):
     """The unit of cost of every benchmark."""
-    intervals_ms = 1000 * np.diff(TRUTH.simulate(400).magnitude)
-    return cpu_seconds(lambda: textbook_fit(intervals_ms), repeats)
+    return cpu_seconds(lambda: textbook_fit(INTERVALS_MS), repeats)
 
 
 def lif_fit(train):

@@ -27,7 +27,7 @@ _DRAFT_ERROR = 1.0  # beyond it, the draft may have moved the optimum by half an
 _HOPE = 5.0  # an input: about the most that further starts gain on the first
 
 _SCOUTING_STEPS = 14  # enough to reach the floor of a valley
-_TOKEN_STEPS = 2  # for a model that a perfect fit would not save
+_TOKEN_STEPS = 1  # for a model that a perfect fit would not save
 _ON_BOUND = 0.004  # of an axis: a descent only ever approaches a bound
 _SIMPLE = 2  # with this many inputs, a fit that passes its test has no much better rival
 
