@@ -4,6 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from spikefit.batch.drive import Drive, drive_of
 from spikefit.batch.run import job_for, provenance, run_batch
 from spikefit.errors import notes
@@ -50,9 +52,10 @@ def run_demo(out: Path, overwrite: bool) -> None:
     units, drives = list(trains.values()), [drive if x is driven else None for x in trains.values()]
     job = replace(job_for(None), driven_models=[_DRIVEN_MODEL])
     source = provenance(paths, {"time_unit": "us"}) | {"note": note}
-    # A worker would take about as long to start as these units take to fit.
-    run_batch(units, job, out, source, None, drives, overwrite=overwrite)
-    notes.info(_prediction(driven, drive))
+    with threadpool_limits(1):  # the matrices are so small that more threads only wait
+        # A worker would take about as long to start as these units take to fit.
+        run_batch(units, job, out, source, None, drives, overwrite=overwrite)
+        notes.info(_prediction(driven, drive))
 
 
 def _prediction(train: Any, drive: Drive) -> str:

@@ -17,7 +17,7 @@ from spikefit.batch.drive import DRIVEN_MODELS, Drive, drive_of, is_driven, opti
 from spikefit.batch.job import Job, Unit
 from spikefit.batch.results import FORMAT_VERSION, Results, read_results
 from spikefit.batch.results_folder import Folder, claimed
-from spikefit.batch.scheduling import Resources, outcomes, outcomes_here
+from spikefit.batch.scheduling import Resources, outcomes
 from spikefit.batch.several_files import checksums, checksums_of, load_all
 from spikefit.batch.storage import to_json
 from spikefit.errors import InputError, notes
@@ -140,7 +140,7 @@ def run_batch(
     overwrite: bool = False,
     progress: bool = True,
 ) -> None:
-    """`drives`, if given, has one for each train. Without `resources`, this process works."""
+    """`drives`, if given, has one for each train. Without `resources` there are no workers."""
     if not trains:
         raise InputError("There are no units to fit.")
     units = list(zip_longest(trains, drives))
@@ -153,7 +153,9 @@ def run_batch(
         firsts = list(dict.fromkeys(index - index % size for index in todo))
         tasks = ((i, [_unit_of(job, *unit) for unit in units[i : i + size]]) for i in firsts)
         finished = (
-            outcomes(job, tasks, len(firsts), resources) if resources else outcomes_here(job, tasks)
+            outcomes(job, tasks, len(firsts), resources)
+            if resources
+            else ((index, job.analyse(task)) for index, task in tasks)
         )
         with (
             showing(f"Fitting {'cells' if size > 1 else 'units'}", len(firsts), progress) as task,

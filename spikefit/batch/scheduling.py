@@ -22,7 +22,6 @@ from itertools import islice
 from typing import Any
 
 import cloudpickle
-from threadpoolctl import threadpool_limits
 
 from spikefit.batch.job import Job, Outcome, Task, unfitted
 from spikefit.batch.worker import Worker, WorkerLost, WorkerTimeout
@@ -171,15 +170,6 @@ def outcomes(
         workers.stop()
         if executor is None:
             pool.shutdown()
-
-
-def outcomes_here(
-    job: Job, units: Iterable[tuple[int, Task]]
-) -> Generator[tuple[int, list[Outcome]]]:
-    """Without a worker, and so without a time limit: for a few units that are known to behave."""
-    with threadpool_limits(1):  # the matrices are so small that more threads only wait
-        for index, unit in units:
-            yield index, job.analyse(unit)
 
 
 def _outcome(future: "Future[list[Outcome] | str]", job: Job, unit: Task) -> list[Outcome]:

@@ -3,6 +3,7 @@
 Commands import what they need when they run, so that `--help` starts at once.
 """
 
+import gc
 import logging
 import sys
 from typing import Annotated
@@ -12,6 +13,8 @@ import typer
 from spikefit.cli import authoring, models, recordings
 from spikefit.errors import InputError, notes
 from spikefit.report.text import printable
+
+_COLLECT_AFTER = 20_000  # new objects: imports and the compiler make many, and keep most
 
 app = typer.Typer(
     help="Interspike-interval statistics and neuron-model fits for recorded spike trains.",
@@ -56,7 +59,8 @@ def main(arguments: list[str] | None = None) -> None:
     """Exits with 0, with 2 for input that the user must correct, or with 130 after Ctrl-C."""
     if hasattr(sys.stdout, "reconfigure"):  # a name that the terminal's encoding lacks
         sys.stdout.reconfigure(errors="backslashreplace")
-    handler, level = _NotesToStderr(), notes.level
+    handler, level, collecting = _NotesToStderr(), notes.level, gc.get_threshold()
+    gc.set_threshold(_COLLECT_AFTER)
     notes.addHandler(handler)
     notes.setLevel(logging.INFO)
     try:
@@ -68,3 +72,4 @@ def main(arguments: list[str] | None = None) -> None:
     finally:
         notes.removeHandler(handler)
         notes.setLevel(level)
+        gc.set_threshold(*collecting)
