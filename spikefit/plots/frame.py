@@ -8,6 +8,7 @@ from matplotlib.axis import Axis
 from spikefit.plots.legend import add_legend
 
 INTERVAL = "Interspike interval (ms)"
+_MOST_WRITTEN_OUT = 3.6  # decades: beyond them, powers of ten are the shorter labels
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -21,17 +22,19 @@ def axes_or_new(ax: Axes | None) -> Axes:
 def labelled(ax: Axes, x: str, y: str) -> Axes:
     ax.set(xlabel=x, ylabel=y)
     add_legend(ax)
-    for axis in (ax.xaxis, ax.yaxis):
-        if axis.get_scale() == "log":
-            _write_out_ticks(axis)
+    decades = {
+        axis: float(np.ptp(np.log10(axis.get_view_interval())))
+        for axis in (ax.xaxis, ax.yaxis)
+        if axis.get_scale() == "log"
+    }
+    if max(decades.values(), default=0) <= _MOST_WRITTEN_OUT:  # both axes in one style
+        for axis, span in decades.items():
+            _write_out_ticks(axis, span)
     return ax
 
 
-def _write_out_ticks(axis: Axis) -> None:
+def _write_out_ticks(axis: Axis, decades: float) -> None:
     """Labels such as 2×10¹ run into each other on a short log axis."""
-    decades = np.ptp(np.log10(axis.get_view_interval()))
-    if decades > 3.6:  # powers of ten are then the shorter
-        return
     steps = (1,) if decades > 2.2 else (1, 3) if decades > 1.6 else (1, 2, 5)
     axis.set_major_locator(
         ticker.LogLocator(subs=steps) if decades > 0.8 else ticker.MaxNLocator(5)

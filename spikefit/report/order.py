@@ -9,7 +9,7 @@ from spikefit.fitting.record import FitRecord
 from spikefit.report.curves import Z_95
 from spikefit.report.expected import Expected
 from spikefit.stats.intervals import Intervals
-from spikefit.stats.modes import clock_tick
+from spikefit.stats.modes import coarse_tick
 
 RETURN_LEVELS = (0.1, 0.5, 0.9)
 _REACH = 5  # median intervals
@@ -28,7 +28,7 @@ class Succession:
         self._origins = origins = _stretches(spikes.size, most)
         lengths = intervals.lengths[:: intervals.lengths.size // most + 1]
         # A coarse clock would comb the bins and line up the points.
-        if tick := clock_tick(lengths):
+        if tick := coarse_tick(lengths):
             spikes = np.sort(spikes + tick * (np.random.default_rng(0).random(spikes.size) - 0.5))
         self._spikes, self._window = spikes, window
         self._is_cut = bool(intervals.censored.size)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from spikefit.stats.intervals import DOUBLE_COUNT_S, MIN_INTERVALS, Intervals
-from spikefit.stats.modes import clock_tick
+from spikefit.stats.modes import coarse_tick
 from spikefit.stats.pairs import observed_time, pairs_within
 
 REFRACTORY_PERIOD_S = 1e-3  # SpikeInterface's default
@@ -23,7 +23,7 @@ def contamination(
     censored = DOUBLE_COUNT_S if clean.n_double_counts else 0.0
     if clean.lengths.size < MIN_INTERVALS:
         return np.nan, np.nan, np.nan
-    tick = clock_tick(clean.lengths)
+    tick = coarse_tick(clean.lengths)
     seen = (np.floor(period / tick + 0.01) * tick if tick else period) - censored
     if seen <= 0:
         return np.nan, np.nan, np.nan

@@ -53,7 +53,7 @@ def spread_over_ticks(lengths: Floats) -> Floats:
     return np.asarray(np.sort(ordered + np.minimum(tick, ordered) * (place - 0.5)))
 
 
-def clock_tick(lengths: Floats) -> float:
+def coarse_tick(lengths: Floats) -> float:
     """The tick of a clock so coarse that many intervals are equal, or else 0."""
     ordered = np.sort(lengths)
     steps = np.diff(ordered)

@@ -131,3 +131,10 @@ def test_stored_json_is_strict_and_keeps_infinities():
     text = to_json({"name": "nan", "values": [math.inf, -math.inf, math.nan, np.float64(0.1)]})
     json.loads(text, parse_constant=pytest.fail)
     assert str(from_json(text)) == "{'name': 'nan', 'values': [inf, -inf, nan, 0.1]}"
+
+
+@pytest.mark.parametrize("kind", [list, tuple, np.array, np.float32])
+def test_a_gap_among_numbers_is_stored_in_any_container(kind):
+    text = to_json({"values": kind([0.5, math.nan])})
+    json.loads(text, parse_constant=pytest.fail)
+    assert str(from_json(text)) == "{'values': [0.5, nan]}"

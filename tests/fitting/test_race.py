@@ -5,6 +5,7 @@ import pytest
 
 import plain_neurons
 import spikefit
+from spikefit.stats.intervals import intervals_of
 
 TRAINS = {
     "steady": lambda: plain_neurons.lif(1000, 17, 4, tau_m=20),
@@ -32,3 +33,13 @@ def test_the_race_ends_as_full_fits_do(kind):
     assert raced["bic"].min() == pytest.approx(min(full.values()), abs=1)
     tied = {name for name, bic in full.items() if bic < min(full.values()) + 6}
     assert set(raced.index[raced["delta_bic"] < 6]) == tied
+
+
+@pytest.mark.parametrize("is_shuffled", [False, True])
+def test_a_drift_that_correlations_miss_gets_the_changing_models(is_shuffled):
+    rng = np.random.default_rng(1)
+    lengths = rng.gamma(1, 0.1 * np.exp(0.3 * np.sin(np.arange(300) / 40)))
+    train = np.cumsum(rng.permutation(lengths) if is_shuffled else lengths)
+    assert not intervals_of(train).are_correlated
+    assert spikefit.fit(train, "gamma").p_order > 0.05
+    assert ("gamma:drifting" in set(spikefit.compare(train)["model"])) != is_shuffled

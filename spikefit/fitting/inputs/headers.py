@@ -1,4 +1,4 @@
-"""The columns of a fit's kernels and effects, for writers that must not wait for numba."""
+"""The columns of `kernels.csv` and `effects.csv`, apart from the slow imports that fill them."""
 
 KERNEL_COLUMNS = ("input", "lag_s", "value", "error")
 EFFECT_COLUMNS = ("input", "peak", "error", "peak_lag_s", "unit_of_measure", "p_value")

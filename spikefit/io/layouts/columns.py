@@ -144,3 +144,16 @@ def without_row_names(columns: list[Column]) -> tuple[Column | None, list[Column
     if is_index or not first.is_numeric or names.is_key(first.name):
         return first, rest
     return None, columns
+
+
+def combined(keys: list[Column], n_rows: int) -> tuple[Ints, list[str]]:
+    """Number and name the combinations of the keys that occur."""
+    if not keys:
+        return np.zeros(n_rows, dtype=np.int64), [""]
+    codes, titles = keys[0].codes()
+    for key in keys[1:]:
+        inner, inner_titles = key.codes()
+        size = len(inner_titles)
+        codes, pairs = pd.factorize(codes * size + inner, sort=True)
+        titles = [f"{titles[pair // size]}_{inner_titles[pair % size]}" for pair in pairs]
+    return codes, titles

@@ -12,7 +12,7 @@ from spikefit.errors import InputError
 from spikefit.io import names
 from spikefit.io.evidence import ascends
 from spikefit.io.failures import NoSpikes, listed
-from spikefit.io.layouts import spike_rows, unit_rows
+from spikefit.io.layouts import column_roles, spike_rows, unit_rows
 from spikefit.io.layouts.columns import Column, chosen_columns, columns_of, without_row_names
 from spikefit.io.layouts.matrix import matrix_units, orientation, train_units
 from spikefit.io.reading_options import Request
@@ -37,7 +37,7 @@ def table_units(frame: pd.DataFrame, request: Request) -> list[Unit]:
         raise NoSpikes("The table holds no spike times. Check that it is the right file.")
     if any(map(unit_rows.holds_trains, columns)):
         return unit_rows.units_of(columns, request, frame.index.name)
-    if (roles := spike_rows.roles_of(columns, request)) is not None:
+    if (roles := column_roles.roles_of(columns, request)) is not None:
         return spike_rows.units_of(roles, request)
     row_names, columns = without_row_names(columns)
     if request.variable:
@@ -52,7 +52,7 @@ def table_units(frame: pd.DataFrame, request: Request) -> list[Unit]:
     if remarks := [column for column in columns if _is_text(column)]:
         request.note(f"Ignored the text in {listed(column.title for column in remarks)}.")
         columns = [column for column in columns if column not in remarks]
-    spike_rows.require_no_intervals(columns, request)
+    column_roles.require_no_intervals(columns, request)
     layout = request.layout or _layout(columns, row_names, request)
     by_row = layout == "rows" and row_names is not None
     titles = row_names.cells if row_names and by_row else [column.name for column in columns]

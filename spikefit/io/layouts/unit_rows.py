@@ -10,10 +10,9 @@ from spikefit.arrays import seconds
 from spikefit.errors import InputError
 from spikefit.io import names
 from spikefit.io.failures import listed
-from spikefit.io.layouts.columns import Column, chosen_columns
+from spikefit.io.layouts.columns import Column, chosen_columns, combined
 from spikefit.io.layouts.properties import label_units
 from spikefit.io.layouts.segments import join_trials
-from spikefit.io.layouts.spike_rows import combined
 from spikefit.io.reading_options import Request
 from spikefit.io.unit import BY_CONVENTION, SECONDS, Unit, as_text, group_by_id
 from spikefit.io.windows import merged
