@@ -13,10 +13,16 @@ function testCell(p, doubt) {
   return cell(probability(p), fails ? "number fails" : "number");
 }
 
+// A search that stopped early could have come closer, though not close enough to tie.
+function gapCell({ delta_bic, flags }) {
+  if (!flags.includes("stopped_early")) return cell(decimals(delta_bic, 1), "number");
+  return Object.assign(cell(`≤ ${decimals(delta_bic, 1)}`, "number"), { title: overview.flags.fit.stopped_early });
+}
+
 function showRanking({ fits, panels }, chosen, choose) {
   const plain = (key, places) => (fit) => cell(decimals(fit[key], places), "number");
   const columns = [
-    ["ΔBIC", plain("delta_bic", 1), "Models within 6 of the best are tied with it"],
+    ["ΔBIC", gapCell, "Models within 6 of the best are tied with it"],
     ["KS", plain("ks", 3), "The largest gap between the observed and fitted distribution functions"],
     ["p shape", (fit) => testCell(fit.p_value, fit.doubt), "The test of the intervals' distribution"],
     "p_order" in fits[0] && ["p order", (fit) => testCell(fit.p_order), "The test of how intervals follow each other"],
