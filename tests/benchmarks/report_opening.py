@@ -1,4 +1,4 @@
-"""The size of a report of 1,000 units, and how long it takes to open.
+"""The size of a folder's report and of one of 1,000 units, and how long each takes to open.
 
 python tests/benchmarks/report_opening.py RESULTS_FOLDER
 
@@ -25,7 +25,8 @@ if __name__ == "__main__":
         with report.open("w", encoding="utf-8") as file:
             outcomes = map(from_json, islice(cycle(lines), 1000))
             write_page(file, spikefit.read_results(folder).run, outcomes)
-        print(f"{report.stat().st_size / 1e6:.1f} MB")
-        for _ in range(3):
-            with opened(browser, report) as page:
-                print(f"{page.evaluate('performance.now()') / 1e3:.2f} s until every plot is drawn")
+        for path in (folder / "report.html", report):
+            print(f"{path.stat().st_size / 1e6:.1f} MB")
+            for _ in range(3):
+                with opened(browser, path) as page:
+                    print(f"{page.evaluate('performance.now()') / 1e3:.2f} s until it is drawn")

@@ -165,3 +165,13 @@ def test_windows_that_end_at_a_gap_censor_nothing():
     lengths[::4] = 5
     (train,) = spikefit.load(train_of(lengths), max_gap=1)
     assert spikefit.fit(train, "gamma").values["mean"] == pytest.approx(12, rel=0.02)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_no_other_dead_time_fits_an_abrupt_density_better(seed):
+    rng = np.random.default_rng(seed)
+    lengths = 0.004 + rng.gamma(0.6, 0.4, 400)
+    lengths[:3] = rng.uniform(0.001, 0.004, 3)  # strays, each of which makes an optimum
+    train = np.cumsum(lengths)
+    held = [spikefit.fit(train, "gamma", {"t_ref": x}).loglik for x in np.linspace(0.5, 6, 12)]
+    assert spikefit.fit(train, "gamma").loglik > max(held) - 0.5

@@ -28,6 +28,7 @@ _HOPE = 5.0  # an input: about the most that further starts gain on the first
 
 _SCOUTING_STEPS = 14  # enough to reach the floor of a valley
 _TOKEN_STEPS = 1  # for a model that a perfect fit would not save
+_DEAD_TIMES = np.geomspace(0.01, 1, 20)  # along its axis; fewer step over some optima
 _ON_BOUND = 0.004  # of an axis: a descent only ever approaches a bound
 _SIMPLE = 2  # with this many inputs, a fit that passes its test has no much better rival
 
@@ -120,6 +121,7 @@ def finished(objective: Objective, ends: Sequence[Trial], effort: Effort) -> Opt
     if thorough:
         beaten = _is_beaten(objective, best, effort.bar, _HOPE)
         best = descend(objective, best.point, effort.steps, _ROUGHLY if beaten else TOLERANCE)
+        best = best if beaten else _across_kinks(objective, best, effort.steps)
     best = onto_bounds(objective, best)
     rivals = tuple(end for end in ends[1:] if end.deviance < best.deviance + RIVAL_WITHIN)
     if stopped:
@@ -136,6 +138,18 @@ def finished(objective: Objective, ends: Sequence[Trial], effort: Effort) -> Opt
         trial = onto_bounds(exact, descend(exact, best.point, _SCOUTING_STEPS, _ROUGHLY))
         objective, trial = exact, trial._replace(converged=best.converged)
     return Optimum(objective, trial, rivals, _is_beaten(objective, trial, effort.bar, 0))
+
+
+def _across_kinks(objective: Objective, trial: Trial, steps: int) -> Trial:
+    """A density that starts abruptly has an optimum of its dead time between any two bin edges."""
+    names = objective.space.names
+    if "t_ref" not in names or objective.likelihood.model.kind != "descriptive":
+        return trial
+    points = inside(np.where(np.array(names) == "t_ref", _DEAD_TIMES[:, None], trial.point))
+    other = min(map(objective.at, points), key=lambda x: x.deviance)
+    if other.deviance > trial.deviance - _ROUGHLY:
+        return trial
+    return descend(objective, other.point, steps)
 
 
 def onto_bounds(objective: Objective, trial: Trial) -> Trial:
