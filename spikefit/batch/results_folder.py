@@ -122,7 +122,8 @@ class Folder:
                 write_csv(file, rows_of(table, map(from_json, self._lines())), table)
         with ExitStack() as stack:
             page, writers = stack.enter_context(self._whole(REPORT)), {}
-            for table in TABLES + DRIVE_TABLES * ("drive" in options):
+            # The stack closes them in reverse, so on a full disk units.csv has the first claim.
+            for table in reversed(TABLES + DRIVE_TABLES * ("drive" in options)):
                 file = stack.enter_context(self._whole(f"{table}.csv"))
                 writers[table] = stack.enter_context(closing(CsvWriter(file, table)))
             write_page(page, self._run, self._tabulated(writers))

@@ -1,7 +1,7 @@
 """Checks on real cells that need no simulation: repeatability, and a known injected current.
 
 python tests/benchmarks/real_cells.py halves KILOSORT_FOLDER
-python tests/benchmarks/real_cells.py search KILOSORT_FOLDER [--every 4]
+python tests/benchmarks/real_cells.py search|restarts KILOSORT_FOLDER [--every 4]
 python tests/benchmarks/real_cells.py currents CURRENT_LEVELS_FOLDER
 """
 
@@ -13,6 +13,10 @@ import numpy as np
 import pandas as pd
 
 import spikefit
+from spikefit.fitting.fit import fit_at
+from spikefit.fitting.search.descent import descend
+from spikefit.fitting.search.optimum import Effort, finished
+from spikefit.fitting.uncertainty.standard_errors import Errors
 from spikefit.models.registry import RESERVES, select_models
 
 SWEEP = 1.106, 6.694  # s: while the current is on, less its first second
@@ -52,6 +56,28 @@ def search(folder, every):
         print(f"{len(rows)} units{label}: best BIC within 1 {best:.1%}, the same ties {ties:.1%}")
 
 
+def restarts(folder, every):
+    """The default run, against eight more starts of each model within 25 of the best BIC."""
+    rows = []
+    for train in spikefit.load(folder)[::every]:
+        raced = spikefit.compare(train).query("status == 'ok'").set_index("model")["bic"]
+        close = raced[raced < raced.min() + 25]
+        again = pd.Series({x: min(bic, restarted(train, x)) for x, bic in close.items()})
+        rows.append(agreement(raced, again))
+    best, ties = np.mean(rows, axis=0)
+    print(f"{len(rows)} units: best BIC within 1 {best:.1%}, the same ties {ties:.1%}")
+
+
+def restarted(train, model):
+    objective, trial, *_ = spikefit.fit(train, model)._errors.optimum
+    starts = np.random.default_rng(0).normal(trial.point, 0.15, (8, trial.point.size))
+    ends = [descend(objective, start.clip(0.02, 0.98), 25, 0.1) for start in starts]
+    ends.sort(key=lambda end: end.deviance)
+    if ends[0].deviance > trial.deviance - 0.5:
+        return np.inf
+    return fit_at(Errors(finished(objective, ends, Effort()))).bic
+
+
 def agreement(raced, full):
     tied = [set(x.index[x < x.min() + 6]) for x in (raced, full)]
     return raced.min() - full.min() < 1, tied[0] == tied[1]
@@ -77,7 +103,7 @@ def currents(folder, every):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=["halves", "search", "currents"])
+    parser.add_argument("study", choices=["halves", "search", "restarts", "currents"])
     parser.add_argument("folder")
     parser.add_argument("--every", type=int, default=1, help="use every so many units")
     options = parser.parse_args()
