@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spikefit.arrays import Floats
 from spikefit.fitting.likelihood.histogram import Histogram
@@ -142,7 +143,7 @@ def _own_guesses(space: Space, histogram: Histogram) -> list[Values]:
 
 
 @kernel
-def _chances(log_quantiles: Floats, log_edges: Floats) -> Floats:
+def _chances(log_quantiles: Floats, log_edges: Floats) -> NDArray[np.float32]:
     """Of each bin, roughly, for each row of quantiles. The last bin has no upper edge."""
     chances = np.empty((len(log_quantiles), log_edges.size + 1), np.float32)  # for quick logs
     floor, last = 0.02 / (log_edges.size + 1), LEVELS.size - 1
