@@ -104,12 +104,12 @@ class Job:
         except InputError as error:
             return self._outcome(unit, _failures(self, unit, str(error)), histogram)
         settings = settings_by_model(self.driven_models, self.fixed, self.free)
-        records = [
+        fits = (
             attempt(x, partial(fit_data, x, data, own), data.histogram.size, self.held_out)
             for x, own in settings.items()
-        ]
+        )
         # A fit with inputs holds its grids, and its mu alone gives no input regime.
-        records = [FitRecord(**record.to_dict()) for record in records]
+        records = [FitRecord(**fit.to_dict()) for fit in fits]
         outcome = self._outcome(unit, ranked(records), histogram)
         outcome["unit"]["input"] = "known"
         return outcome

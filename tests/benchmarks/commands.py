@@ -26,6 +26,18 @@ HOUR = 25_000  # spikes of a unit at 7 Hz
 PAUSE = 3  # between baselines, in their lengths
 
 
+def command_line(out, *arguments):
+    return [
+        sys.executable,
+        "-m",
+        "spikefit.cli",
+        *map(str, arguments),
+        "--out",
+        str(out),
+        "--overwrite",
+    ]
+
+
 def peak_memory(process):
     peak = 0
     while process.poll() is None:
@@ -42,9 +54,8 @@ def textbook_now():
 
 
 def run(label, scratch, *arguments, **environment):
-    """CPU and wall seconds. A machine's speed drifts, so the baseline also runs alongside."""
-    command = [sys.executable, "-m", "spikefit.cli", *map(str, arguments)]
-    command += ["--out", str(Path(scratch, label)), "--overwrite"]
+    """CPU seconds. A machine's speed drifts, so the baseline also runs alongside."""
+    command = command_line(Path(scratch, label), *arguments)
     alone, before = [textbook_now()], resource.getrusage(resource.RUSAGE_CHILDREN)
     start, alongside, quiet = time.perf_counter(), [], subprocess.DEVNULL
     process = psutil.Popen(command, stdout=quiet, stderr=quiet, env=os.environ | environment)
@@ -64,7 +75,7 @@ def run(label, scratch, *arguments, **environment):
         f"waiting; {peak / 1e6:.0f} MB in the largest process",
         flush=True,
     )
-    return cpu, end - start
+    return cpu
 
 
 def probe_file(scratch, n_units, n_spikes):
@@ -88,16 +99,21 @@ def fit(scratch, options):
 
 def probe(scratch, options):
     tenth, whole = (
-        run(str(count), options.keep or scratch, *probe_file(scratch, options.units, count))[0]
+        run(str(count), options.keep or scratch, *probe_file(scratch, options.units, count))
         for count in (HOUR // 10, HOUR)
     )
     print(f"A spike of the hour costs {whole / tenth / 10:.2f} of one of its tenth.")
 
 
 def workers(scratch, options):
-    command = probe_file(scratch, options.units, 500)
-    one, two = (run(f"{x} workers", scratch, *command, "--jobs", x)[1] for x in (1, 2))
-    print(f"Two workers are {one / two:.2f} times as fast as one.")
+    """In wall time, so no baseline may take a core."""
+    arguments, waits = probe_file(scratch, options.units, 500), []
+    for jobs in (1, 2):
+        command = command_line(Path(scratch, str(jobs)), *arguments, "--jobs", jobs)
+        start = time.perf_counter()
+        subprocess.run(command, check=True, capture_output=True)
+        waits.append(time.perf_counter() - start)
+    print(f"Two workers are {waits[0] / waits[1]:.2f} times as fast as one.")
 
 
 if __name__ == "__main__":
