@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from typing import Any, TextIO
 
-from spikefit.fitting.conditions.across_cells import SUMMARY_COLUMNS, typical_changes, with_q_values
 from spikefit.fitting.inputs.headers import EFFECT_COLUMNS, KERNEL_COLUMNS
+from spikefit.stats.across_cells import SUMMARY_COLUMNS, typical_changes, with_q_values
 
 Row = dict[str, Any]
 

@@ -54,8 +54,10 @@ def options_of(drives: Sequence[Drive]) -> dict[str, Any]:
     return found
 
 
-def is_driven(stimulus: Any, events: Any, lags: Any, rate: float | None) -> bool:
-    if rate is not None and not _is_path(stimulus):
+def is_driven(
+    stimulus: Any = None, events: Any = None, lags: Any = None, stimulus_rate: float | None = None
+) -> bool:
+    if stimulus_rate is not None and not _is_path(stimulus):
         raise InputError("--stimulus-rate needs --stimulus, a file. Give both, or neither.")
     if lags is not None and stimulus is None and events is None:
         raise InputError("--lags needs --stimulus or --events. Give one, or leave it out.")
@@ -63,7 +65,11 @@ def is_driven(stimulus: Any, events: Any, lags: Any, rate: float | None) -> bool
 
 
 def drive_of(
-    trains: Sequence[Any], stimulus: Any, events: Any, lags: Any, rate: float | None = None
+    trains: Sequence[Any],
+    stimulus: Any = None,
+    events: Any = None,
+    lags: Any = None,
+    stimulus_rate: float | None = None,
 ) -> Drive:
     """What would fail for every unit, or does not cover the recording, is refused at once."""
     from spikefit.io.drive.event_times import read_events
@@ -97,7 +103,9 @@ def drive_of(
         paths.append(source.path)
         return found
 
-    stimulus = loaded("stimulus", stimulus, lambda x, asked: read_stimulus(x, rate, spikes, asked))
+    stimulus = loaded(
+        "stimulus", stimulus, lambda x, asked: read_stimulus(x, stimulus_rate, spikes, asked)
+    )
     events = loaded("events", events, lambda x, asked: read_events(x, spikes, asked))
     for train in (first, last):
         recording_of(repeats_of(train), stimulus, events)

@@ -60,6 +60,7 @@ class Job:
     conditions: list[str] = field(default_factory=list)
     vary: list[str] | None = None
     driven_models: list[str] = field(default_factory=list)  # for the units that have a drive
+    describing: dict[str, Any] = field(default_factory=dict)  # the keywords of `describe`
     versions: dict[str, str] = field(default_factory=_versions)
 
     def prepare(self) -> None:
@@ -153,7 +154,7 @@ class Job:
         summary |= {"lif_region_p": region_p, "status": records[0].status}
         fitted = [record for record in records if record.status == "ok"]
         return {
-            "unit": unit.identity | statistics(unit.intervals) | summary,
+            "unit": unit.identity | statistics(unit.intervals, **self.describing) | summary,
             "fits": [
                 {"row": fit.row(), "parameters": fit.parameter_rows(), "record": fit.to_dict()}
                 for fit in records

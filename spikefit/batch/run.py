@@ -31,7 +31,7 @@ from spikefit.models.base import values_of
 from spikefit.models.membrane import membrane_of
 from spikefit.models.registry import fingerprint_of, registered_plugins, select_models
 from spikefit.progress import progress as showing
-from spikefit.stats.describe import identity
+from spikefit.stats.describe import describe, identity
 from spikefit.stats.intervals import intervals_of
 
 
@@ -56,6 +56,7 @@ def fit_all(
     events: Any = None,
     lags: Any = None,
     stimulus_rate: float | None = None,
+    **describing: Any,
 ) -> Results:
     """Describe each unit and fit `models` to it, on all cores or on `executor`.
 
@@ -65,11 +66,12 @@ def fit_all(
 
     With `conditions`, a table or a file of them, each cell's conditions are fitted together.
     `stimulus`, `events` and `lags` are as for `spikefit.fit`; the first two may also be files.
+    Other keywords are those of `spikefit.describe`.
     """
     paths = _paths_in(trains)
     table = conditions_of(conditions, condition_column)
     driven = is_driven(stimulus, events, lags, stimulus_rate)
-    job = job_for(models, fixed, free, held_out, seed, table, vary, driven)
+    job = job_for(models, fixed, free, held_out, seed, table, vary, driven, describing)
     resources = Resources(jobs, executor, timeout)
     units = trains_by_condition(load_all(paths, {}) if paths else load(trains), table)
     with tempfile.TemporaryDirectory() as scratch:
@@ -91,6 +93,7 @@ def job_for(
     conditions: ConditionTable | None = None,
     vary: Sequence[str] | None = None,
     driven: bool = False,
+    describing: Mapping[str, Any] | None = None,
 ) -> Job:
     if seed < 0:
         raise InputError(f"seed is {seed}. Give a whole number from 0 up.")
@@ -112,7 +115,20 @@ def job_for(
         membrane_of(neuron, values_of(model, request.fixed))  # names the models that can
     compared = conditions.names if conditions else []
     plugins = registered_plugins()
-    return Job(chosen, held, released, held_out, seed, plugins, compared, varied, chosen * driven)
+    described = dict(describing or {})
+    describe([], **described)  # refuse a wrong option before any work
+    return Job(
+        chosen,
+        held,
+        released,
+        held_out,
+        seed,
+        plugins,
+        compared,
+        varied,
+        chosen * driven,
+        described,
+    )
 
 
 def conditions_of(source: Any, column: str | None) -> ConditionTable | None:
@@ -204,6 +220,7 @@ def _run_record(
             "fixed": fixed,
             "free": job.free,
             "held_out": job.held_out,
+            **({"statistics": job.describing} if job.describing else {}),
             **({"conditions": job.conditions, "vary": job.vary} if job.conditions else {}),
             **(
                 {"drive": options_of(list(driven)), "driven_models": job.driven_models}

@@ -1,14 +1,12 @@
 """Options that several commands share."""
 
-import functools
 import glob
-import inspect
-from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
+from spikefit.cli.option_groups import Declared, option_group
 from spikefit.errors import InputError
 
 
@@ -43,7 +41,7 @@ Plugins = Annotated[
 ]
 
 # The keywords of `spikefit.load`: type, placeholder and help.
-_INPUT_OPTIONS: dict[str, tuple[Any, str | None, str]] = {
+_INPUT_OPTIONS: Declared = {
     "time_unit": (str, "UNIT", "The unit of the times in the file, such as s, ms or us."),
     "sampling_rate": (float, "HZ", "The times are sample numbers at this rate."),
     "variable": (str, "NAME", "The variable, column or dotted path that holds the times."),
@@ -62,37 +60,28 @@ _INPUT_OPTIONS: dict[str, tuple[Any, str | None, str]] = {
 }
 
 
-def with_input_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command one flag for each keyword of `load`. It gets those used as `reading`."""
+with_input_options = option_group("reading", "Input", _INPUT_OPTIONS)
 
-    @functools.wraps(command)
-    def gathered(**arguments: Any) -> None:
-        values = {name: arguments.pop(name) for name in _INPUT_OPTIONS}
-        reading = {
-            name: comma_separated(value) if isinstance(value, list) else value
-            for name, value in values.items()
-            if value is not None
-        }
-        command(**arguments, reading=reading)
-
-    own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
-    added = [_parameter(name, *details) for name, details in _INPUT_OPTIONS.items()]
-    gathered.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
-    gathered.__annotations__ = {p.name: p.annotation for p in [*own, *added]}
-    return gathered
-
-
-def _parameter(name: str, kind: Any, metavar: str | None, text: str) -> inspect.Parameter:
-    flag = "--" + name.replace("_", "-")
-    option = typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Input")
-    annotation = Annotated[kind | None, option]
-    return inspect.Parameter(
-        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
-    )
-
-
-def comma_separated(values: list[str]) -> list[str]:
-    return [item.strip() for value in values for item in value.split(",") if item.strip()]
+# The keywords of `drive_of`.
+with_drive_options = option_group(
+    "driving",
+    "Stimulus and events",
+    {
+        "stimulus": (
+            str,
+            "FILE[:NAME]",
+            "A sampled stimulus on the spikes' clock. With it or --events, the models are "
+            "lif and lif:adapting unless --models says otherwise.",
+        ),
+        "stimulus_rate": (float, "HZ", "Its sampling rate, if the file has none."),
+        "events": (str, "FILE[:NAME]", "Times of events. Each kind gets a kernel."),
+        "lags": (
+            tuple[float, float],
+            "FIRST LAST",
+            "The span of the kernels, in seconds. Without it a stimulus acts at once.",
+        ),
+    },
+)
 
 
 def assignments(items: list[str] | None) -> dict[str, float | str]:

@@ -12,6 +12,8 @@ from typing import Annotated, Any
 import typer
 
 from spikefit.cli import options
+from spikefit.cli.option_groups import comma_separated
+from spikefit.cli.statistics_options import with_statistics_options
 from spikefit.errors import notes
 
 _DEFAULT_OUT = Path("spikefit-results")
@@ -32,6 +34,7 @@ def demo(out: options.Out = _DEFAULT_OUT, overwrite: options.Overwrite = False) 
 
 
 @options.with_input_options
+@with_statistics_options
 def stats(
     paths: options.Paths,
     format: Annotated[
@@ -39,6 +42,7 @@ def stats(
     ] = Format.table,
     *,
     reading: dict[str, Any],
+    describing: dict[str, Any],
 ) -> None:
     """Print each unit's interval statistics, regime and flags."""
     from spikefit.batch.csv_tables import write_csv
@@ -48,7 +52,7 @@ def stats(
     from spikefit.stats.describe import unit_row
 
     with progress("Describing units"):
-        rows = [unit_row(train) for train in load_all(paths, reading)]
+        rows = [unit_row(train, **describing) for train in load_all(paths, reading)]
     if format is Format.csv:
         write_csv(sys.stdout, rows)
     elif format is Format.json:
@@ -58,6 +62,8 @@ def stats(
 
 
 @options.with_input_options
+@options.with_drive_options
+@with_statistics_options
 def fit(
     paths: options.Paths,
     models: Annotated[
@@ -93,28 +99,6 @@ def fit(
             metavar="A,B", help="What may differ between conditions. Default: the inputs."
         ),
     ] = None,
-    stimulus: Annotated[
-        str | None,
-        typer.Option(
-            metavar="FILE[:NAME]",
-            help="A sampled stimulus on the spikes' clock. With it or --events, the models are "
-            "lif and lif:adapting unless --models says otherwise.",
-        ),
-    ] = None,
-    stimulus_rate: Annotated[
-        float | None, typer.Option(metavar="HZ", help="Its sampling rate, if the file has none.")
-    ] = None,
-    events: Annotated[
-        str | None,
-        typer.Option(metavar="FILE[:NAME]", help="Times of events. Each kind gets a kernel."),
-    ] = None,
-    lags: Annotated[
-        tuple[float, float] | None,
-        typer.Option(
-            metavar="FIRST LAST",
-            help="The span of the kernels, in seconds. Without it a stimulus acts at once.",
-        ),
-    ] = None,
     plugins: options.Plugins = None,
     out: options.Out = _DEFAULT_OUT,
     overwrite: options.Overwrite = False,
@@ -130,6 +114,8 @@ def fit(
     seed: options.Seed = 0,
     *,
     reading: dict[str, Any],
+    driving: dict[str, Any],
+    describing: dict[str, Any],
 ) -> None:
     """Fit models to each unit, and write tables and a report. Run it again to resume."""
     from spikefit.batch.cells import trains_by_condition
@@ -139,17 +125,17 @@ def fit(
     from spikefit.batch.several_files import load_all
 
     options.load_plugins(plugins)
-    released = options.comma_separated(free) if free else None
+    released = comma_separated(free) if free else None
     table, varied = (
         conditions_of(conditions, condition_column),
-        vary and options.comma_separated(vary),
+        vary and comma_separated(vary),
     )
-    driven, fixed = is_driven(stimulus, events, lags, stimulus_rate), options.assignments(fix)
-    job = job_for(models, fixed, released, held_out, seed, table, varied, driven)
+    driven, fixed = is_driven(**driving), options.assignments(fix)
+    job = job_for(models, fixed, released, held_out, seed, table, varied, driven, describing)
     with cluster(scheduler) if scheduler else nullcontext() as executor, _resumable(out):
         resources = Resources(jobs, executor, timeout)
         trains = trains_by_condition(load_all(paths, reading), table)
-        drive = drive_of(trains, stimulus, events, lags, stimulus_rate) if driven else None
+        drive = drive_of(trains, **driving) if driven else None
         source = provenance(paths, reading, conditions)
         run_batch(trains, job, out, source, resources, [drive] * len(trains), overwrite=overwrite)
 

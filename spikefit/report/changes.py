@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from spikefit.fitting.conditions.across_cells import DISCOVERY_RATE
 from spikefit.report.style import CHANGES
+from spikefit.stats.across_cells import DISCOVERY_RATE
 
 _UNCLEAR, _UP, _DOWN = CHANGES
 _TITLES = {"rate_hz": "Rate", "cv": "CV", "lv": "LV"}

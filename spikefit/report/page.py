@@ -11,7 +11,6 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any, TextIO
 
-from spikefit.fitting.conditions.across_cells import typical_changes, with_q_values
 from spikefit.fitting.fit_flags import FIT_FLAGS
 from spikefit.fitting.likelihood.residuals import REJECTION_LEVEL
 from spikefit.fitting.regions import region
@@ -22,6 +21,7 @@ from spikefit.report.changes import paired_values
 from spikefit.report.plane import plane_limits
 from spikefit.report.sentences import DIFFERENCE_NOTES, doubt_about_shape_test, own_flags, verdict
 from spikefit.report.text import regime_label
+from spikefit.stats.across_cells import typical_changes, with_q_values
 from spikefit.stats.unit_flags import UNIT_FLAGS
 
 # mpld3 is needed only for this file. plotly.js would take over a second to start.

@@ -34,18 +34,21 @@ def describe(trains: Any, *, refractory_period: Any = REFRACTORY_PERIOD_S) -> "p
     from spikefit.io import load
 
     period = positive_time("refractory_period", refractory_period)
-    return pd.DataFrame([unit_row(train, period) for train in load(trains)])
+    return pd.DataFrame([unit_row(train, refractory_period=period) for train in load(trains)])
 
 
-def unit_row(train: Any, period: float = REFRACTORY_PERIOD_S) -> dict[str, Any]:
-    return identity(train) | statistics(intervals_of(train), period)
+def unit_row(train: Any, **options: Any) -> dict[str, Any]:
+    return identity(train) | statistics(intervals_of(train), **options)
 
 
 def identity(train: Any) -> dict[str, str]:
     return {"unit": str(train.name), "label": str(train.annotations.get("label") or "")}
 
 
-def statistics(intervals: Intervals, period: float = REFRACTORY_PERIOD_S) -> dict[str, Any]:
+def statistics(
+    intervals: Intervals, refractory_period: Any = REFRACTORY_PERIOD_S
+) -> dict[str, Any]:
+    period = positive_time("refractory_period", refractory_period)
     lengths = intervals.lengths
     mean = float(lengths.mean()) if lengths.size else np.nan
     cv, skewness, kurtosis = moments.shape_moments(lengths)

@@ -7,7 +7,7 @@ from scipy import stats
 import plain_neurons
 import spikefit
 from spikefit import InputError
-from spikefit.fitting.conditions.across_cells import typical_changes, with_q_values
+from spikefit.stats.across_cells import typical_changes, with_q_values
 
 
 def cell(mu, seed, count=1500, **others):
