@@ -10,7 +10,7 @@ from typing import Any
 from spikefit.batch.drive import Drive
 from spikefit.errors import InputError
 from spikefit.fitting.comparison import attempt, ranked, ranked_fits, settings_by_model, warm_up
-from spikefit.fitting.conditions.joint_fit import compared, unfitted_rows
+from spikefit.fitting.conditions.joint_fit import compared
 from spikefit.fitting.driven import data_of, fit_data
 from spikefit.fitting.fit import histogram_of
 from spikefit.fitting.inputs.recording import recording_of
@@ -23,12 +23,13 @@ from spikefit.fitting.verdict import common_input, verdict
 from spikefit.models.base import Model
 from spikefit.models.registry import register
 from spikefit.report.panels import panels
+from spikefit.stats.condition_statistics import compare_statistics
 from spikefit.stats.describe import statistics
 from spikefit.stats.intervals import Intervals
 
 # "unit": its row of units.csv. "fits": for each model its "row", "parameters" and "record".
 # "panels": what the report draws. "retry": set where another attempt could end differently.
-# "differences": with conditions, its rows of conditions.csv.
+# "differences": with conditions, its rows of conditions.csv. "epochs": the sums behind them.
 Outcome = dict[str, Any]
 
 
@@ -139,6 +140,18 @@ class Job:
                 if row["condition"] == condition
             ]
             outcomes.append(self._outcome(unit, ranked(records), histogram) | {"differences": rows})
+        return self._with_statistics(units, outcomes)
+
+    def _with_statistics(self, units: Task, outcomes: list[Outcome]) -> list[Outcome]:
+        """The changes that need no model, which each model's rows repeat."""
+        trains = {x: unit.intervals for x, unit in zip(self.conditions, units, strict=True)}
+        rows, epochs = compare_statistics(trains, **self.describing)
+        for condition, outcome in zip(self.conditions[1:], outcomes[1:], strict=True):
+            own = [row for row in rows if row["condition"] == condition]
+            outcome.setdefault("differences", []).extend(
+                {"model": name} | row for name in self.models for row in own
+            )
+            outcome["epochs"] = epochs.get(condition)
         return outcomes
 
     def _varying(self, model: Model) -> list[str] | None:
@@ -168,10 +181,7 @@ def unfitted(job: Job, units: Task, reason: str) -> list[Outcome]:
     """The outcomes of units whose fits were lost. Their statistics need no worker."""
     status = f"failed: {reason}"
     outcomes = [job._outcome(unit, _failures(job, unit, status), None) for unit in units]
-    for condition, outcome in zip(job.conditions[1:], outcomes[1:], strict=True):
-        rows = unfitted_rows([], {condition: status})
-        outcome["differences"] = [{"model": name} | row for name in job.models for row in rows]
-    return outcomes
+    return job._with_statistics(units, outcomes) if job.conditions else outcomes
 
 
 def _failures(job: Job, unit: Unit, status: str) -> list[FitRecord]:

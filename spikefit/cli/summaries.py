@@ -176,7 +176,7 @@ def _regime(row: Row) -> str:
 
 
 def _print_conditions(results: "Results") -> None:
-    from spikefit.fitting.conditions.differences import STATISTICS
+    from spikefit.stats.condition_statistics import STATISTICS
 
     rows, reference = results.conditions.to_dict("records"), results.run["options"]["conditions"][0]
     cells = list(dict.fromkeys(row["cell"] for row in rows))

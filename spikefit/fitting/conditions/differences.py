@@ -1,4 +1,4 @@
-"""How a parameter or a statistic differs between two conditions, with an interval and a test."""
+"""How a parameter differs between two conditions, with an interval and a test."""
 
 import math
 from operator import attrgetter
@@ -7,16 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtr
 
-from spikefit.arrays import Floats
 from spikefit.fitting.conditions.joint import JointSpace
-from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.search.objective import Penalty
-from spikefit.fitting.uncertainty.dependence import Variance, variance_of_sum
 from spikefit.fitting.uncertainty.profile import Profile, profile_interval
 from spikefit.fitting.uncertainty.standard_errors import Errors
 from spikefit.models.parameters import Values
+from spikefit.stats.dependence import Variance
 
-STATISTICS = {"rate_hz": "Hz", "cv": "", "lv": ""}
 _Z = 1.959964
 Row = dict[str, Any]
 
@@ -88,43 +85,5 @@ def _in_agreement(estimate: float, end: float, root: float, critical: float) -> 
     return estimate * (1 - critical / max(root, 1e-9)), root
 
 
-def statistic_row(name: str, reference: Histogram, other: Histogram) -> Row:
-    (first, own), (second, added) = (_estimate(name, x) for x in (reference, other))
-    variance, difference = own.plus(added), second - first
-    return {
-        "reference": first,
-        "difference": difference,
-        "low": difference - _Z * variance.error,
-        "high": difference + _Z * variance.error,
-        "p_value": _two_sided(abs(difference), variance),
-        "note": "",
-    }
-
-
 def _two_sided(size: float, variance: Variance) -> float:
     return float(2 * stdtr(min(variance.freedom, 1e9), -size / math.sqrt(variance.value + 1e-300)))
-
-
-def _estimate(name: str, histogram: Histogram) -> tuple[float, Variance]:
-    value, influences = _influences(name, histogram)
-    sums = np.bincount(histogram.blocks, influences).astype(float)
-    if histogram.intervals.are_correlated:
-        return value, variance_of_sum(sums, float(influences @ influences), histogram.pace)
-    return value, Variance(float(sums.var(ddof=1) * sums.size), sums.size - 1)
-
-
-def _influences(name: str, histogram: Histogram) -> tuple[float, Floats]:
-    """A statistic as `describe` defines it, and how much each interval moves it."""
-    lengths, window = histogram.intervals.lengths, histogram.intervals.window
-    excess = lengths / lengths.mean() - 1
-    if name == "rate_hz":
-        return float(1 / lengths.mean()), -excess / lengths.sum()
-    if name == "cv":
-        cv = float(excess.std())
-        return cv, ((excess**2 - cv**2) / (2 * cv) - cv * excess) / lengths.size
-    successive = np.append(window[1:] == window[:-1], False)
-    if not successive.any():
-        return math.nan, np.zeros(lengths.size)
-    terms = np.append(3 * (np.diff(lengths) / (lengths[1:] + lengths[:-1])) ** 2, 0)
-    lv = float(terms[successive].mean())
-    return lv, (terms - lv) * successive / successive.sum()

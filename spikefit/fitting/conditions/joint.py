@@ -10,9 +10,9 @@ from spikefit.fitting.likelihood.interface import Checks, Likelihood, Nudge, Sco
 from spikefit.fitting.search.objective import Objective, Penalty
 from spikefit.fitting.search.optimum import Optimum
 from spikefit.fitting.search.space import Space
-from spikefit.fitting.uncertainty.dependence import Variance
 from spikefit.fitting.uncertainty.standard_errors import Errors
 from spikefit.models.parameters import Parameter, Values
+from spikefit.stats.dependence import Variance
 
 
 class JointSpace:

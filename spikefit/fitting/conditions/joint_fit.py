@@ -9,12 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spikefit.errors import InputError
-from spikefit.fitting.conditions.differences import (
-    STATISTICS,
-    ParameterDifferences,
-    Row,
-    statistic_row,
-)
+from spikefit.fitting.conditions.differences import ParameterDifferences, Row
 from spikefit.fitting.conditions.joint import ErrorsInCondition, Joint, JointSpace
 from spikefit.fitting.conditions.simulated import joint_optimum
 from spikefit.fitting.estimation import optimum_of
@@ -32,6 +27,7 @@ from spikefit.models.modified import modifiers_of
 from spikefit.models.parameters import require_apart, require_known
 from spikefit.models.registry import get_model
 from spikefit.progress import progress
+from spikefit.stats.condition_statistics import statistic_rows
 from spikefit.stats.intervals import intervals_of
 
 if TYPE_CHECKING:
@@ -41,8 +37,7 @@ COLUMNS = (
     *("parameter", "condition", "difference", "low", "high", "p_value"),
     *("reference", "unit_of_measure", "status", "note"),
 )
-# Flags of either condition's fit that bear on a difference in a parameter, or in a statistic.
-_OF_PARAMETERS, _OF_STATISTICS = ("poor_fit", "perfect_integrator"), ("short_windows", "pauses")
+_CAVEATS = ("poor_fit", "perfect_integrator")  # flags of either fit that bear on a difference
 _EFFORT = Effort(most_starts=3, agreeing=2)
 _MOST_RESTARTS, _DEEPER = 3, 0.2  # in deviance
 
@@ -83,6 +78,7 @@ def fit_conditions(
     result = compared(conditions, get_model(model), Request(fixed or {}), names(vary))
     if not result.fits:
         raise InputError(f"The conditions cannot be compared: {result.rows[0]['status']}.")
+    result.rows += statistic_rows(conditions)
     return result
 
 
@@ -113,13 +109,9 @@ def compared(
     first, rows = fits[reference], []
     for index, name in enumerate(list(histograms)[1:], start=1):
         flags = first.flags + fits[name].flags
-        for x in [*(x for x in first.free if x in space.varying), *STATISTICS]:
-            if x in space.varying:
-                row, unit, caveats = differences.row(x, index), first.units[x], _OF_PARAMETERS
-            else:
-                row = statistic_row(x, histograms[reference], histograms[name])
-                unit, caveats = STATISTICS[x], _OF_STATISTICS
-            notes = filter(None, [row["note"], *filter(flags.__contains__, caveats)])
+        for x in (x for x in first.free if x in space.varying):
+            row, unit = differences.row(x, index), first.units[x]
+            notes = filter(None, [row["note"], *filter(flags.__contains__, _CAVEATS)])
             labels = {"parameter": x, "condition": name, "unit_of_measure": unit, "status": "ok"}
             rows.append(labels | row | {"note": ";".join(notes)})
     return JointFit(fits, rows + unfitted_rows(varying, faults))
@@ -130,7 +122,7 @@ def unfitted_rows(varying: Sequence[str], statuses: Mapping[Any, str]) -> list[R
     return [
         blank | {"parameter": name, "condition": condition, "status": status}
         for condition, status in statuses.items()
-        for name in dict.fromkeys([*varying, *STATISTICS])
+        for name in varying
     ]
 
 

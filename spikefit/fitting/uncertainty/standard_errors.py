@@ -13,11 +13,11 @@ from spikefit.arrays import Floats
 from spikefit.fitting.likelihood.interface import BACKGROUND, Stretches
 from spikefit.fitting.search.objective import Penalty
 from spikefit.fitting.search.optimum import Optimum
-from spikefit.fitting.uncertainty.dependence import Variance, variance_of_sum
 from spikefit.fitting.uncertainty.profile import Profile, profile_interval
 from spikefit.fitting.uncertainty.refits import bootstrap_values
 from spikefit.models.modified import modifiers_of
 from spikefit.models.parameters import Values
+from spikefit.stats.dependence import Variance, variance_of_sum
 
 _FLAT_SD = 0.25  # of an axis: the data leave a direction this uncertain, so it is flat
 _AT_BOUND = 0.002  # of an axis
