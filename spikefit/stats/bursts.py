@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from spikefit.arrays import Floats, Ints, seconds
+from spikefit.arrays import Floats, Ints
 from spikefit.errors import InputError
 from spikefit.stats.burst_evidence import silence_limit
 from spikefit.stats.intervals import Intervals, intervals_of
+from spikefit.stats.limits import positive_time
 from spikefit.stats.modes import spread_over_ticks
 from spikefit.stats.pairs import observed_time
 from spikefit.stats.regime import Regime, regime_of
@@ -44,16 +45,6 @@ def bursts(train: Any, max_interval: Any = None, min_spikes: int | None = None) 
     table = pd.DataFrame({"start_s": start, "stop_s": stop, "n_spikes": n_spikes})
     table.attrs = {"max_interval": longest, "min_spikes": fewest}
     return table
-
-
-def positive_time(name: str, value: Any) -> float:
-    try:
-        time = float(seconds(value).item())
-    except (TypeError, ValueError):
-        time = np.nan
-    if not 0 < time < np.inf:
-        raise InputError(f"{name} is {value!r}. Give one positive time, in seconds or with a unit.")
-    return time
 
 
 def burst_limits(intervals: Intervals, regime: Regime) -> tuple[float, int]:

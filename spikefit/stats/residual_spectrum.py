@@ -1,0 +1,155 @@
+"""The spectrum of spikes less their hazard, which is flat wherever that hazard is right."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from spikefit.arrays import Floats, Ints
+from spikefit.stats.intervals import Intervals
+
+_QUANTILES = np.array([0, 1, 3, 8, 16, 26, 38, 50, 62, 74, 84, 92, 97, 99]) / 100
+_WIDEST_AGE_GROUP = 1.6  # as a ratio, so that a gap between two peaks has groups of its own
+_CHUNK = 2**19  # grid points held at a time
+
+
+class Segments(NamedTuple):
+    """A train laid on a grid and cut into equal segments, none of which spans two windows.
+
+    Each spike opens a wait, which ends at the next spike or with its window.
+    """
+
+    opens: Floats  # in grid points
+    waits: Floats
+    fired: np.ndarray  # whether the wait ended in a spike
+    size: int  # grid points in a segment
+    seconds: float  # of a segment
+
+    @property
+    def count(self) -> int:
+        return int(self.opens[-1] // self.size) + 1
+
+    def chunks(self) -> Iterator[tuple[slice, int, int]]:
+        """The waits that overlap each group of segments, its first grid point and its size."""
+        step = max(_CHUNK // self.size, 1) * self.size
+        for first in range(0, self.count * self.size, step):
+            size = min(step, self.count * self.size - first)
+            begin, end = np.searchsorted(self.opens, [first, first + size])
+            if end > begin:
+                yield slice(max(begin - 1, 0), end), first, size
+
+    def periodogram(self, values: np.ndarray) -> Floats:
+        """The power of a chunk's values, summed over its segments."""
+        transform = fft.rfft(values.astype(np.float32).reshape(-1, self.size))
+        return np.asarray((transform.real**2 + transform.imag**2).sum(axis=0), dtype=float)
+
+
+def windows_of(intervals: Intervals) -> Floats:
+    """The observation windows. Where they are unknown, the first and last spikes bound them."""
+    ends = intervals.spikes[[0, -1]]
+    windows = ends[None] if intervals.windows is None else intervals.windows
+    return np.where(np.isfinite(windows), windows, ends)
+
+
+def segments_of(intervals: Intervals, seconds: float, size: int, tick: float) -> Segments:
+    """Windows under a quarter of a segment are left out."""
+    windows = windows_of(intervals)
+    durations = windows[:, 1] - windows[:, 0]
+    counts = np.where(durations < seconds / 4, 0, np.ceil(durations / seconds - 1e-6))
+    kept = counts[intervals.window_of_spike] > 0
+    window = intervals.window_of_spike[kept]
+    times = intervals.spikes[kept] - windows[window, 0]
+    if tick:  # spikes on a clock's ticks would have the clock's rhythm
+        times += tick * np.random.default_rng(0).uniform(-0.499, 0.499, times.size)
+    offset = (np.cumsum(counts) - counts)[window] * size
+    ends = durations[window] * (size / seconds * (1 - 1e-9))
+    places = np.clip(times * (size / seconds), 0, ends)
+    fired = np.append(np.diff(window) == 0, False)[: window.size]
+    waits = np.where(fired, np.roll(places, -1), ends) - places
+    return Segments(offset + places, np.maximum(waits, 1e-6), fired, size, seconds)
+
+
+def residual_power(segments: Segments, group: Ints, scale: Floats) -> Floats:
+    """The power at each multiple of 1 / `segments.seconds`. It is 1 where the hazard is right.
+
+    The hazard is a step function of the time since the last spike, in units of each wait's
+    `scale`. It is estimated apart for each `group` of waits.
+    """
+    ages = segments.waits / scale
+    edges = _age_edges(ages[segments.fired])
+    reached = np.searchsorted(edges, ages, side="right") - 1
+    hazard = _hazard(edges, ages, reached, group, segments.fired)
+    rises = np.diff(hazard, prepend=0)
+    power = np.zeros(segments.size // 2 + 1)
+    for part, first, size in segments.chunks():
+        opens, last, unit = segments.opens[part] - first, reached[part], scale[part]
+        closes = opens + segments.waits[part]
+        wait = np.repeat(np.arange(last.size), last)
+        edge = np.arange(1, wait.size + 1) - (np.cumsum(last) - last)[wait]
+        places = np.append(opens[wait] + edges[edge] * unit[wait], closes)
+        steps = np.append(
+            rises[group[part][wait], edge] / unit[wait], -hazard[group[part], last] / unit
+        )
+        residual = _impulses(closes[segments.fired[part]], size) - _steps(places, steps, size)
+        power += segments.periodogram(residual)
+    return _per_spike(power, segments)
+
+
+def spike_power(segments: Segments) -> Floats:
+    """The ordinary spectrum of the spikes, which is 1 for a Poisson train."""
+    power = np.zeros(segments.size // 2 + 1)
+    rate = np.count_nonzero(segments.fired) / segments.waits.sum()
+    for part, first, size in segments.chunks():
+        opens = segments.opens[part] - first
+        closes = opens + segments.waits[part]
+        mean = _steps(np.append(opens, closes), np.repeat([rate, -rate], opens.size), size)
+        power += segments.periodogram(_impulses(closes[segments.fired[part]], size) - mean)
+    return _per_spike(power, segments)
+
+
+def _per_spike(power: Floats, segments: Segments) -> Floats:
+    # Sharing a spike between two grid points damps the high frequencies by this much.
+    damping = 1 - 2 / 3 * np.sin(np.pi * np.arange(power.size) / segments.size) ** 2
+    return np.asarray(power / (damping * np.count_nonzero(segments.fired)))
+
+
+def _age_edges(ages: Floats) -> Floats:
+    """Where each age group starts. The first is from 0 to the shortest interval."""
+    ordered = np.sort(ages)
+    edges = ordered[(_QUANTILES * (ordered.size - 1)).astype(int)]
+    even = np.exp(np.arange(*np.log([edges[1], ordered[-1]]), np.log(_WIDEST_AGE_GROUP)))
+    edges = np.sort(np.concatenate([[0], edges, even[1:]]))
+    return edges[np.diff(edges, prepend=-1) > 1e-6 * edges]
+
+
+def _hazard(edges: Floats, ages: Floats, reached: Ints, group: Ints, fired: np.ndarray) -> Floats:
+    """Spikes over the time at risk, with a row for each group and a column for each age."""
+    shape = (int(group.max()) + 1, edges.size)
+    cell = group * edges.size + reached
+    ended, spikes, partly = (
+        np.bincount(cell, weights, shape[0] * shape[1]).reshape(shape)
+        for weights in (None, fired, ages - edges[reached])
+    )
+    passed = ended.sum(axis=1, keepdims=True) - ended.cumsum(axis=1)
+    at_risk = partly + passed * np.diff(edges, append=edges[-1])
+    return np.asarray(spikes / np.maximum(at_risk, 1e-6 * edges[-1]))
+
+
+def _impulses(places: Floats, size: int) -> Floats:
+    """Each spike, shared between the two nearest grid points."""
+    places = places[(places >= 0) & (places < size)]
+    below = places.astype(np.int64)
+    share = places - below
+    return np.bincount(np.append(below, below + 1), np.append(1 - share, share), size + 1)[:size]
+
+
+def _steps(places: Floats, steps: Floats, size: int) -> Floats:
+    """A step function, smoothed exactly as `_impulses` smooths the spikes."""
+    places = np.clip(places, -1, size) + 1
+    below = places.astype(np.int64)
+    share = places - below
+    early, late = steps * (1 - share) ** 2 / 2, steps * share**2 / 2
+    points = np.concatenate([below, below + 1, below + 2])
+    changes = np.bincount(points, np.concatenate([early, steps - early - late, late]), size + 4)
+    return np.cumsum(changes)[1 : size + 1]

@@ -1,0 +1,66 @@
+"""Ways in which a cell's own past shapes its next interval. None of them is a rhythm.
+
+Each gives, for every wait of `Segments`, the group whose hazard it shares and its time scale.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from spikefit.arrays import Floats, Ints
+from spikefit.stats.residual_spectrum import Segments
+
+_MEMORIES = (2, 8, 32)  # in intervals
+_REACH = 160  # intervals, by which the longest memory has faded
+_FEWEST_IN_GROUP = 60
+_MOST_GROUPS = 6
+_LONGEST_BURST = 12  # later spikes of a burst share one hazard
+
+
+def null_hazards(segments: Segments) -> Iterator[tuple[Ints, Floats, float]]:
+    """A renewal train, then one that drifts or adapts, one that switches and one that bursts."""
+    together, unscaled = np.zeros(segments.waits.size, np.int64), np.ones(segments.waits.size)
+    yield together, unscaled, 0
+    logs = np.log(segments.waits)
+    lowest = 0.3 * segments.size / np.quantile(segments.waits, 0.8)
+    low, high = np.quantile(logs[segments.fired], [0.01, 0.99])
+    logs = np.clip(logs, low, high)
+    logs = np.where(segments.fired, logs - logs[segments.fired].mean(), 0)
+    yield together, np.exp(_predicted(logs, segments.fired)), lowest
+    follows = np.roll(segments.fired, 1)
+    yield np.where(follows, 1 + _levels(np.roll(logs, 1)), 0), unscaled, lowest
+    if (place := _place_in_burst(logs, segments.fired)) is not None:
+        yield place, unscaled, 0
+
+
+def _predicted(logs: Floats, fired: np.ndarray) -> Floats:
+    """Each log interval's regression on the one before, and on fading means of earlier ones."""
+    lags = np.arange(_REACH)
+    kernels = [lags == 1, *((lags > 0) * np.exp(-lags / memory) for memory in _MEMORIES)]
+    past = np.array([np.convolve(logs, kernel)[: logs.size] for kernel in kernels])
+    seen = past[:, fired]
+    return np.asarray(np.linalg.lstsq(seen @ seen.T, seen @ logs[fired], rcond=None)[0] @ past)
+
+
+def _levels(logs: Floats) -> Ints:
+    """Groups of similar values, by Lloyd's algorithm, so that the borders fall in the gaps."""
+    count = int(np.clip(logs.size // _FEWEST_IN_GROUP, 2, _MOST_GROUPS))
+    centres = np.linspace(*np.quantile(logs, [0.03, 0.97]), count)
+    for _ in range(4):
+        level = np.searchsorted((centres[1:] + centres[:-1]) / 2, logs)
+        sizes = np.bincount(level, minlength=count)
+        centres = np.where(sizes, np.bincount(level, logs, count) / np.maximum(sizes, 1), centres)
+    return level
+
+
+def _place_in_burst(logs: Floats, fired: np.ndarray) -> Ints | None:
+    """How many short intervals in a row precede each wait, if there are short and long ones."""
+    ordered = np.sort(logs[fired])
+    n_short = np.arange(1, ordered.size)
+    between = np.cumsum(ordered)[:-1] ** 2 / (n_short * (ordered.size - n_short))  # Otsu's rule
+    split = between.argmax() + 1
+    if between.max() < 0.7 * ordered.var() or ordered[split:].mean() - ordered[:split].mean() < 1.4:
+        return None
+    index = np.arange(logs.size)
+    opens_burst = np.roll(~fired | (logs > ordered[between.argmax()]), 1)
+    return np.minimum(index - np.maximum.accumulate(index * opens_burst), _LONGEST_BURST)
