@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from spikefit.models.distribution import model
     from spikefit.stats.bursts import bursts
     from spikefit.stats.describe import describe
+    from spikefit.stats.groups import compare_groups
     from spikefit.theory.matching import match
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "bursts",
     "check_model",
     "compare",
+    "compare_groups",
     "describe",
     "fit",
     "fit_all",
@@ -44,6 +46,7 @@ _HOMES = {
     "bursts": "stats.bursts",
     "check_model": "kit.check_model",
     "compare": "fitting.comparison",
+    "compare_groups": "stats.groups",
     "describe": "stats.describe",
     "fit": "fitting.fit",
     "fit_all": "batch.run",
