@@ -11,8 +11,10 @@ import numpy as np
 from spikefit.arrays import Floats, seconds
 from spikefit.errors import InputError, notes
 from spikefit.io.condition_table import ConditionTable
-from spikefit.io.failures import listed
+from spikefit.io.failures import counted, listed
+from spikefit.io.layouts.segments import shared_metadata
 from spikefit.io.names import natural_key
+from spikefit.io.unit import TRIAL_ANNOTATIONS
 from spikefit.io.windows import common, end_to_end_shifts, inside, merged
 
 _OVERHANG = 0.05  # of an epoch: more of it beyond the recording is worth a note
@@ -30,21 +32,45 @@ def trains_by_condition(trains: list[Any], table: ConditionTable | None) -> list
         cells = _by_trial(trains, table, table.trials)
     else:
         cells = _by_name(trains, table)
-    return [_named(own.get(x), cell, x) for cell, own in cells.items() for x in table.names]
+    parts = [_named(own, cell, x) for cell, own in cells.items() for x in table.names]
+    _show_times(parts, table.names)
+    return parts
 
 
-def _named(train: Any, cell: str, condition: str) -> Any:
+def _named(trains: dict[str, Any], cell: str, condition: str) -> Any:
+    """Where the cell has no train in this condition, the others say what it is."""
+    train = trains.get(condition)
     known = {} if train is None else train.annotations
     times = np.empty(0) if train is None else seconds(train)
-    kept = {key: known[key] for key in ("label", "windows") if key in known}
+    kept = {key: known[key] for key in ("label", "windows", *TRIAL_ANNOTATIONS) if key in known}
+    members = list(trains.values()) if train is None else [train]
+    if metadata := shared_metadata([x.annotations.get("metadata", {}) for x in members]):
+        kept["metadata"] = metadata
+    limits = times
     if "windows" in kept:
         kept["windows"] = _observed(train)
-        times = times[inside(times, kept["windows"])]
-    ends = {"t_start": times.min(initial=0), "t_stop": times.max(initial=0)}
-    name = f"{cell}/{condition}"
+        times, limits = times[inside(times, kept["windows"])], kept["windows"]
+    elif train is not None:
+        limits = _observed(train)
+    start, stop = (limits.min(), limits.max()) if limits.size else (0, 0)
+    place = {"name": f"{cell}/{condition}", "cell": cell, "condition": condition}
+    origin = members[0].file_origin
     return neo.SpikeTrain(
-        times, units="s", name=name, **ends, **kept, cell=cell, condition=condition
+        times, units="s", t_start=start, t_stop=stop, file_origin=origin, **place, **kept
     )
+
+
+def _show_times(parts: list[Any], conditions: list[str]) -> None:
+    """The longest that any cell was observed in each condition."""
+    found = []
+    for place, condition in enumerate(conditions):
+        windows = max(
+            map(_observed, parts[place :: len(conditions)]), key=lambda x: np.diff(x).sum()
+        )
+        found.append(
+            f"{condition} {np.diff(windows).sum():.6g} s in {counted(len(windows), 'window')}"
+        )
+    notes.info("Conditions: %s.", listed(found))
 
 
 def _observed(train: Any) -> Floats:
@@ -201,11 +227,22 @@ def _end_to_end(repeats: list[Any]) -> Any:
     if len(repeats) == 1:
         return repeats[0]
     limits = np.array([[seconds(train.t_start), seconds(train.t_stop)] for train in repeats])
-    times, windows = [], []
-    for train, shift in zip(repeats, end_to_end_shifts(limits), strict=True):
+    times, windows, shifts = [], [], end_to_end_shifts(limits)
+    clocks = []
+    for train, start, shift in zip(repeats, limits[:, 0], shifts, strict=True):
         times.append(seconds(train) + shift)
         own = train.annotations.get("windows", seconds(train)[[0, -1]])
         windows.append(seconds(own).reshape(-1, 2) + shift)
-    joined, label = np.concatenate(times), repeats[0].annotations.get("label", "")
-    ends = {"t_start": joined[0], "t_stop": joined[-1]}
-    return neo.SpikeTrain(joined, units="s", **ends, windows=np.vstack(windows), label=label)
+        clocks.append(np.asarray(train.annotations.get("trial_clocks", [[start, 0]])) + shift)
+    joined, stacked = np.concatenate(times), np.vstack(windows)
+    return neo.SpikeTrain(
+        joined,
+        units="s",
+        t_start=joined[0],
+        t_stop=joined[-1],
+        file_origin=repeats[0].file_origin,
+        windows=stacked,
+        trial_clocks=np.vstack(clocks),
+        label=repeats[0].annotations.get("label", ""),
+        metadata=shared_metadata([x.annotations.get("metadata", {}) for x in repeats]),
+    )

@@ -11,9 +11,9 @@ import numpy as np
 
 from spikefit.arrays import seconds
 from spikefit.errors import InputError, notes
+from spikefit.fitting.inputs.alignment import checked_lags
 from spikefit.fitting.inputs.given import Sampled, signals_of
 from spikefit.fitting.inputs.recording import recording_of, repeats_of
-from spikefit.fitting.inputs.sources import sources_of
 from spikefit.io.failures import located, reading
 from spikefit.io.reading_options import Request
 
@@ -55,7 +55,11 @@ def options_of(drives: Sequence[Drive]) -> dict[str, Any]:
 
 
 def is_driven(
-    stimulus: Any = None, events: Any = None, lags: Any = None, stimulus_rate: float | None = None
+    stimulus: Any = None,
+    events: Any = None,
+    lags: Any = None,
+    stimulus_rate: float | None = None,
+    **reading: Any,
 ) -> bool:
     if stimulus_rate is not None and not _is_path(stimulus):
         raise InputError("--stimulus-rate needs --stimulus, a file. Give both, or neither.")
@@ -70,6 +74,7 @@ def drive_of(
     events: Any = None,
     lags: Any = None,
     stimulus_rate: float | None = None,
+    **options: Any,
 ) -> Drive:
     """What would fail for every unit, or does not cover the recording, is refused at once."""
     from spikefit.io.drive.event_times import read_events
@@ -79,13 +84,11 @@ def drive_of(
     spiking = [train for train in trains if len(train) > 1]
     if not spiking:
         raise InputError("No unit has two spikes, so there is nothing to fit.")
-    first = min(spiking, key=lambda train: float(seconds(train[0])))
-    last = max(spiking, key=lambda train: float(seconds(train[-1])))
-    longest = max(spiking, key=lambda train: float(np.ptp(seconds(train))))
-    ends = np.abs(np.concatenate([x.spikes for train in (first, last) for x in repeats_of(train)]))
+    telling = [repeats_of(train) for train in _telling(spiking)]
+    ends = np.abs(np.concatenate([x.spikes for repeats in telling for x in repeats]))
     restarting = [x.annotations for x in spiking if "trial_clocks" in x.annotations]
     named = {tuple(map(str, x["trial_names"])) for x in restarting if "trial_names" in x}
-    spikes = Spikes(len(repeats_of(longest)), float(ends.max(initial=0)), named)
+    spikes = Spikes(max(map(len, telling)), float(ends.max(initial=0)), named)
     files, paths = {}, []
 
     def loaded(option: str, given: Any, read: Callable[[Source, Request], Any]) -> Any:
@@ -107,10 +110,19 @@ def drive_of(
         "stimulus", stimulus, lambda x, asked: read_stimulus(x, stimulus_rate, spikes, asked)
     )
     events = loaded("events", events, lambda x, asked: read_events(x, spikes, asked))
-    for train in (first, last):
-        recording_of(repeats_of(train), stimulus, events)
-    sources_of(recording_of(repeats_of(longest), stimulus, events), lags)
+    checked_lags([recording_of(repeats, stimulus, events) for repeats in telling], lags)
     return Drive(stimulus, events, lags, files, paths)
+
+
+def _telling(trains: list[Any]) -> list[Any]:
+    """Of each condition, the trains with the first spike, the last spike and the most spikes."""
+    found = {}
+    for condition in dict.fromkeys(train.annotations.get("condition") for train in trains):
+        own = [train for train in trains if train.annotations.get("condition") == condition]
+        for key in (lambda x: -seconds(x)[0], lambda x: seconds(x)[-1], len):
+            train = max(own, key=key)
+            found[id(train)] = train
+    return list(found.values())
 
 
 def _is_path(given: Any) -> bool:

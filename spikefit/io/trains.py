@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from spikefit.io.unit import Unit
+from spikefit.io.unit import TRIAL_ANNOTATIONS, Unit
 
 
 def set_extents(units: list[Unit], from_file: bool) -> None:
@@ -37,7 +37,9 @@ def spike_trains(units: list[Unit], origin: str | None) -> list[Any]:
             _inherit(train, unit)
         if unit.label:
             train.annotations["label"] = unit.label
-        for name in ("windows", "trial_names", "trial_limits", "trial_clocks"):
+        if unit.metadata:
+            train.annotations["metadata"] = dict(unit.metadata)
+        for name in ("windows", *TRIAL_ANNOTATIONS):
             if getattr(unit, name) is not None:
                 train.annotations[name] = getattr(unit, name)
         trains.append(train)

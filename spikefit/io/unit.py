@@ -1,6 +1,6 @@
 """What every reader returns: a unit's values as stored, and what the file says about them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +11,8 @@ from spikefit.errors import InputError
 from spikefit.io import limits
 
 Array = NDArray[Any]
+Metadata = dict[str, str | int | float | bool]
+TRIAL_ANNOTATIONS = ("trial_names", "trial_limits", "trial_clocks")
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class Unit:
     trial_names: Array | None = None  # where the source has them
     trial_limits: Floats | None = None  # of each trial on the train's clock, before any cut
     trial_clocks: Floats | None = None  # where trials lie end to end: each one's start and shift
+    metadata: Metadata = field(default_factory=dict)  # what the source says about the unit
 
     def __post_init__(self) -> None:
         self.float32 |= self.values.dtype.kind == "f" and self.values.dtype.itemsize < 8

@@ -54,7 +54,7 @@ def nwb(path):
 def read(folder, name, write, option, trains=(TRAIN,), rate=None):
     write(folder / name.partition(":")[0])
     given = {"stimulus": None, "events": None} | {option: str(folder / name)}
-    return getattr(drive_of(trains, **given, lags=None, rate=rate), option)
+    return getattr(drive_of(trains, **given, stimulus_rate=rate), option)
 
 
 @pytest.mark.parametrize(

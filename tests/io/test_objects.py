@@ -50,7 +50,7 @@ def test_a_train_keeps_what_it_carries_and_is_not_modified(notes):
     given = neo.SpikeTrain([300, 100], 900, "ms", name="x", file_origin="f", label="noise", area=1)
     (found,) = load(given)
     assert (found.name, found.file_origin, float(found.t_stop)) == ("x", "f", 0.9)
-    assert found.annotations == {"label": "noise", "area": 1}
+    assert found.annotations == {"label": "noise", "area": 1, "metadata": {"area": 1}}
     assert not notes()
     load(given, max_gap=1)
     assert given.magnitude.tolist() == [300, 100]

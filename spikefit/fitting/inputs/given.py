@@ -8,6 +8,7 @@ import numpy as np
 
 from spikefit.arrays import Floats, seconds
 from spikefit.errors import InputError
+from spikefit.fitting.inputs.objects import as_signal, event_times, with_kinds_apart
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,7 @@ def signals_of(stimulus: Any, events: Any, n_repeats: int) -> list[Signals]:
         if isinstance(given, list | tuple) and given and all(isinstance(x, Mapping) for x in given):
             kinds = dict.fromkeys(kind for repeat in given for kind in repeat)
             given = {kind: [repeat.get(kind, []) for repeat in given] for kind in kinds}
+        given = with_kinds_apart(given) if read is _times else given
         if isinstance(given, Mapping) and not given:
             raise InputError(f"{default} is an empty dict. Name at least one, or leave it out.")
         for name, value in (given if isinstance(given, Mapping) else {default: given}).items():
@@ -51,11 +53,16 @@ def signals_of(stimulus: Any, events: Any, n_repeats: int) -> list[Signals]:
 
 
 def is_list_of_arrays(value: Any) -> bool:
+    """Whether this is several trains or signals, one for each repeat, and not a single one."""
+    if hasattr(value, "time_support") or hasattr(value, "columns"):  # pynapple's, and tables
+        return False
     if isinstance(value, np.ndarray) and value.dtype != object:
         return False
     if isinstance(value, str | Mapping) or not (hasattr(value, "__len__") and len(value)):
         return False
-    return all(isinstance(x, list | tuple) or np.ndim(x) > 0 for x in value)
+    return all(
+        isinstance(x, list | tuple) or hasattr(x, "time_support") or np.ndim(x) > 0 for x in value
+    )
 
 
 def _by_repeat(name: str, value: Any, n_repeats: int) -> list[Any]:
@@ -70,6 +77,7 @@ def _by_repeat(name: str, value: Any, n_repeats: int) -> list[Any]:
 
 
 def _channels(name: str, signal: Any) -> Signals:
+    signal = as_signal(name, signal)
     if not hasattr(signal, "sampling_period"):
         raise InputError(
             f"{name} has no stated sampling rate. Pass evenly spaced samples as "
@@ -99,10 +107,8 @@ def _channels(name: str, signal: Any) -> Signals:
 
 def _times(name: str, events: Any) -> Signals:
     remedy = "Pass an array of times in seconds, a dict of them, or a list of one for each trial."
-    if hasattr(events, "sampling_period") and np.ndim(events) == 2:
-        raise InputError(f"{name} is a sampled signal. Pass it as stimulus=, not as events=.")
     try:
-        times = np.atleast_1d(seconds(events))
+        times = event_times(name, events)
     except InputError:
         raise
     except (TypeError, ValueError):

@@ -7,8 +7,9 @@ from spikefit.errors import InputError
 from spikefit.io.failures import listed
 from spikefit.io.formats import phy
 from spikefit.io.formats.numpy_files import read_vector
+from spikefit.io.layouts.properties import scalars_in
 from spikefit.io.reading_options import Request
-from spikefit.io.unit import BY_CONVENTION, Unit, as_text, split_by_id
+from spikefit.io.unit import BY_CONVENTION, Metadata, Unit, as_text, split_by_id
 
 # A name may have a namespace before it, and a probe or a dataset id after it.
 _NAME = r"(_\w+_)?{}((?:\.[\w-]+)*)\.(?:{})"
@@ -23,17 +24,17 @@ def claims(path: Path) -> bool:
 
 def files(path: Path) -> list[Path]:
     times, clusters = _spike_files(path)
-    labels = [file for name in phy.LABEL_FILES if (file := clusters.with_name(name)).is_file()]
-    return [times, clusters, *_metrics(path, clusters), *labels]
+    return [times, clusters, *_metrics(path, clusters), *phy.cluster_tables(clusters.parent)]
 
 
 def read(path: Path, request: Request) -> list[Unit]:
     times, clusters = _spike_files(path)
     units = split_by_id(read_vector(times), read_vector(clusters), BY_CONVENTION)
     for metrics in _metrics(path, clusters):
-        labels = _labels(metrics, request)
+        rows = _rows(metrics, request)
         for unit in units:
-            unit.label = labels.get(unit.name)
+            unit.metadata = rows.get(unit.name, {})
+            unit.label = str(unit.metadata.get("ks2_label", "")) or None
     phy.apply_labels(units, clusters.parent, request)
     if revised := [file.parent for file in (clusters, times) if path in file.parents[1:2]]:
         request.note(f"Read the revision {revised[0].name}; name a spikes.times file for another.")
@@ -84,9 +85,9 @@ def _metrics(path: Path, clusters: Path) -> list[Path]:
     return _newest(current, "clusters.metrics", "csv|pqt", clusters)[:1]
 
 
-def _labels(metrics: Path, request: Request) -> dict[str, str]:
+def _rows(metrics: Path, request: Request) -> dict[str, Metadata]:
     if metrics.suffix == ".csv":
-        return phy.read_labels(metrics, ("ks2_label",))
+        return phy.read_clusters(metrics)
     from spikefit.io.formats.parquet import read_frame
 
     try:
@@ -96,7 +97,6 @@ def _labels(metrics: Path, request: Request) -> dict[str, str]:
             raise
         request.note(f"The labels were not read from {metrics.name}. {error}")
         return {}
-    if "ks2_label" not in frame:
-        return {}
-    labels = frame.set_index("cluster_id") if "cluster_id" in frame else frame
-    return {as_text(key): as_text(label) for key, label in labels["ks2_label"].dropna().items()}
+    frame = frame.set_index("cluster_id") if "cluster_id" in frame else frame
+    rows = zip(frame.index, frame.to_dict("records"), strict=True)
+    return {as_text(key): scalars_in(row) for key, row in rows}

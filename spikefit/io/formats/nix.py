@@ -9,6 +9,7 @@ from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.io import limits
 from spikefit.io.failures import optional_module
+from spikefit.io.layouts.properties import scalars_in
 from spikefit.io.layouts.segments import join_segments
 from spikefit.io.names import PER_SECOND
 from spikefit.io.reading_options import Request
@@ -51,9 +52,15 @@ def _unit(tag: Any) -> Unit:
         _seconds(values, tag.positions.unit),
         SECONDS,
         label=_property(tag, "label") or _property(tag, "quality") or None,
+        metadata=scalars_in({x.name: x.values[0] for x in tag.metadata.props if _is_annotation(x)}),
         float32=values.dtype == np.float32,
         extent=(_seconds(start.values, start.unit)[0], _seconds(stop.values, stop.unit)[0]),
     )
+
+
+def _is_annotation(entry: Any) -> bool:
+    own = ("neo_name", "nix_name", "t_start", "t_stop", "label", "left_sweep", "file_origin")
+    return len(entry.values) == 1 and entry.name not in own and entry.type != "ARRAYANNOTATION"
 
 
 def _seconds(values: Any, unit: str) -> Floats:

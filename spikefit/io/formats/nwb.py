@@ -11,10 +11,14 @@ from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.io.failures import NoSpikes, listed, located
 from spikefit.io.formats.hdf5_access import children, read_dataset
-from spikefit.io.layouts.properties import label_units, texts_in
+from spikefit.io.layouts.properties import describe_units, scalars_in, texts_in
 from spikefit.io.reading_options import Request
 from spikefit.io.unit import BY_CONVENTION, Array, Unit, as_text, split_at
 from spikefit.io.windows import between, common, merged
+
+SUBJECT = ("subject_id", "genotype", "strain", "sex")
+SITES = "/sites"  # no column's name: where a table from pynwb has what `_sites` finds in a file
+_REFERENCES = ("electrodes", "electrode_group", SITES)
 
 
 def read_units(file: Any, request: Request) -> list[Unit]:
@@ -25,7 +29,18 @@ def read_units(file: Any, request: Request) -> list[Unit]:
         for group in groups
         if isinstance(group, h5py.Group) and "spike_times" in group
     }
-    return table_units(tables, file.get("intervals/invalid_times"), request)
+    units = table_units(tables, file.get("intervals/invalid_times"), request)
+    subject = dict(children(file.get("general/subject", {})))
+    return with_subject(
+        units, {k: read_dataset(subject[k]).item() for k in SUBJECT if k in subject}
+    )
+
+
+def with_subject(units: list[Unit], subject: dict[str, Any]) -> list[Unit]:
+    """What the file says about the animal holds for each of its units."""
+    for unit in units:
+        unit.metadata = scalars_in(subject) | unit.metadata
+    return units
 
 
 def table_units(tables: dict[str, Any], invalid: Any, request: Request) -> list[Unit]:
@@ -36,7 +51,10 @@ def table_units(tables: dict[str, Any], invalid: Any, request: Request) -> list[
     titles = texts_in(column("unit_name"), len(trains)) or texts_in(column("id"), len(trains))
     titles = titles or [str(n) for n in range(len(trains))]
     units = [Unit(name, times, BY_CONVENTION) for name, times in zip(titles, trains, strict=True)]
-    label_units(units, table, column)
+    keys = [key for key in table if key not in ("id", "spike_times") and key[-6:] != "_index"]
+    describe_units(units, keys, column)
+    for unit, site in zip(units, _sites(table), strict=False):
+        unit.metadata = scalars_in(site) | unit.metadata
     if "obs_intervals" in table:
         observed = [rows.astype(float).reshape(-1, 2) for rows in _ragged(table, "obs_intervals")]
         scale = _to_spike_clock(observed, trains, request)
@@ -86,11 +104,38 @@ def _ragged(table: Any, column: str) -> list[Any]:
     return list(values) if values.ndim > 1 else split_at(values, np.array([len(values)]))
 
 
-def _plain_column(table: Any, column: str) -> Array | None:
-    """None for a column that is absent, ragged, or holds references such as electrode groups."""
-    if column not in table or f"{column}_index" in table or column.startswith("electrode"):
+def _plain_column(table: Any, column: str) -> Any:
+    """None for a column that is absent or ragged, or holds waveforms or references."""
+    if column not in table or f"{column}_index" in table or column in _REFERENCES:
         return None
-    return _array(table[column])
+    values = table[column]
+    if isinstance(values, h5py.Group) or len(getattr(values, "shape", "_")) != 1:
+        return None
+    return _array(values) if isinstance(values, h5py.Dataset) else values[:]
+
+
+def _sites(table: Any) -> list[dict[str, Any]]:
+    """The brain area and group of each unit's first electrode, which other tables hold."""
+    if not isinstance(table, h5py.Group):
+        return list(table.get(SITES, []))
+    electrodes = table.file.get("general/extracellular_ephys/electrodes", {})
+    if "electrodes" in table and "location" in electrodes:
+        columns = {x: _array(electrodes[x]) for x in ("location", "group_name") if x in electrodes}
+        indexed = "electrodes_index" in table
+        rows = _ragged(table, "electrodes") if indexed else _array(table["electrodes"])[:, None]
+        known = range(len(columns["location"]))
+        return [
+            {k: x[n] for k, x in columns.items() for n in own[:1] if n in known} for own in rows
+        ]
+    if "electrode_group" in table and h5py.check_ref_dtype(table["electrode_group"].dtype):
+        groups = (table.file[x] if x else table for x in _array(table["electrode_group"]))
+        return [
+            {"location": x.attrs["location"], "group_name": x.name.rpartition("/")[2]}
+            if "location" in x.attrs
+            else {}
+            for x in groups
+        ]
+    return []
 
 
 def _to_spike_clock(periods: list[Floats], trains: list[Array], request: Request) -> float:

@@ -1,6 +1,5 @@
 """Kilosort and Phy folders."""
 
-import csv
 import math
 import re
 from pathlib import Path
@@ -9,15 +8,17 @@ from spikefit.errors import InputError
 from spikefit.io.evidence import unwrapped
 from spikefit.io.failures import counted
 from spikefit.io.formats.numpy_files import read_vector
+from spikefit.io.layouts.properties import scalars_in
 from spikefit.io.reading_options import Request
 from spikefit.io.text.decoding import read_text
-from spikefit.io.unit import Clock, Unit, is_whole, split_by_id
+from spikefit.io.text.dialect import Dialect
+from spikefit.io.unit import Clock, Metadata, Unit, is_whole, split_by_id
 
 TIMES, PARAMS = "spike_times.npy", "params.py"
 CLUSTERS = ("spike_clusters.npy", "spike_templates.npy")
 # Later files win. Phy rewrites cluster_group.tsv on every save.
 LABEL_FILES = ("cluster_info.tsv", "cluster_KSLabel.tsv", "cluster_groups.csv", "cluster_group.tsv")
-ORIGINAL_IDS = "cluster_si_unit_ids.tsv"  # SpikeInterface numbers the units afresh on export
+_ORIGINAL_ID = "si_unit_id"
 
 
 def claims(path: Path) -> bool:
@@ -35,7 +36,7 @@ def claims(path: Path) -> bool:
 def files(path: Path) -> list[Path]:
     folder = _folder(path)
     clusters = _present(folder, CLUSTERS)[:1]
-    return [*clusters, *_present(folder, (TIMES, PARAMS, *LABEL_FILES, ORIGINAL_IDS))]
+    return [*clusters, *_present(folder, (TIMES, PARAMS)), *cluster_tables(folder)]
 
 
 def read(path: Path, request: Request) -> list[Unit]:
@@ -54,43 +55,62 @@ def read(path: Path, request: Request) -> list[Unit]:
     if clusters[0].name != CLUSTERS[0]:
         request.note(f"There is no {CLUSTERS[0]}; the units are the uncurated templates.")
     apply_labels(units, folder, request)
-    for file in _present(folder, (ORIGINAL_IDS,)):
-        ids = read_labels(file, ("si_unit_id",))
-        taken = set(ids.values())  # a cluster that was made in Phy must not pass for one of these
-        for unit in units:
-            unit.name = ids.get(unit.name) or "phy_" * (unit.name in taken) + unit.name
+    # SpikeInterface numbers the units afresh on export.
+    ids = {x.name: str(x.metadata.pop(_ORIGINAL_ID)) for x in units if _ORIGINAL_ID in x.metadata}
+    taken = set(ids.values())  # a cluster that was made in Phy must not pass for one of these
+    for unit in units:
+        unit.name = ids.get(unit.name) or "phy_" * (unit.name in taken) + unit.name
     return units
 
 
+def cluster_tables(folder: Path) -> list[Path]:
+    """Phy takes each as columns of its cluster table. Later ones win."""
+    known = _present(folder, LABEL_FILES)
+    others = [file for file in sorted(folder.glob("cluster_*.tsv")) if file not in known]
+    summary = [file for file in known if file.name == LABEL_FILES[0]]
+    return [*summary, *others, *known[len(summary) :]]
+
+
 def apply_labels(units: list[Unit], folder: Path, request: Request) -> None:
-    """The curator's label where there is one, else Kilosort's."""
-    curated: dict[str, str] = {}
-    automatic: dict[str, str] = {}
-    for path in _present(folder, LABEL_FILES):
-        curated |= read_labels(path, ("group",))
-        automatic |= read_labels(path, ("kslabel",))
+    """Every column is metadata. The label is the curator's where there is one, else Kilosort's."""
+    for path in cluster_tables(folder):
+        rows = read_clusters(path)
+        for unit in units:
+            unit.metadata = unit.metadata | rows.get(unit.name, {})
+    n_curated = n_automatic = 0
     for unit in units:
-        unit.label = curated.get(unit.name) or automatic.get(unit.name) or unit.label
-    n_uncurated = sum(u.name in automatic and u.name not in curated for u in units)
-    if curated and n_uncurated:
-        request.note(f"Used Kilosort's label for {counted(n_uncurated, 'uncurated cluster')}.")
+        own = {key.lower(): str(value) for key, value in unit.metadata.items()}
+        curated, automatic = own.get("group"), own.get("kslabel")
+        if automatic and curated in (None, "unsorted"):  # Phy's word for "not looked at"
+            unit.label, n_automatic = automatic, n_automatic + 1
+        elif curated:
+            unit.label, n_curated = curated, n_curated + 1
+    if n_automatic and (n_curated or any("group" in unit.metadata for unit in units)):
+        request.note(f"Used Kilosort's label for {counted(n_automatic, 'uncurated cluster')}.")
 
 
-def read_labels(path: Path, columns: tuple[str, ...]) -> dict[str, str]:
+def read_clusters(path: Path) -> dict[str, Metadata]:
+    """The filled cells of each cluster's row."""
     lines = [line for line in read_text(path).splitlines() if line.strip()]
     if not lines:
         return {}
     separator = next((mark for mark in "\t;," if mark in lines[0]), " ")
-    header, *rows = ([c.strip() for c in row] for row in csv.reader(lines, delimiter=separator))
-    header = [name.lower() for name in header]
-    key = next((name for name in ("cluster_id", "id") if name in header), None)
-    column = next((name for name in columns if name in header), None)
+    header, *rows = (Dialect(separator).split(line) for line in lines)
+    key = next((x for name in ("cluster_id", "id") for x in header if x.lower() == name), None)
     if key is None and path.name in LABEL_FILES:
         raise InputError(f"{path.name} has no cluster_id column. Save it again from Phy.")
-    if key is None or column is None:
-        return {}
-    records = (dict(zip(header, row, strict=False)) for row in rows)
-    return {r[key].removesuffix(".0"): r[column] for r in records if r.get(column) and key in r}
+    found = {}
+    for cells in (dict(zip(header, row, strict=False)) for row in rows):
+        if key in cells:
+            cluster = cells.pop(key).removesuffix(".0")
+            found[cluster] = scalars_in({k: _typed(k, x) for k, x in cells.items() if k})
+    return found
+
+
+def _typed(column: str, cell: str) -> str | float:
+    if column == _ORIGINAL_ID or not re.fullmatch(r"-?\d{1,18}(\.\d*)?(e[-+]?\d+)?|nan", cell):
+        return cell
+    return int(cell) if cell.lstrip("-").isdecimal() else float(cell)
 
 
 def _folder(path: Path) -> Path:

@@ -36,15 +36,17 @@ def read(path: Path, request: Request) -> list[Unit]:
 
 def text_units(text: str, request: Request, separator: str | None = None) -> list[Unit]:
     text, lists = list_cells.marked(text)
-    body = body_of(axion.without_well_table(_without_atf_header(text)), request, separator)
+    text = _without_atf_header(text)
+    table = axion.without_well_table(text)
+    body = body_of(table, request, separator)
     if lists:
         return table_units(list_cells.restored(frame_of(body), lists), request)
     lines = (line for line in islice(body.lines(), 100) if line.strip())
     request = replace(request, ragged_lines=len({len(body.dialect.split(x)) for x in lines}) > 1)
     if (units := _long_rows(body, request)) is not None:
         return units
-    frame = frame_of(body)
-    return table_units(axion.without_settings(frame), request)
+    units = table_units(axion.without_settings(frame_of(body)), request)
+    return axion.with_wells(units, text[len(table) :])
 
 
 def _without_atf_header(text: str) -> str:

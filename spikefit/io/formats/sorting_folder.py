@@ -9,7 +9,7 @@ import numpy as np
 from spikefit.errors import InputError
 from spikefit.io import names
 from spikefit.io.formats.numpy_files import read_archive, read_array
-from spikefit.io.layouts.properties import label_units
+from spikefit.io.layouts.properties import describe_units
 from spikefit.io.layouts.segments import sorted_segments
 from spikefit.io.reading_options import Request
 from spikefit.io.text.decoding import read_text
@@ -25,8 +25,7 @@ def claims(path: Path) -> bool:
 def files(path: Path) -> list[Path]:
     folder = _folder(path) or path
     found = [folder / name for name in (_INFO, _SPIKES, _OLDER) if (folder / name).is_file()]
-    properties = sorted(folder.glob("properties/*.npy"))
-    return found + [file for file in properties if names.mentions(file.stem, names.LABEL_WORDS)]
+    return found + sorted(folder.glob("properties/*.npy"))
 
 
 def read(path: Path, request: Request) -> list[Unit]:
@@ -38,7 +37,8 @@ def read(path: Path, request: Request) -> list[Unit]:
         try:
             return read_array(properties[key])
         except InputError as error:
-            request.note(f"The labels were not read from {properties[key].name}. {error}")
+            what = "labels" if names.mentions(key, names.LABEL_WORDS) else "properties"
+            request.note(f"The {what} were not read from {properties[key].name}. {error}")
             return None
 
     segments = []
@@ -46,7 +46,7 @@ def read(path: Path, request: Request) -> list[Unit]:
         rows, none = group_by_id(unit_index), np.empty(0, np.int64)
         clock = Clock(rate, "samples")
         units = [Unit(as_text(i), samples[rows.get(n, none)], clock) for n, i in enumerate(ids)]
-        label_units(units, properties, values_of)
+        describe_units(units, properties, values_of)
         segments.append(units)
     return sorted_segments(segments, request)
 

@@ -1,6 +1,6 @@
 """Units in the objects of pynapple, SpikeInterface, pynwb and Brian2, which are never imported."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from spikefit.errors import InputError
 from spikefit.io import evidence
 from spikefit.io.failures import one_line
-from spikefit.io.layouts.properties import label_units, texts_in
+from spikefit.io.layouts.properties import describe_units, texts_in
 from spikefit.io.layouts.segments import sorted_segments
 from spikefit.io.reading_options import Request
 from spikefit.io.unit import SECONDS, Clock, Unit, as_text, split_by_id
@@ -30,7 +30,8 @@ def unviewed(thing: Any) -> Any:
 def _group(group: Any, request: Request) -> list[Unit]:
     request.refuse("A TsGroup")
     units = [_timed(as_text(key), train, group.time_support) for key, train in group.items()]
-    label_units(units, group.metadata_columns, group.get_info)
+    # pynapple adds the rate by itself.
+    describe_units(units, [x for x in group.metadata_columns if x != "rate"], group.get_info)
     for key in {"name", "unit_name"}.intersection(group.metadata_columns):
         for unit, name in zip(units, texts_in(group.get_info(key), len(units)), strict=False):
             unit.name = name or unit.name
@@ -73,7 +74,7 @@ def _sorting(source: Any, request: Request) -> list[Unit]:
         trains = [sorting.get_unit_spike_train(i, segment_index=n, return_times=True) for i in ids]
         clock = Clock(1.0, "format", stored=sorting.sampling_frequency)
         units = [Unit(as_text(i), np.asarray(t), clock) for i, t in zip(ids, trains, strict=True)]
-        label_units(units, sorting.get_property_keys(), sorting.get_property)
+        describe_units(units, sorting.get_property_keys(), sorting.get_property)
         segments.append(units)
         known = source is not sorting or sorting.has_recording()
         lengths.append(source.get_num_samples(n) / sorting.sampling_frequency if known else 0.0)
@@ -93,17 +94,31 @@ def _nwb(source: Any, request: Request) -> list[Unit]:
     for module in [] if is_table else source.processing.values():
         found |= {f"processing.{module.name}.{k}": v for k, v in module.data_interfaces.items()}
     tables = {
-        k: columns(v) for k, v in found.items() if "spike_times" in getattr(v, "colnames", ())
+        k: columns(v) | {nwb.SITES: _sites(v)}
+        for k, v in found.items()
+        if "spike_times" in getattr(v, "colnames", ())
     }
     invalid = getattr(file, "invalid_times", None)
     try:
-        return nwb.table_units(tables, None if invalid is None else columns(invalid), request)
+        units = nwb.table_units(tables, None if invalid is None else columns(invalid), request)
     except InputError:
         raise
     except (OSError, RuntimeError, ValueError) as error:
         raise InputError(
             f"The NWB data cannot be read ({one_line(error)}). Keep the file open."
         ) from None
+    subject = getattr(file, "subject", None)
+    return nwb.with_subject(units, {key: getattr(subject, key, None) for key in nwb.SUBJECT})
+
+
+def _sites(table: Any) -> Iterator[dict[str, Any]]:
+    for row in range(len(table)):
+        if "electrodes" in table.colnames:
+            first = table["electrodes"][row].head(1).to_dict("records")
+            yield {key: site.get(key) for site in first for key in ("location", "group_name")}
+        elif "electrode_group" in table.colnames:
+            group = table["electrode_group"][row]
+            yield {"location": group.location, "group_name": group.name}
 
 
 def _nwb_column(column: Any, request: Request) -> list[Unit]:

@@ -3,21 +3,23 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from datetime import timedelta
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from spikefit.arrays import seconds
+from spikefit.arrays import has_unit, seconds
 from spikefit.errors import InputError
 from spikefit.io import limits, names
 from spikefit.io.evidence import ascends, looks_like_ids
 from spikefit.io.failures import listed
 from spikefit.io.layouts import ecosystem
+from spikefit.io.layouts.properties import scalars_in
 from spikefit.io.layouts.segments import join_segments, join_trials
 from spikefit.io.layouts.table import array_units, table_units
 from spikefit.io.reading_options import Request
-from spikefit.io.unit import SECONDS, Clock, Unit, as_text, is_whole
+from spikefit.io.unit import SECONDS, Clock, Metadata, Unit, as_text, is_whole
 from spikefit.io.windows import merged
 
 
@@ -48,7 +50,7 @@ def object_units(thing: Any, request: Request, depth: int = 0) -> list[Unit]:
         return _array_units(thing, request)
     items = list(map(ecosystem.unviewed, thing))
     if items and all(_is_scalar(item) for item in items):
-        stated = any(hasattr(item, "dimensionality") or hasattr(item, "dim") for item in items)
+        stated = any(map(has_unit, items))
         units = _array_units(seconds(items), request)
         return [replace(unit, clock=SECONDS if stated else None) for unit in units]
     if (columns := _spike_columns(items, request)) is not None:
@@ -108,7 +110,7 @@ def _member_units(item: Any, request: Request, depth: int) -> list[Unit]:
 
 
 def _is_scalar(item: Any) -> bool:
-    return item is None or isinstance(item, Real) or getattr(item, "ndim", None) == 0
+    return item is None or isinstance(item, Real | timedelta) or getattr(item, "ndim", None) == 0
 
 
 def _is_nested(series: Any) -> bool:
@@ -168,8 +170,16 @@ def _quantity_units(times: Any, request: Request) -> list[Unit]:
         float32=float32,
         extent=(float(seconds(times.t_start)), float(seconds(times.t_stop))),
         source=times,
+        metadata=_annotated(times),
     )
     return [unit]
+
+
+def _annotated(thing: Any) -> Metadata:
+    """With the metadata of an earlier load, and without neo's own bookkeeping."""
+    own = {k: x for k, x in thing.annotations.items() if k not in ("label", "nix_name", "neo_name")}
+    earlier = own.get("metadata")
+    return scalars_in(own | (dict(earlier) if isinstance(earlier, Mapping) else {}))
 
 
 def _mapping_units(mapping: dict[Any, Any], request: Request, depth: int) -> list[Unit]:
@@ -220,5 +230,8 @@ def _block_units(block: Any, request: Request) -> list[Unit]:
         [unit for train in segment.spiketrains for unit in _quantity_units(train, request)]
         for segment in block.segments
     ]
+    of_groups = {id(x): _annotated(group) for group in block.groups for x in group.spiketrains}
+    for unit in (unit for units in segments for unit in units):
+        unit.metadata = _annotated(block) | of_groups.get(id(unit.source), {}) | unit.metadata
     groups = {unit: group_of.get(id(unit.source), "") for units in segments for unit in units}
     return join_segments(segments, request, groups) if groups else []

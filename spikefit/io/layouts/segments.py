@@ -8,7 +8,7 @@ import numpy as np
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.io.reading_options import Request
-from spikefit.io.unit import Array, Unit
+from spikefit.io.unit import Array, Metadata, Unit
 from spikefit.io.windows import trial_limits
 
 
@@ -57,6 +57,7 @@ def join_trials(trials: Sequence[list[Unit]]) -> list[Unit]:
             pieces.setdefault(piece.name, []).append((number, piece.values[:filled]))
             unit = units.setdefault(piece.name, replace(piece, extent=None, source=None))
             unit.clock = unit.clock or piece.clock
+            unit.metadata = shared_metadata([unit.metadata, piece.metadata])
             if piece.clock not in (None, unit.clock):
                 raise InputError("The trials are in different time units. Convert them to one.")
     for name, parts in pieces.items():
@@ -94,7 +95,13 @@ def joined(name: str, pieces: list[Unit]) -> Unit:
         windows=np.array(limits, dtype=np.float64),
         float32=any(piece.float32 for piece in pieces),
         extent=None,
+        metadata=shared_metadata([piece.metadata for piece in pieces]),
     )
+
+
+def shared_metadata(parts: Sequence[Metadata]) -> Metadata:
+    """What differs between the pieces of a unit describes them, and not the unit."""
+    return {k: x for k, x in parts[0].items() if all(part.get(k) == x for part in parts)}
 
 
 def _keys(

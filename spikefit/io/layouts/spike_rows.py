@@ -1,6 +1,9 @@
 """Tables with one spike a row, as units."""
 
+from typing import Any
+
 import numpy as np
+import pandas as pd
 
 from spikefit.arrays import Ints
 from spikefit.errors import InputError
@@ -8,6 +11,7 @@ from spikefit.io import names
 from spikefit.io.failures import NoSpikes, counted, listed
 from spikefit.io.layouts.column_roles import Roles, explains_restarts
 from spikefit.io.layouts.columns import Column, combined
+from spikefit.io.layouts.properties import scalars_in
 from spikefit.io.reading_options import Request
 from spikefit.io.unit import Unit, as_text, group_by_id
 from spikefit.io.windows import trial_limits
@@ -29,8 +33,6 @@ def units_of(roles: Roles, request: Request) -> list[Unit]:
     group = unit_of_row * len(trial_names) + trial
     skipped = (column.rows(present) for column in roles.skipped)
     pooled = not request.intervals and any(explains_restarts(c, times, group) for c in skipped)
-    if ignored := [column.name for column in roles.unknown if column.name]:
-        request.note(f"Ignored the columns {listed(ignored, 5)}; --layout gives them a role.")
     limits = trial_limits(times, trial, len(trial_names)) if roles.trial else None
     labels = roles.label[0].cells[present] if roles.label else None
     units, titles = [], np.array(trial_names)
@@ -43,7 +45,26 @@ def units_of(roles: Roles, request: Request) -> list[Unit]:
         if labels is not None:
             unit.label = "/".join(sorted(map(as_text, labels.iloc[rows].dropna().unique()))) or None
         units.append(unit)
+    sites = [key for key in roles.unit if len(roles.unit) > 1 and not names.is_cell(key.name)]
+    describing = [column.rows(present) for column in sites + roles.unknown + roles.label]
+    constant = _by_unit(describing, unit_of_row) if roles.unit else {}
+    for row, unit in enumerate(units):
+        unit.metadata = scalars_in({name: values[row] for name, values in constant.items()})
+    if ignored := [x.name for x in roles.unknown if x.name and x.name not in constant]:
+        request.note(f"Ignored the columns {listed(ignored, 5)}; --layout gives them a role.")
     return units
+
+
+def _by_unit(columns: list[Column], unit_of_row: Ints) -> dict[str, list[Any]]:
+    """The named columns that have one value for each unit, such as its region."""
+    first = np.unique(unit_of_row, return_index=True)[1]
+    found = {}
+    for column in (column for column in columns if column.name):
+        codes = pd.factorize(column.cells)[0]
+        if (codes == codes[first][unit_of_row]).all():
+            cells = column.cells.iloc[first]
+            found[column.name] = list(cells.astype("Int64") if column.is_whole else cells)
+    return found
 
 
 def _require_one_spelling(titles: list[str], counts: Ints) -> None:

@@ -11,7 +11,7 @@ from spikefit.errors import InputError
 from spikefit.io import names
 from spikefit.io.failures import listed
 from spikefit.io.layouts.columns import Column, chosen_columns, combined
-from spikefit.io.layouts.properties import label_units
+from spikefit.io.layouts.properties import describe_units
 from spikefit.io.layouts.segments import join_trials
 from spikefit.io.reading_options import Request
 from spikefit.io.unit import BY_CONVENTION, SECONDS, Unit, as_text, group_by_id
@@ -43,7 +43,7 @@ def units_of(columns: list[Column], request: Request, index: object) -> list[Uni
     for row in range(len(trains.cells)):
         unit = _unit("_".join(as_text(cells.iloc[row]) for cells in naming), trains, row)
         units.append(replace(unit, clock=unit.clock or (BY_CONVENTION if from_pynwb else None)))
-    label_units(units, by_name, lambda name: list(by_name[name]))
+    describe_units(units, [x for x in by_name if x not in ("", "id", trains.name)], by_name.get)
     for unit, rows in zip(units, by_name.get("obs_intervals", []), strict=False):
         if isinstance(rows, _LISTS) and len(rows):
             unit.windows = merged(np.array(list(rows), dtype=np.float64).reshape(-1, 2))
