@@ -37,8 +37,11 @@ class Task:
         if not self.total:
             return self.description
         text = f"{self.description}: {self.done} of {self.total}"
-        if self.done < 2:
+        if not self.done:
             return text
+        left = (self.first_done - self.started) * (self.total - 1)  # at most, with the compiling
+        if self.done == 1:
+            return f"{text}, up to about {timedelta(seconds=round(left))} left"
         left = (time.monotonic() - self.first_done) * (self.total - self.done) / (self.done - 1)
         return f"{text}, {timedelta(seconds=round(left))} left"
 

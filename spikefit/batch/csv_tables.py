@@ -8,13 +8,15 @@ from contextlib import closing
 from typing import Any, TextIO
 
 from spikefit.fitting.inputs.headers import EFFECT_COLUMNS, KERNEL_COLUMNS
-from spikefit.stats.across_cells import SUMMARY_COLUMNS, typical_changes, with_q_values
+from spikefit.stats.across_cells import SUMMARY_COLUMNS
 
 Row = dict[str, Any]
 
 TABLES = ("units", "fits", "parameters")
 CONDITION_TABLES = ("conditions", "conditions_summary")
 DRIVE_TABLES = ("effects", "kernels")
+FIT_TABLES = ("fits", "parameters", *DRIVE_TABLES)
+GROUPS = "groups"
 _HEADERS_IF_EMPTY = {
     "effects": ("unit", "model", *EFFECT_COLUMNS),
     "kernels": ("unit", "model", *KERNEL_COLUMNS),
@@ -34,19 +36,16 @@ _FORMULA = re.compile(r"\s*[=+\-@]|\t")
 _NUMBER = re.compile(r"-?\d+(\.\d+)?")
 
 
+def tables_of(run: dict[str, Any]) -> tuple[str, ...]:
+    """The names of those that a run writes."""
+    options, has_groups = run["options"], bool(run.get("groups", {}).get("by"))
+    comparisons = CONDITION_TABLES * ("conditions" in options) + (GROUPS,) * has_groups
+    return TABLES + DRIVE_TABLES * ("drive" in options) + comparisons
+
+
 def rows_of(table: str, outcomes: Iterable[dict[str, Any]]) -> Iterator[Row]:
-    if table in CONDITION_TABLES:
-        rows = with_q_values(
-            {"cell": outcome["unit"]["cell"]} | row
-            for outcome in outcomes
-            for row in outcome.get("differences", ())
-        )
-        yield from rows if table == "conditions" else typical_changes(rows)
-        return
+    """Of one of `FIT_TABLES`. The other tables are attributes of a `Population`."""
     for outcome in outcomes:
-        if table == "units":
-            yield outcome["unit"]
-            continue
         for fit in outcome["fits"]:
             names = {"unit": outcome["unit"]["unit"], "model": fit["row"]["model"]}
             for row in _rows_of_fit(table, fit):

@@ -1,45 +1,68 @@
 """Stored results, back in Python."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from spikefit.batch.csv_tables import columns_of, rows_of
-from spikefit.batch.storage import from_json
+from spikefit.batch.migration import FORMAT_VERSION, migrated
+from spikefit.batch.storage import RECORDS, RUN, from_json
 from spikefit.errors import InputError
 from spikefit.progress import progress
+from spikefit.report.population import Population
 from spikefit.report.text import regime_label
 
 if TYPE_CHECKING:
     from spikefit.fitting.record import FitRecord
 
-FORMAT_VERSION = 2
-RUN = "run.json"
-RECORDS = "results.jsonl"
-
 
 class Results:
-    """The tables `units`, `fits` and `parameters` of a run, and its provenance in `run`.
+    """The tables of a run, from `spikefit.fit_all` or `spikefit.read_results`.
 
-    `conditions` and `conditions_summary` are empty unless the run compared conditions, and
-    `effects` and `kernels` unless it had a stimulus or events.
+    Attributes
+    ----------
+    units, fits, parameters : pandas.DataFrame
+        A row for each unit, for each model of a unit, and for each parameter of a fit.
+    conditions, conditions_summary : pandas.DataFrame
+        Each cell's changes between conditions, and the typical change. Empty without conditions.
+    groups : pandas.DataFrame
+        As from `spikefit.compare_groups`. Empty unless the run had groups.
+    effects, kernels : pandas.DataFrame
+        What a stimulus or events do to each unit. Empty without them.
+    run : dict
+        The inputs, options and versions, as in `run.json`.
     """
 
     def __init__(self, run: dict[str, Any], outcomes: list[dict[str, Any]]) -> None:
-        self.run = run
-        self.units = _table("units", outcomes)
-        self.fits = _table("fits", outcomes)
-        self.parameters = _table("parameters", outcomes)
-        self.conditions = _table("conditions", outcomes)
-        self.conditions_summary = _table("conditions_summary", outcomes)
-        self.effects = _table("effects", outcomes)
-        self.kernels = _table("kernels", outcomes)
+        self.run, population = run, Population(run, outcomes)
+        self.units = _table("units", population.units)
+        self.fits = _table("fits", rows_of("fits", outcomes))
+        self.parameters = _table("parameters", rows_of("parameters", outcomes))
+        self.conditions = _table("conditions", population.conditions)
+        self.conditions_summary = _table("conditions_summary", population.conditions_summary)
+        self.groups = _table("groups", population.groups)
+        self.effects = _table("effects", rows_of("effects", outcomes))
+        self.kernels = _table("kernels", rows_of("kernels", outcomes))
         self._fits = {outcome["unit"]["unit"]: outcome["fits"] for outcome in outcomes}
 
     def fit(self, unit: str | int, model: str | None = None) -> "FitRecord":
-        """One stored fit, with its `distribution`. By default the unit's best."""
+        """One stored fit.
+
+        Parameters
+        ----------
+        unit : str or int
+            Its name in `units`.
+        model : str, optional
+            Its name in `fits`. The default is the unit's best.
+
+        Returns
+        -------
+        FitRecord
+            It has a fit's values, errors, tests and `distribution`, but not its spikes.
+        """
         from spikefit.fitting.record import FitRecord
 
         if str(unit) not in self._fits:
@@ -69,13 +92,31 @@ class Results:
 
 @progress("Reading results")
 def read_results(folder: str | os.PathLike[str]) -> Results:
-    """The results that `spikefit fit` or `fit_all` wrote to `folder`."""
+    """Open the results that `spikefit fit` or `spikefit.fit_all` wrote, in any release.
+
+    Parameters
+    ----------
+    folder : str or path
+        It must hold `run.json` and `results.jsonl`. The tables are made afresh from those.
+
+    Returns
+    -------
+    Results
+        With the tables `units`, `fits` and `parameters`, and each stored `fit`.
+
+    Examples
+    --------
+    >>> import spikefit
+    >>> results = spikefit.read_results("spikefit-results")  # doctest: +SKIP
+    >>> results.units[["unit", "rate_hz", "preferred_model"]]  # doctest: +SKIP
+    """
     path = Path(folder)
     try:
         run = from_json((path / RUN).read_text("utf-8"))
         _check_readable(path, run)
         with (path / RECORDS).open(encoding="utf-8") as file:
-            outcomes = [from_json(line) | {"panels": None} for line in file]
+            stored = (from_json(line) | {"panels": None} for line in file)
+            outcomes = [migrated(outcome, run["format_version"]) for outcome in stored]
         if len(outcomes) != run["n_units"]:
             raise ValueError(f"{RECORDS} has {len(outcomes)} of {run['n_units']} units")
         return Results(run, outcomes)
@@ -101,6 +142,6 @@ def _check_readable(path: Path, run: dict[str, Any]) -> None:
         raise InputError(f"{path}: the run is not finished. Run the same command to resume it.")
 
 
-def _table(table: str, outcomes: list[dict[str, Any]]) -> pd.DataFrame:
-    rows = list(rows_of(table, outcomes))
-    return pd.DataFrame(rows, columns=columns_of(rows, table))
+def _table(table: str, rows: Iterable[dict[str, Any]]) -> pd.DataFrame:
+    listed = list(rows)
+    return pd.DataFrame(listed, columns=columns_of(listed, table))

@@ -4,29 +4,29 @@
 file, so a run that stops for any reason loses only the units in progress.
 """
 
-import errno
 import shutil
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing
 from pathlib import Path
 from typing import Any, TextIO
-
-from filelock import FileLock, Timeout
 
 from spikefit.batch.csv_tables import (
     CONDITION_TABLES,
     DRIVE_TABLES,
+    FIT_TABLES,
+    GROUPS,
     TABLES,
     CsvWriter,
     rows_of,
-    write_csv,
+    tables_of,
 )
+from spikefit.batch.group_table import GROUPS_FILE, holds_comparison, spare_users_table
 from spikefit.batch.job import Outcome
 from spikefit.batch.methods_text import methods_text
-from spikefit.batch.results import RECORDS, RUN
-from spikefit.batch.storage import from_json, to_json, whole_file
-from spikefit.errors import InputError, notes
+from spikefit.batch.storage import RECORDS, RUN, from_json, stored_run, to_json, whole_file
+from spikefit.errors import InputError
 from spikefit.report.page import write_page
+from spikefit.report.population import Population
 
 REPORT = "report.html"
 _METHODS = "methods.md"
@@ -47,42 +47,6 @@ _DECISIVE = {
 }
 
 
-@contextmanager
-def claimed(path: Path) -> Iterator[None]:
-    """Keep other runs out of `path`, and explain a failure to write there."""
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-        with _locked(path / ".spikefit.lock"):
-            yield
-    except Timeout:
-        raise InputError(
-            f"{path}: another run is writing there. Wait for it, or choose another --out."
-        ) from None
-    except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            remedy = "Free some space, then run the same command to resume."
-        elif isinstance(error, PermissionError) and error.filename2:  # as Excel on Windows causes
-            remedy = f"Close {error.filename2} in other programs, then run the same command."
-        elif not path.is_dir() or str(error.filename).startswith((str(path), str(path.absolute()))):
-            remedy = "Choose another --out."
-        else:
-            raise
-        raise InputError(f"{path}: cannot write results ({error.strerror}). {remedy}") from None
-
-
-@contextmanager
-def _locked(file: Path) -> Iterator[None]:
-    file.touch()  # so that a failure below is the lock's, and not the folder's
-    with ExitStack() as stack:
-        try:
-            stack.enter_context(FileLock(file, timeout=0))
-        except Timeout:
-            raise
-        except (OSError, NotImplementedError):
-            notes.warning("%s: the drive has no locks. Start no second run there.", file.parent)
-        yield
-
-
 class Folder:
     def __init__(self, path: Path, run: dict[str, Any]) -> None:
         self._path = path
@@ -91,7 +55,9 @@ class Folder:
 
     def begin(self, overwrite: bool) -> list[int]:
         """The indices of the units that are still to do."""
-        earlier = self._earlier_run()
+        earlier = stored_run(self._path)
+        if GROUPS in tables_of(self._run):
+            spare_users_table(self._path / GROUPS_FILE)
         difference = next(
             (words for key, words in _DECISIVE.items() if earlier.get(key) != self._run[key]), None
         )
@@ -116,39 +82,33 @@ class Folder:
             file.writelines(self._lines())
         with self._whole(_METHODS) as file:
             file.write(methods_text(self._run))
-        options = self._run["options"]
-        for table in CONDITION_TABLES * ("conditions" in options):  # each row depends on all units
-            with self._whole(f"{table}.csv") as file:
-                write_csv(file, rows_of(table, map(from_json, self._lines())), table)
+        population, tables = Population(self._run), tables_of(self._run)
         with ExitStack() as stack:
             page, writers = stack.enter_context(self._whole(REPORT)), {}
             # The stack closes them in reverse, so on a full disk units.csv has the first claim.
-            for table in reversed(TABLES + DRIVE_TABLES * ("drive" in options)):
+            for table in reversed(tables):
                 file = stack.enter_context(self._whole(f"{table}.csv"))
                 writers[table] = stack.enter_context(closing(CsvWriter(file, table)))
-            write_page(page, self._run, self._tabulated(writers))
+            write_page(page, self._run, self._tabulated(writers), population)
+            for table in (x for x in tables if x not in FIT_TABLES):
+                writers[table].add(getattr(population, table))
+        if GROUPS not in tables and holds_comparison(self._path / GROUPS_FILE):
+            (self._path / GROUPS_FILE).unlink()
         self._write_run(complete=True)
         shutil.rmtree(self._progress)
 
     def _tabulated(self, writers: dict[str, CsvWriter]) -> Iterator[Outcome]:
         """Each outcome, once its rows are written: parsing takes as long as all the writing."""
         for outcome in map(from_json, self._lines()):
-            for table, writer in writers.items():
-                writer.add(rows_of(table, [outcome]))
+            for table in writers.keys() & FIT_TABLES:
+                writers[table].add(rows_of(table, [outcome]))
             yield outcome
 
     def _whole(self, name: str) -> AbstractContextManager[TextIO]:
         return whole_file(self._path / name, self._progress)
 
-    def _earlier_run(self) -> dict[str, Any]:
-        try:
-            run = from_json((self._path / RUN).read_text("utf-8"))
-        except (FileNotFoundError, ValueError):
-            return {}
-        return run if isinstance(run, dict) and "spikes_sha256" in run else {}
-
     def _holds_results(self) -> bool:
-        names = _OUTPUTS if self._earlier_run() else [RUN, *_OUTPUTS]
+        names = _OUTPUTS if stored_run(self._path) else [RUN, *_OUTPUTS]
         return any((self._path / n).exists() for n in names) or any(self._progress.glob("*.json"))
 
     def _clear(self) -> None:

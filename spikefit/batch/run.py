@@ -14,12 +14,14 @@ from typing import Any
 from spikefit.arrays import seconds
 from spikefit.batch.cells import trains_by_condition
 from spikefit.batch.drive import DRIVEN_MODELS, Drive, drive_of, is_driven, options_of
+from spikefit.batch.group_table import grouping
 from spikefit.batch.job import Job, Unit
-from spikefit.batch.results import FORMAT_VERSION, Results, read_results
-from spikefit.batch.results_folder import Folder, claimed
+from spikefit.batch.migration import FORMAT_VERSION
+from spikefit.batch.results import Results, read_results
+from spikefit.batch.results_folder import Folder
 from spikefit.batch.scheduling import Resources, outcomes
 from spikefit.batch.several_files import checksums, checksums_of, load_all
-from spikefit.batch.storage import to_json
+from spikefit.batch.storage import claimed, to_json
 from spikefit.errors import InputError, notes
 from spikefit.fitting.comparison import settings_by_model
 from spikefit.fitting.fit import names
@@ -33,6 +35,7 @@ from spikefit.models.registry import fingerprint_of, registered_plugins, select_
 from spikefit.progress import progress as showing
 from spikefit.stats.describe import describe, identity
 from spikefit.stats.intervals import intervals_of
+from spikefit.stats.unit_table import metadata_of
 
 
 def fit_all(
@@ -56,17 +59,67 @@ def fit_all(
     events: Any = None,
     lags: Any = None,
     stimulus_rate: float | None = None,
+    groups: Any = None,
+    group_by: str | None = None,
+    sample_by: str | None = None,
     **describing: Any,
 ) -> Results:
-    """Describe each unit and fit `models` to it, on all cores or on `executor`.
+    """Describe every unit and fit models to it, on all cores or on a cluster.
 
-    `trains` is anything that `spikefit.load` accepts, or a list of paths. With `out`, the result
-    files go to that folder, and the same call resumes an interrupted run. A unit that takes more
-    than `timeout` seconds, or whose worker dies, gets a row with the reason.
+    Parameters
+    ----------
+    trains
+        Anything that `spikefit.load` accepts, or a list of paths.
+    models : str or list of str, optional
+        Names, or ``"all"``. The default is the usual set, or ``"lif"`` with conditions.
+    out : str or path, optional
+        The folder for the tables and the report. The same call resumes an interrupted run.
+    fixed : dict, optional
+        Values to hold, by parameter, in the parameter's own unit or as quantities.
+    free : list of str, optional
+        Fit these parameters, with no priors, and no others.
+    held_out : bool
+        Also score each model on intervals that it was not fitted to.
+    seed : int
+        Of the random numbers.
+    jobs : int, optional
+        The number of worker processes. The default is one a core.
+    executor : concurrent.futures.Executor, optional
+        Run on this instead, such as dask's ``client.get_executor(pure=False)``.
+    timeout : float or None
+        Seconds after which a unit is given up. Its row says so, and the next run tries it again.
+    overwrite : bool
+        Replace other results in `out`.
+    progress : bool
+        Show the count of units and the time left.
+    conditions : path, pandas.DataFrame or dict, optional
+        Epochs in seconds, trials or trains by condition. A cell's conditions are fitted together.
+    condition_column : str, optional
+        The column of `conditions` that names them.
+    vary : list of str, optional
+        The parameters that may differ between conditions. The default is the inputs.
+    stimulus, events, lags
+        As for `spikefit.fit`, with `lags` in seconds. The first two may also be files.
+    stimulus_rate : float, optional
+        The sampling rate of `stimulus` in Hz, if it has none.
+    groups : path or pandas.DataFrame, optional
+        The `group` and `sample` of each `unit` or `file`, for `spikefit.compare_groups`.
+    group_by, sample_by : str, optional
+        Other columns to take them from: of `groups`, or of what the files say about their units.
+    **describing
+        The keywords of `spikefit.describe`.
 
-    With `conditions`, a table or a file of them, each cell's conditions are fitted together.
-    `stimulus`, `events` and `lags` are as for `spikefit.fit`; the first two may also be files.
-    Other keywords are those of `spikefit.describe`.
+    Returns
+    -------
+    Results
+        The tables `units`, `fits` and `parameters`, and those of any comparison.
+
+    Examples
+    --------
+    >>> import spikefit
+    >>> cell = spikefit.model("gamma", shape=4, mean=50).simulate(500, seed=1)
+    >>> spikefit.fit_all({"cell": cell}, "gamma,exponential", jobs=1).units["best_model"].tolist()
+    ['gamma']
     """
     paths = _paths_in(trains)
     table = conditions_of(conditions, condition_column)
@@ -77,7 +130,8 @@ def fit_all(
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch if out is None else out)
         drive = drive_of(units, stimulus, events, lags, stimulus_rate) if driven else None
-        source, drives = provenance(paths, {}, conditions), [drive] * len(units)
+        source = provenance(paths, {}, conditions, grouping(units, groups, group_by, sample_by))
+        drives = [drive] * len(units)
         run_batch(
             units, job, folder, source, resources, drives, overwrite=overwrite, progress=progress
         )
@@ -138,11 +192,15 @@ def conditions_of(source: Any, column: str | None) -> ConditionTable | None:
 
 
 def provenance(
-    paths: Sequence[Path], input_options: dict[str, Any], conditions: Any = None
+    paths: Sequence[Path],
+    input_options: dict[str, Any],
+    conditions: Any = None,
+    groups: dict[str, Any] | None = None,
 ) -> dict[str, Any]:
     record = {"inputs": checksums(paths), "input_options": input_options}
     files = [path for path in _paths_in(conditions) if path.is_file()]
-    return record | ({"conditions_files": checksums_of(files)} if files else {})
+    optional = {"conditions_files": checksums_of(files), "groups": groups}
+    return record | {name: value for name, value in optional.items() if value}
 
 
 def run_batch(
@@ -159,7 +217,7 @@ def run_batch(
     """`drives`, if given, has one for each train. Without `resources` there are no workers."""
     if not trains:
         raise InputError("There are no units to fit.")
-    units = list(zip_longest(trains, drives))
+    units, metadata = list(zip_longest(trains, drives)), metadata_of(trains)
     folder = Folder(out, _run_record(trains, job, source, drives))
     with claimed(out):
         todo = folder.begin(overwrite)
@@ -179,7 +237,7 @@ def run_batch(
         ):
             for first, results in finished:
                 for index, outcome in enumerate(results, start=first):
-                    folder.save(index, outcome)
+                    folder.save(index, outcome | {"metadata": metadata[index]})
                 task.advance()
         with showing("Writing the tables and the report", shown=progress):
             folder.finish()
@@ -240,6 +298,7 @@ def _run_record(
 def _digest(trains: Sequence[Any], drives: list[bytes]) -> str:
     """A checksum of the units as loaded, so it follows every input option that matters."""
     digest = hashlib.sha256(b"".join(drives))
+    digest.update(to_json(metadata_of(trains)).encode())
     for train in trains:
         windows = train.annotations.get("windows")
         limits = None if windows is None else seconds(windows)

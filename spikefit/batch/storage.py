@@ -1,15 +1,65 @@
-"""Files that appear whole or not at all, and JSON that any parser reads."""
+"""A folder that one run claims, files that appear whole or not at all, and JSON that any parser reads."""
 
 import errno
 import json
 import math
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
+from filelock import FileLock, Timeout
+
+from spikefit.errors import InputError, notes
+
+RUN = "run.json"
+RECORDS = "results.jsonl"
+
+
+@contextmanager
+def claimed(path: Path) -> Iterator[None]:
+    """Keep other runs out of `path`, and explain a failure to write there."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        with _locked(path / ".spikefit.lock"):
+            yield
+    except Timeout:
+        raise InputError(
+            f"{path}: another run is writing there. Wait for it, or choose another --out."
+        ) from None
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            remedy = "Free some space, then run the same command to resume."
+        elif isinstance(error, PermissionError) and error.filename2:  # as Excel on Windows causes
+            remedy = f"Close {error.filename2} in other programs, then run the same command."
+        elif not path.is_dir() or str(error.filename).startswith((str(path), str(path.absolute()))):
+            remedy = "Choose another --out."
+        else:
+            raise
+        raise InputError(f"{path}: cannot write results ({error.strerror}). {remedy}") from None
+
+
+@contextmanager
+def _locked(file: Path) -> Iterator[None]:
+    file.touch()  # so that a failure below is the lock's, and not the folder's
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(FileLock(file, timeout=0))
+        except Timeout:
+            raise
+        except (OSError, NotImplementedError):
+            notes.warning("%s: the drive has no locks. Start no second run there.", file.parent)
+        yield
+
+
+def stored_run(path: Path) -> dict[str, Any]:
+    try:
+        run = from_json((path / RUN).read_text("utf-8"))
+    except (FileNotFoundError, ValueError):
+        return {}
+    return run if isinstance(run, dict) and "spikes_sha256" in run else {}
 
 
 @contextmanager

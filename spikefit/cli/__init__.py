@@ -56,7 +56,7 @@ def _tell(message: str) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exits with 0, with 2 for input that the user must correct, or with 130 after Ctrl-C."""
+    """Exits with 0, 1 if the machine failed fits, 2 for input to correct, or 130 after Ctrl-C."""
     if hasattr(sys.stdout, "reconfigure"):  # a name that the terminal's encoding lacks
         sys.stdout.reconfigure(errors="backslashreplace")
     handler, level, collecting = _NotesToStderr(), notes.level, gc.get_threshold()

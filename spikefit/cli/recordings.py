@@ -12,11 +12,30 @@ from typing import Annotated, Any
 import typer
 
 from spikefit.cli import options
-from spikefit.cli.option_groups import comma_separated
+from spikefit.cli.option_groups import comma_separated, option_group
 from spikefit.cli.statistics_options import with_statistics_options
 from spikefit.errors import notes
 
 _DEFAULT_OUT = Path("spikefit-results")
+
+# The keywords of `grouping`.
+_with_group_options = option_group(
+    "grouped",
+    "Groups",
+    {
+        "groups": (
+            Path,
+            "FILE",
+            "Compare groups of units, from a table of unit (or file), group and sample.",
+        ),
+        "group_by": (
+            str,
+            "COLUMN",
+            "Take the groups from this column of that table, or of the recording's own.",
+        ),
+        "sample_by": (str, "COLUMN", "Likewise the samples, such as animals or wells."),
+    },
+)
 
 
 class Format(StrEnum):
@@ -35,35 +54,52 @@ def demo(out: options.Out = _DEFAULT_OUT, overwrite: options.Overwrite = False) 
 
 @options.with_input_options
 @with_statistics_options
+@_with_group_options
 def stats(
     paths: options.Paths,
     format: Annotated[
         Format, typer.Option(help="csv and json hold every column; table the main ones.")
     ] = Format.table,
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder for groups.csv, if there are groups.")
+    ] = _DEFAULT_OUT,
     *,
     reading: dict[str, Any],
     describing: dict[str, Any],
+    grouped: dict[str, Any],
 ) -> None:
     """Print each unit's interval statistics, regime and flags."""
     from spikefit.batch.csv_tables import write_csv
+    from spikefit.batch.group_table import grouping, write_groups
     from spikefit.batch.several_files import load_all
+    from spikefit.cli.comparisons import print_groups
     from spikefit.cli.summaries import print_statistics
     from spikefit.progress import progress
-    from spikefit.stats.describe import unit_row
+    from spikefit.report.population import compared_groups, group_warnings, with_group
+    from spikefit.stats.describe import unit_rows
 
     with progress("Describing units"):
-        rows = [unit_row(train, **describing) for train in load_all(paths, reading)]
+        trains = load_all(paths, reading)
+        groups = grouping(trains, **grouped)
+        rows = [with_group(row, groups) for row in unit_rows(trains, **describing)]
     if format is Format.csv:
         write_csv(sys.stdout, rows)
     elif format is Format.json:
         print(json.dumps([{k: _finite(v) for k, v in row.items()} for row in rows], indent=2))
     else:
         print_statistics(rows)
+    if comparison := compared_groups(rows, groups):
+        if format is Format.table:
+            print_groups(comparison)
+        for warning in group_warnings(comparison):
+            notes.warning(warning)
+        notes.info(f"The comparison is in {write_groups(out.expanduser(), comparison)}.")
 
 
 @options.with_input_options
 @options.with_drive_options
 @with_statistics_options
+@_with_group_options
 def fit(
     paths: options.Paths,
     models: Annotated[
@@ -116,10 +152,12 @@ def fit(
     reading: dict[str, Any],
     driving: dict[str, Any],
     describing: dict[str, Any],
+    grouped: dict[str, Any],
 ) -> None:
     """Fit models to each unit, and write tables and a report. Run it again to resume."""
     from spikefit.batch.cells import trains_by_condition
     from spikefit.batch.drive import drive_of, is_driven
+    from spikefit.batch.group_table import grouping
     from spikefit.batch.run import conditions_of, job_for, provenance, run_batch
     from spikefit.batch.scheduling import Resources, cluster
     from spikefit.batch.several_files import load_all
@@ -136,7 +174,7 @@ def fit(
         resources = Resources(jobs, executor, timeout)
         trains = trains_by_condition(load_all(paths, reading), table)
         drive = drive_of(trains, **driving) if driven else None
-        source = provenance(paths, reading, conditions)
+        source = provenance(paths, reading, conditions, grouping(trains, **grouped))
         run_batch(trains, job, out, source, resources, [drive] * len(trains), overwrite=overwrite)
 
 
@@ -145,15 +183,18 @@ def _resumable(out: Path) -> Iterator[None]:
     """Print the results of the run inside, or how to go on with it."""
     from spikefit.batch.results import read_results
     from spikefit.batch.results_folder import REPORT
-    from spikefit.cli.summaries import print_results
+    from spikefit.cli.summaries import machine_fault, print_results
 
     try:
         yield
     except KeyboardInterrupt:
         notes.warning("Interrupted. Run the same command to resume.")
         raise typer.Exit(130) from None
-    print_results(read_results(out))
+    print_results(results := read_results(out))
     notes.info(f"The results are in {out}. Open {out / REPORT} to explore them.")
+    if fault := machine_fault(results.fits["status"].tolist()):
+        notes.error(fault)
+        raise typer.Exit(1)
 
 
 def _finite(value: Any) -> Any:

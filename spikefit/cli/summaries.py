@@ -1,10 +1,12 @@
 """What the terminal says of a run: first what was learnt, then the units."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from spikefit.cli.comparisons import print_conditions, print_groups
 from spikefit.cli.printing import (
     decimals,
     print_table,
@@ -15,6 +17,8 @@ from spikefit.cli.printing import (
     with_error,
 )
 from spikefit.errors import notes
+from spikefit.report.population import group_warnings
+from spikefit.report.sentences import cautions
 from spikefit.report.text import regime_label
 
 if TYPE_CHECKING:
@@ -22,7 +26,11 @@ if TYPE_CHECKING:
     from spikefit.fitting.record import FitRecord
 
 _MOST_UNITS_SHOWN, _FEWEST_TO_SUMMARISE, _MOST_MODELS_SHOWN = 12, 6, 3
-_MOST_CELLS_SHOWN = 3
+# How a lack of memory, a damaged cache or a broken installation shows in a fit's status.
+_OF_THE_MACHINE = re.compile(
+    r"failed: .*(Memory|OSError|Permission|FileNotFound|EOFError|Unpickling|BadZipFile|ImportError"
+    r"|ModuleNotFound|KilledWorker|worker died|[Cc]ache)"
+)
 Row = Mapping[Any, Any]
 
 
@@ -35,7 +43,7 @@ def print_statistics(rows: Sequence[Row]) -> None:
             significant(row["rate_hz"]),
             *(decimals(row[name], 2) for name in ("cv", "skewness", "lv")),
             _regime(row),
-            row["flags"].replace(";", " "),
+            " ".join(cautions(row["flags"].split(";"))) if row["n_spikes"] else "no spikes",
         ]
         for row in rows
     ]
@@ -45,14 +53,31 @@ def print_statistics(rows: Sequence[Row]) -> None:
 def print_results(results: "Results") -> None:
     units = results.units.to_dict("records")
     if results.run["options"].get("conditions"):
-        _print_conditions(results)
+        print_conditions(results)
     else:
         if len(units) >= _FEWEST_TO_SUMMARISE:
             print_text(_overview(units))
         _print_units(results, units)
         _print_effects(results, units[:_MOST_UNITS_SHOWN])
+    if comparison := results.groups.to_dict("records"):
+        print()
+        print_groups(comparison)
+        for warning in group_warnings(comparison):
+            notes.warning(warning)
     if failed := results.fits["status"].str.startswith("failed").sum():
         notes.warning(f"{failed} of {len(results.fits)} fits failed; fits.csv gives the reasons.")
+
+
+def machine_fault(statuses: Sequence[str]) -> str:
+    """Why a run must not pass for a success, if its fits' statuses say so."""
+    failed = [x for x in statuses if x.startswith("failed")]
+    faults = list(filter(_OF_THE_MACHINE.match, failed)) or failed * ("ok" not in statuses)
+    if not faults:
+        return ""
+    return (
+        f"Error: the results are incomplete, since fits {faults[0]}. If memory ran short, use "
+        "fewer --jobs. The same command tries the failed units again."
+    )
 
 
 def _overview(units: Sequence[Row]) -> str:
@@ -173,66 +198,3 @@ def _regime(row: Row) -> str:
     return regime_label(row) + (
         "" if math.isnan(confidence) else f" {min(99, int(100 * confidence))}%"
     )
-
-
-def _print_conditions(results: "Results") -> None:
-    from spikefit.stats.condition_statistics import STATISTICS
-
-    rows, reference = results.conditions.to_dict("records"), results.run["options"]["conditions"][0]
-    cells = list(dict.fromkeys(row["cell"] for row in rows))
-    models = results.run["options"]["models"]
-
-    def is_new(row: Row) -> bool:
-        """The statistics are the same under every model."""
-        return row["parameter"] not in STATISTICS or row["model"] == models[-1]
-
-    def opening(row: Row, value: float) -> list[str]:
-        is_own = len(models) > 1 and row["parameter"] not in STATISTICS
-        name = f"{row['model']} " * is_own + row["parameter"]
-        unit = f" ({row['unit_of_measure']})" * bool(row["unit_of_measure"])
-        interval = f"{significant(row['low'])} to {significant(row['high'])}"
-        return [
-            row["condition"],
-            name + unit,
-            significant(value),
-            interval,
-            probability(row["p_value"]),
-        ]
-
-    titles = ["condition", "parameter", "change", "95% interval", "p"]
-    if len(cells) > 1:
-        print_text(f"The typical change from {reference}, with the cells as the sample:\n")
-        lines = [
-            [
-                *opening(row, row["typical_difference"]),
-                f"{row['n_up']} up, {row['n_down']} down, of {row['n_cells']}",
-            ]
-            for row in filter(is_new, results.conditions_summary.to_dict("records"))
-        ]
-        print_table([*titles, "cells that change (q < 0.05)"], lines, titles[2:])
-    if len(cells) <= _MOST_CELLS_SHOWN:
-        print_text(f"Each cell's change from {reference}:\n")
-        lines = [
-            [
-                row["cell"],
-                *opening(row, row["difference"]),
-                row["note"].replace(";", " ") if row["status"] == "ok" else row["status"],
-            ]
-            for row in filter(is_new, rows)
-        ]
-        print_table(["cell", *titles, "note"], lines, titles[2:])
-    for code, words in _CAVEATS.items():
-        if count := len({row["cell"] for row in rows if code in row["note"]}):
-            print_text(f"In {count} of {len(cells)} cells {words}")
-    if count := len({row["cell"] for row in rows if row["status"] != "ok"}):
-        print_text(f"{count} of {len(cells)} cells lack a comparison; conditions.csv says why.")
-
-
-_CAVEATS = {
-    "sign_depends_on": "the sign of a change depends on a constant that the data do not determine.",
-    "poor_fit": "the model fits a condition poorly, so its parameters are only a summary there.",
-    "perfect_integrator": "the leak plays no part in a condition, so changes scale with tau_m.",
-    "not_determined": "a parameter is not determined in one of the conditions.",
-    "short_windows": "the windows cut off long intervals, which biases the rate and CV.",
-    "pauses": "a few long pauses dominate the rate and CV; --max-gap leaves them out.",
-}

@@ -19,7 +19,8 @@ from spikefit.models.registry import get_model
 from spikefit.report import style
 from spikefit.report.changes import paired_values
 from spikefit.report.plane import plane_limits
-from spikefit.report.sentences import DIFFERENCE_NOTES, doubt_about_shape_test, own_flags, verdict
+from spikefit.report.population import Population
+from spikefit.report.sentences import DIFFERENCE_NOTES, cautions, doubt_about_shape_test, verdict
 from spikefit.report.text import regime_label
 from spikefit.stats.across_cells import typical_changes, with_q_values
 from spikefit.stats.unit_flags import UNIT_FLAGS
@@ -44,12 +45,18 @@ _TABLE_COLUMNS = (
 )
 
 
-def write_page(file: TextIO, run: dict[str, Any], outcomes: Iterable[dict[str, Any]]) -> None:
+def write_page(
+    file: TextIO,
+    run: dict[str, Any],
+    outcomes: Iterable[dict[str, Any]],
+    population: Population | None = None,
+) -> None:
     """Stream the page, so that only one unit's details are in memory at a time."""
     head, tail = _asset("page.html").split("<!-- data and scripts -->")
     file.write(head.replace("/* style */", _asset("page.css")))
-    rows, differences = [], []
+    rows, differences, population = [], [], population or Population(run)
     for index, outcome in enumerate(outcomes):
+        population.add(outcome)
         best = outcome["fits"][0]["row"] if outcome["fits"] else {}
         row = {c: outcome["unit"].get(c) for c in _TABLE_COLUMNS}
         rows.append(row | {"regime": regime_label(outcome["unit"]), "ks": best.get("ks")})
@@ -117,11 +124,11 @@ def _packed(outcome: dict[str, Any]) -> str:
     unit, rows = outcome["unit"], [fit["row"] for fit in outcome["fits"]]
     fits = [
         row
-        | {"parameters": fit["parameters"], "flags": own_flags(unit, row)}
+        | {"parameters": fit["parameters"], "flags": cautions(row["flags"].split(";"))}
         | {"doubt": doubt_about_shape_test(unit, row)}
         for row, fit in zip(rows, outcome["fits"], strict=True)
     ]
-    details = _shortened({"row": unit, "fits": fits, "verdict": verdict(unit, rows)})
+    details = _shortened({"row": unit, "fits": fits, "verdict": verdict(unit, outcome["fits"])})
     details["panels"] = outcome["panels"]  # short already
     return base64.b64encode(zlib.compress(_json(details).encode())).decode()
 

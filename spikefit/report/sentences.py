@@ -1,95 +1,136 @@
-"""What the page says of a unit's fits. Every sentence names the model that it is about."""
+"""A unit's verdict: how it fires, what model behaves like it, and what to beware of."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from spikefit.fitting.likelihood.residuals import REJECTION_LEVEL
-from spikefit.stats.unit_flags import UNIT_FLAGS
+from spikefit.report.text import in_words
+from spikefit.stats.rhythm import SIGNIFICANT
 
-Row = Mapping[str, Any]
+Row = Mapping[Any, Any]
+# The flags that change what to do, most serious first, each as a clause of the verdict.
+CAUTIONS = {
+    "too_few_intervals": "there are too few intervals to say more",
+    "refractory_violations": "some spikes seem to come from other neurons",
+    "double_counts": "some spikes seem to be counted twice",
+    "short_windows": "the short windows cut off long intervals",
+    "runs_away": "the model runs away when simulated",
+    "falls_silent": "the model falls silent when simulated",
+    "not_converged": "the search had not converged",
+    "pauses": "a few long silences inflate the CV",
+    "rate_drift": "the rate drifts, which inflates the CV",
+    "perfect_integrator": "the leak plays no part, so values in mV are no measurements",
+    "several_optima": "quite different parameters fit about as well",
+    "background_at_cap": "the model leaves 5% or more of the intervals unexplained",
+    "coarse_table": "the model's table is too coarse for so many spikes",
+    "table_precision": "the errors are too small for so many spikes",
+    "coarse_steps": "the solver's steps limit the precision",
+    "noisy_simulation": "noise in the simulations widens the errors",
+    "stopped_early": "the search stopped early, so the values are rough",
+}
+# These describe the cell, or are said in the verdict or beside a parameter. The files keep them.
+_QUIET = {
+    *("", "repeated_times", "modulated", "serial_correlation", "multimodal", "from_prior"),
+    *("at_bound", "flat", "steady_input", "poor_fit", "poor_order", "untested", "tied_with_best"),
+    *("none_adequate", "released"),
+}
 DIFFERENCE_NOTES = {
     "sign_depends_on": "The data do not determine this constant, and the sign turns with it.",
     "not_determined": "The value is no measurement in one of the conditions.",
     "poor_fit": "The model misses a condition's distribution, so it is only a summary there.",
     "perfect_integrator": "In a condition the leak plays no part, so these scale with tau_m.",
-    "short_windows": "The windows cut off long intervals, which biases these statistics.",
+    "short_windows": "The windows hide long intervals, so this compares only those that fit both.",
     "pauses": "A few long pauses dominate these statistics; --max-gap leaves them out.",
 }
-_FROM_THE_SHAPE_TEST = ("poor_fit", "none_adequate")
-_IMPRECISE_TABLE = {"coarse_table", "table_precision"}
-_INPUT_REGIMES = {
-    "perfect_integrator": "the cell is a perfect integrator",
-    "above_threshold": "the mean input is above threshold",
-    "between_reset_and_threshold": "the mean input is between reset and threshold",
-    "below_reset": "the mean input is below reset",
-}
-_INPUTS = {
-    "changing": "By {}, the input changes through the recording.",
-    "too short to tell": "The train is too short to tell whether {} needs a changing input.",
-}
+REJECTED_BELOW = 0.01
+_MANNERS = {"regular": "regularly", "refractory": "irregularly", "bursting": "in bursts"}
+_MOST_CAUTIONS, _MOST_MISSES = 2, 3
+_NOTABLE_PAUSING = 0.05  # of the time
 
 
 def verdict(unit: Row, fits: Sequence[Row]) -> list[str]:
-    """`unit` is a row of `units.csv`, and `fits` are its rows of `fits.csv`, best first."""
-    if unit["status"] != "ok":
-        return [f"No fit: {unit['status']}."]
-    fitted = {fit["model"]: fit for fit in fits if fit["status"] == "ok"}
-    best, neuron = unit["best_model"], unit["best_neuron_model"]
-    opening = f"The best model, {best}," if len(fits) > 1 else f"The model {best}"
-    sentences = [f"{opening} {_adequacy(unit, fitted[best])}."]
-    if rivals := unit["tied_with_best"]:
-        sentences.append(f"The intervals cannot tell {best} from {rivals.replace(';', ', ')}.")
-    if neuron and neuron != best:
-        sentences.append(f"The best neuron model, {neuron}, {_adequacy(unit, fitted[neuron])}.")
-    if len(fits) > 1 and unit.get("input") in _INPUTS:
-        sentences.append(_INPUTS[unit["input"]].format(best))
-    if unit.get("input") == "known":
-        sentences.append("Each model was fitted with the recorded stimulus or events.")
-    # Format 1 does not record which neuron model gave the regime.
-    if regime := unit["input_regime"]:
-        source = unit.get("input_regime_model") or "the best neuron model that has a threshold"
-        words = _INPUT_REGIMES.get(regime) or f"the input is {regime.replace('_', ' ')}"
-        sentences.append(f"By {source}, {words}.")
-    if unit["lif_region_p"] < 0.05:
-        sentences.append("The CV and skewness lie outside the region of a steady lif.")
-    return sentences
+    """`unit` has the columns of `units.csv`, and `fits` are its stored fits."""
+    if not unit["n_spikes"]:
+        return ["The unit has no spikes."]
+    name = leading_model(unit)
+    fit = next((x for x in fits if x["row"]["model"] == name), None)
+    if fit is None:
+        return [_firing(unit), f"No model was fitted: {unit['status']}."]
+    flags = cautions([*unit["flags"].split(";"), *fit["row"]["flags"].split(";")])
+    codes = dict.fromkeys(flag.partition(":")[0] for flag in flags)
+    clauses = [CAUTIONS[code] for code in codes if code in CAUTIONS][:_MOST_CAUTIONS]
+    beware = [f"Note that {', and that '.join(clauses)}."] * bool(clauses)
+    return [_firing(unit), _likeness(unit, fit), *beware]
+
+
+def leading_model(unit: Row) -> str:
+    """A run may have no neuron model, and earlier formats have no preferred one."""
+    names = (unit.get(x) for x in ("preferred_model", "best_neuron_model", "best_model"))
+    return next((name for name in names if name and isinstance(name, str)), "")
+
+
+def cautions(flags: Iterable[str]) -> list[str]:
+    """Those of `flags` that change what to do, most serious first."""
+    rank = {code: place for place, code in enumerate(CAUTIONS)}
+    kept = [flag for flag in dict.fromkeys(flags) if flag.partition(":")[0] not in _QUIET]
+    return sorted(kept, key=lambda flag: rank.get(flag.partition(":")[0], len(rank)))
 
 
 def doubt_about_shape_test(unit: Row, fit: Row) -> str:
     """Why a small p-value of this fit would mean nothing, if that is so."""
-    if _IMPRECISE_TABLE & set(fit["flags"].split(";")):
+    if {"coarse_table", "table_precision"} & set(fit["flags"].split(";")):
         return "its simulated table is too coarse for the test"
-    if "p_order" not in fit and "serial_correlation" in unit["flags"].split(";"):
-        return "the test in results of format 1 does not hold for correlated intervals"
+    untested_order = math.isnan(fit.get("p_order", math.nan))
+    if untested_order and "serial_correlation" in unit["flags"].split(";"):
+        return "the test does not hold for these correlated intervals"
     return ""
 
 
-def own_flags(unit: Row, fit: Row) -> list[str]:
-    """Without those of the unit, and those that rest on a test which does not hold."""
-    dropped = {"", *UNIT_FLAGS, *_FROM_THE_SHAPE_TEST * bool(doubt_about_shape_test(unit, fit))}
-    return [flag for flag in fit["flags"].split(";") if flag not in dropped]
+def _firing(unit: Row) -> str:
+    def known(name: str) -> float:
+        return math.nan if unit.get(name) is None else float(unit[name])
+
+    rate = known("mean_rate_hz") if known("mean_rate_hz") > 0 else known("rate_hz")
+    if unit["regime"] not in _MANNERS:
+        count = f"{unit['n_spikes']:,} spike{'s' * (unit['n_spikes'] > 1)}"
+        return f"The unit fires {count}{f' at {rate:.2g} Hz' * (rate > 0)}."
+    features = []
+    if known("burst_spike_share") > 0:
+        size = f"{known('spikes_per_burst'):.0f}"
+        features.append(f"{known('burst_spike_share'):.0%} of its spikes in bursts of about {size}")
+    if known("pause_time_share") >= _NOTABLE_PAUSING:
+        features.append(f"pauses for {known('pause_time_share'):.0%} of the time")
+    if known("rhythm_p") < SIGNIFICANT:
+        features.append(f"a rhythm at {_three_digits(known('rhythm_hz'))} Hz")
+    manner = f"{_MANNERS[unit['regime']]} at {_three_digits(rate)} Hz (CV {unit['cv']:.2f})"
+    return f"The unit fires {manner}{f', with {in_words(features)}' * bool(features)}."
+
+
+def _likeness(unit: Row, fit: Row) -> str:
+    row, check = fit["row"], fit["record"].get("tables", {}).get("check")
+    model = f"he model {row['model']}" + ", with the recorded input," * (
+        unit.get("input") == "known"
+    )
+    if row.get("reproduces"):
+        return f"T{model} reproduces this firing when simulated freely."
+    if check and row.get("reproduces") is not None:
+        missed = [x for x, ok in zip(check["statistic"], check["ok"], strict=True) if not ok]
+        named = [x.replace("_", " ") for x in missed[:_MOST_MISSES]]
+        named += [f"{len(missed) - len(named)} more of the checks"] * (len(missed) > len(named))
+        return f"Simulated freely, t{model} does not reproduce it: it misses {in_words(named)}."
+    return f"T{model} {_adequacy(unit, row)}."
 
 
 def _adequacy(unit: Row, fit: Row) -> str:
-    p_shape, p_order = fit["p_value"], fit.get("p_order", math.nan)
-    gap = f"KS distance {fit['ks']:.3f}"
-    doubt = doubt_about_shape_test(unit, fit) if p_shape < REJECTION_LEVEL else ""
-    if doubt or math.isnan(p_shape):
-        reason = doubt or "there are too few intervals for the test"
-        shape = f"is untested on the intervals' distribution ({gap}; {reason})"
-    else:
-        shape = f"{_outcome(p_shape)} the intervals' distribution ({gap}, {_p(p_shape)})"
-    if math.isnan(p_order):
-        return shape
-    link = "and" if shape.startswith((_outcome(p_order), "is untested")) else "but"
-    verb = "" if shape.startswith(_outcome(p_order)) else f"{_outcome(p_order)} "
-    return f"{shape} {link} {verb}their order ({_p(p_order)})"
+    """For a fit that was not checked by simulation."""
+    shape, order = (fit.get(x, math.nan) for x in ("p_value", "p_order"))
+    if shape < REJECTED_BELOW and not doubt_about_shape_test(unit, fit):
+        return f"misses the distribution of its intervals (KS distance {fit['ks']:.2g})"
+    if not shape >= REJECTED_BELOW:
+        return f"is untested on its intervals (KS distance {fit['ks']:.2g})"
+    ending = "" if math.isnan(order) else ", but not" if order < REJECTED_BELOW else " and"
+    return "matches the distribution of its intervals" + f"{ending} their order" * bool(ending)
 
 
-def _outcome(p_value: float) -> str:
-    return "misses" if p_value < REJECTION_LEVEL else "matches"
-
-
-def _p(value: float) -> str:
-    return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
+def _three_digits(value: float) -> str:
+    return f"{float(f'{value:.3g}'):g}"

@@ -1,6 +1,6 @@
 """Text as it is shown: names from a user's files stay text, and a regime has its kind."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 
@@ -17,3 +17,8 @@ def printable(text: object) -> str:
 
 def for_matplotlib(text: object) -> str:
     return printable(text).replace("$", r"\$")
+
+
+def in_words(items: Sequence[str]) -> str:
+    """As "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

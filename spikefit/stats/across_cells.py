@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -25,6 +25,10 @@ SUMMARY_NOTES = {
     ),
     "not_alternated": (
         "The conditions do not alternate, so the test cannot tell their effect from a slow drift."
+    ),
+    "files_taken_as_independent": (
+        "Each file counts as a recording of its own. If several were made at once, or in one "
+        "animal, name their sample with --groups."
     ),
     "cells_taken_as_independent": (
         "These results hold no epochs. The test takes the cells as independent, and its p is too "
@@ -77,6 +81,7 @@ def typical_changes(rows: list[Row], design: Design | None = None) -> list[Row]:
             result = _over_epochs(group, epochs)
         else:
             result = _over_samples(group, sample, labels)
+            result["note"] = "files_taken_as_independent" * bool(design and not design.samples)
         if not design:
             result["note"] = "cells_taken_as_independent"
         found = [row["difference"] > 0 for row in group if row["q_value"] < DISCOVERY_RATE]
@@ -87,15 +92,22 @@ def typical_changes(rows: list[Row], design: Design | None = None) -> list[Row]:
     return summary
 
 
+def sample_in_words(summary: Sequence[Mapping[Any, Any]]) -> str:
+    """The sample that the widest of these rows has."""
+    row = max(summary, key=lambda row: row["n_cells"])
+    if row["n_samples"] == 1:
+        return "in this recording alone"
+    return f"with the {row['sample']} as the sample (n = {row['n_samples']})"
+
+
 def _sample_of(rows: list[Row], design: Design | None) -> tuple[str, list[Any]]:
     """What the sample is, and which member of it each row belongs to."""
     if not design:
         return "cell", list(range(len(rows)))
-    for name, known in ((design.sample_name, design.samples), ("recording", design.recordings)):
-        labels = [known.get(row["cell"]) or design.recordings[row["cell"]] for row in rows]
-        if known and len(set(labels)) > 1:
-            return name, labels
-    return "epoch", []
+    labels = [design.samples.get(row["cell"]) or design.recordings[row["cell"]] for row in rows]
+    if len(set(labels)) == 1:
+        return "epoch", []
+    return design.sample_name if design.samples else "recording", labels
 
 
 def _over_samples(rows: list[Row], sample: str, labels: list[Any]) -> Row:

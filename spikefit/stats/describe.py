@@ -13,6 +13,7 @@ from spikefit.stats.correlation import serial_correlation, varies
 from spikefit.stats.intervals import MIN_INTERVALS, Intervals, intervals_of
 from spikefit.stats.regime import regime_of
 from spikefit.stats.unit_flags import unit_flags
+from spikefit.stats.unit_table import laid_out, metadata_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,7 +35,16 @@ def describe(trains: Any, *, refractory_period: Any = REFRACTORY_PERIOD_S) -> "p
     from spikefit.io import load
 
     period = positive_time("refractory_period", refractory_period)
-    return pd.DataFrame([unit_row(train, refractory_period=period) for train in load(trains)])
+    return pd.DataFrame(unit_rows(load(trains), refractory_period=period))
+
+
+def unit_rows(trains: list[Any], **options: Any) -> list[dict[str, Any]]:
+    rows = []
+    with progress("done", len(trains)) as task:
+        for train, metadata in zip(trains, metadata_of(trains), strict=True):
+            rows.append(laid_out(unit_row(train, **options), metadata))
+            task.advance()
+    return rows
 
 
 def unit_row(train: Any, **options: Any) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Compare groups of different cells, with the animals that they came from as the sample."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -49,9 +49,9 @@ def compare_groups(
         The column that names each unit's animal, well or slice. The test is then on their means,
         and paired where a name occurs in both groups. Without it, units are taken as independent.
     measures : str or list of str, optional
-        Columns of numbers. A column of True and False gives a share of units, as does a regime
-        such as ``"bursting"``, or ``"column=value"``. The default is the main measures of rate,
-        regularity, bursts, pauses and rhythm.
+        Columns of numbers. A column of True and False gives a share of units, as do
+        ``"rhythmic"``, a regime such as ``"bursting"``, and ``"column=value"``. The default is the
+        main measures of rate, regularity, bursts, pauses and rhythm.
 
     Returns
     -------
@@ -73,14 +73,25 @@ def compare_groups(
     0  rate_hz  mutant          3         5.0    0.004
     """
     rows = group_rows(table, by, sample, measures)
-    for warning in warnings_of(table, by, sample, rows):
+    names = table["unit"] if "unit" in table else table.index.to_series()
+    for column in filter(None, [by, sample]):
+        if (blank := is_blank(table[column])).any():
+            notes.warning(
+                f"These units have no {column}, and are left out: {listed(names[blank])}."
+            )
+    for warning in warnings_of(rows, remedy="name its column as sample="):
         notes.warning(warning)
     return pd.DataFrame(rows)
 
 
 def group_rows(
-    table: pd.DataFrame, by: str, sample: str | None, measures: str | Sequence[str] | None = None
+    table: pd.DataFrame,
+    by: str,
+    sample: str | None,
+    measures: str | Sequence[str] | None = None,
+    called: str | None = None,
 ) -> list[Row]:
+    """`called` is the word for a sample, where its column has another name."""
     names = checked_groups(table, by, sample)
     if measures is None:
         measures = default_measures(table.drop(columns=[by, sample], errors="ignore"))
@@ -93,7 +104,7 @@ def group_rows(
             values, is_share = values_of(part, measure)
             first, *others = (members_of(part, values, by, x, sample) for x in names)
             for other in others:
-                row = {"measure": measure} | _compared(first, other, sample, is_share)
+                row = {"measure": measure} | _compared(first, other, called or sample, is_share)
                 rows.append(place | {name: row.get(name, math.nan) for name in GROUP_COLUMNS})
     add_q_values(rows)
     return rows
@@ -132,20 +143,15 @@ def by_condition(table: pd.DataFrame, by: str) -> Iterator[tuple[Row, pd.DataFra
         yield {"condition": condition}, part
 
 
-def warnings_of(table: pd.DataFrame, by: str, sample: str | None, rows: list[Row]) -> list[str]:
-    names = table["unit"] if "unit" in table else table.index.to_series()
-    found = [
-        f"Left out of the comparison, with no {column}: {listed(list(map(str, names[blank])))}."
-        for column in ([by] if sample is None else [by, sample])
-        if (blank := is_blank(table[column])).any()
-    ]
-    if sample is None:
-        found.append(
-            f"No sample is named, so the {_INDEPENDENT}. If several come from one animal, well or "
-            "slice, the p-values are too small: name it as the sample."
-        )
+def warnings_of(rows: Iterable[Mapping[Any, Any]], remedy: str) -> list[str]:
+    """The notes that a reader must not miss, as sentences."""
     remarks = dict.fromkeys(x for row in rows for x in row["note"].split("; "))
-    return found + [f"{x[0].upper()}{x[1:]}." for x in remarks if x.startswith(("no test", "pair"))]
+    found = [f"{x[0].upper()}{x[1:]}." for x in remarks if x.startswith(("no test", "paired"))]
+    assumed = (
+        f"The {_INDEPENDENT}. If several come from one animal, well or slice, the p-values are "
+        f"too small: {remedy}."
+    )
+    return [assumed] * (_INDEPENDENT in remarks) + found
 
 
 def _compared(first: Members, second: Members, sample: str | None, is_share: bool) -> Row:

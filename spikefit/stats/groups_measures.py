@@ -9,6 +9,7 @@ import pandas as pd
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.io.failures import listed
+from spikefit.stats.rhythm import SIGNIFICANT
 
 _REGIMES = ("regular", "refractory", "bursting")
 _USUAL = (
@@ -37,13 +38,16 @@ class Members(NamedTuple):
 
 def default_measures(table: pd.DataFrame) -> list[str]:
     """The usual ones, or in a table that has none of them, every column of numbers."""
-    known = {*table, *_REGIMES * ("regime" in table)}
+    known = {*table, *_REGIMES * ("regime" in table), *["rhythmic"] * ("rhythm_p" in table)}
     numeric = [x for x in table.select_dtypes(["number", "bool"]) if x != "unit"]
     return [x for x in _USUAL if x in known] or numeric
 
 
 def values_of(table: pd.DataFrame, measure: str) -> tuple[Floats, bool]:
     """A number for each unit, NaN if it has none; and whether the mean of them is a share."""
+    if measure == "rhythmic" and measure not in table:
+        p_values = values_of(table, "rhythm_p")[0]
+        return np.where(np.isnan(p_values), np.nan, p_values < SIGNIFICANT), True
     column, is_match, wanted = str(measure).partition("=")
     if measure in _REGIMES and measure not in table:
         column, is_match, wanted = "regime", "=", measure

@@ -1,0 +1,102 @@
+"""What the terminal says of conditions and of groups."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from spikefit.cli.printing import print_table, print_text, probability, significant
+from spikefit.report.sentences import DIFFERENCE_NOTES
+from spikefit.stats.across_cells import SUMMARY_NOTES, sample_in_words
+from spikefit.stats.condition_statistics import STATISTICS
+
+if TYPE_CHECKING:
+    from spikefit.batch.results import Results
+
+_MOST_CELLS_SHOWN = 3
+Row = Mapping[Any, Any]
+
+
+def print_groups(rows: Sequence[Row]) -> None:
+    tables: dict[tuple[str, str], list[Row]] = {}
+    for row in rows:
+        tables.setdefault((row["group"], row.get("condition", "")), []).append(row)
+    for (group, condition), own in tables.items():
+        first = own[0]
+        sizes = [_size(own, prefix) for prefix in ("", "reference_")]
+        place = f", in {condition}" * bool(condition)
+        print_text(f"{group} ({sizes[0]}) against {first['reference']} ({sizes[1]}){place}:\n")
+        titles = ["measure", "reference", "group", "difference", "95% interval", "p", "q"]
+        lines = [
+            [
+                row["measure"],
+                *(significant(row[x]) for x in ("reference_mean", "mean", "difference")),
+                _interval(row),
+                *(probability(row[x]) for x in ("p_value", "q_value")),
+                f"{row['n_units']} and {row['reference_n_units']}",
+            ]
+            for row in own
+        ]
+        print_table([*titles, "units"], lines, titles[1:])
+
+
+def _size(rows: Sequence[Row], prefix: str) -> str:
+    units, samples = (max(row[prefix + x] for row in rows) for x in ("n_units", "n_samples"))
+    sample = rows[0]["sample"]
+    return f"n = {samples}" + f" by {sample}, {units} units" * (sample != "unit")
+
+
+def print_conditions(results: "Results") -> None:
+    rows, options = results.conditions.to_dict("records"), results.run["options"]
+    cells, reference = {row["cell"] for row in rows}, options["conditions"][0]
+    models = options["models"]
+
+    def is_new(row: Row) -> bool:
+        """The statistics are the same under every model."""
+        return row["parameter"] not in STATISTICS or row["model"] == rows[-1]["model"]
+
+    def opening(row: Row, value: float) -> list[str]:
+        is_own = len(models) > 1 and row["parameter"] not in STATISTICS
+        name = f"{row['model']} " * is_own + row["parameter"]
+        unit = f" ({row['unit_of_measure']})" * bool(row["unit_of_measure"])
+        change = [significant(value), _interval(row), probability(row["p_value"])]
+        return [row["condition"], name + unit, *change]
+
+    titles = ["condition", "parameter", "change", "95% interval", "p"]
+    summary = list(filter(is_new, results.conditions_summary.to_dict("records")))
+    if len(cells) > 1 and summary:
+        print_text(f"The typical change from {reference}, {sample_in_words(summary)}:\n")
+        lines = [
+            [
+                *opening(row, row["typical_difference"]),
+                f"{row['n_up']} up, {row['n_down']} down, of {row['n_cells']}",
+            ]
+            for row in summary
+        ]
+        print_table([*titles, "cells that change (q < 0.05)"], lines, titles[2:])
+        for code in dict.fromkeys(row["note"] for row in summary if row["note"]):
+            print_text(SUMMARY_NOTES[code])
+    if len(cells) <= _MOST_CELLS_SHOWN:
+        print_text(f"Each cell's change from {reference}:\n")
+        lines = [
+            [
+                row["cell"],
+                *opening(row, row["difference"]),
+                row["note"].replace(";", " ") if row["status"] == "ok" else row["status"],
+            ]
+            for row in filter(is_new, rows)
+        ]
+        print_table(["cell", *titles, "note"], lines, titles[2:])
+    for code, words in DIFFERENCE_NOTES.items():
+        if count := len({row["cell"] for row in rows if code in row["note"]}):
+            print_text(f"{code}, in {count} of {len(cells)} cells: {words}")
+    unfitted = {x["cell"] for x in rows if x["status"] != "ok" and x["parameter"] not in STATISTICS}
+    if unfitted:
+        print_text(
+            f"{len(unfitted)} of {len(cells)} cells lack a comparison of parameters; "
+            "conditions.csv says why."
+        )
+
+
+def _interval(row: Row) -> str:
+    ends = row["low"], row["high"]
+    return "–" if all(map(math.isnan, ends)) else " to ".join(map(significant, ends))
