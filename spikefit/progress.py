@@ -37,11 +37,8 @@ class Task:
         if not self.total:
             return self.description
         text = f"{self.description}: {self.done} of {self.total}"
-        if not self.done:
+        if self.done < 2:
             return text
-        left = (self.first_done - self.started) * (self.total - 1)  # at most, with the compiling
-        if self.done == 1:
-            return f"{text}, up to about {timedelta(seconds=round(left))} left"
         left = (time.monotonic() - self.first_done) * (self.total - self.done) / (self.done - 1)
         return f"{text}, {timedelta(seconds=round(left))} left"
 

@@ -1,4 +1,4 @@
-"""A folder that one run claims, files that appear whole or not at all, and JSON that any parser reads."""
+"""A folder that one run claims, files that appear whole, and JSON that any parser reads."""
 
 import errno
 import json

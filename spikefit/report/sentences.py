@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from spikefit.report.text import in_words
+from spikefit.report.text import in_words, measure_in_words
 from spikefit.stats.rhythm import SIGNIFICANT
 
 Row = Mapping[Any, Any]
@@ -115,7 +115,7 @@ def _likeness(unit: Row, fit: Row) -> str:
         return f"T{model} reproduces this firing when simulated freely."
     if check and row.get("reproduces") is not None:
         missed = [x for x, ok in zip(check["statistic"], check["ok"], strict=True) if not ok]
-        named = [x.replace("_", " ") for x in missed[:_MOST_MISSES]]
+        named = [measure_in_words(x).partition(" (")[0] for x in missed[:_MOST_MISSES]]
         named += [f"{len(missed) - len(named)} more of the checks"] * (len(missed) > len(named))
         return f"Simulated freely, t{model} does not reproduce it: it misses {in_words(named)}."
     return f"T{model} {_adequacy(unit, row)}."

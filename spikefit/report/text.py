@@ -3,6 +3,20 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+_MEASURES = {
+    "rate_hz": "rate (Hz)",
+    "mean_rate_hz": "mean rate (Hz)",
+    "cv": "CV",
+    "lv": "LV",
+    "bursting": "share of bursting units",
+    "burst_spike_share": "share of spikes in bursts",
+    "pause_time_share": "share of time in pauses",
+    "rhythmic": "share of rhythmic units",
+    "rhythm_hz": "rhythm (Hz)",
+    "mu_common": "common mu (mV)",
+    "sigma_common": "common sigma (mV)",
+}
+
 
 def regime_label(row: Mapping[Any, Any]) -> str:
     """Older results have no kind, and a table read from CSV has NaN for an empty one."""
@@ -22,3 +36,8 @@ def for_matplotlib(text: object) -> str:
 def in_words(items: Sequence[str]) -> str:
     """As "a, b and c"."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def measure_in_words(name: str) -> str:
+    """A column's name, for a sentence or an axis."""
+    return _MEASURES.get(name) or name.replace("_", " ")

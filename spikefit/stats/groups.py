@@ -76,9 +76,7 @@ def compare_groups(
     names = table["unit"] if "unit" in table else table.index.to_series()
     for column in filter(None, [by, sample]):
         if (blank := is_blank(table[column])).any():
-            notes.warning(
-                f"These units have no {column}, and are left out: {listed(names[blank])}."
-            )
+            notes.warning(f"Left out, since they have no {column}: {listed(names[blank])}.")
     for warning in warnings_of(rows, remedy="name its column as sample="):
         notes.warning(warning)
     return pd.DataFrame(rows)

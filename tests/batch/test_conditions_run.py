@@ -51,6 +51,7 @@ def test_the_terminal_leads_with_the_typical_change(run):
     assert run[1].startswith("The typical change from control")
     assert "0 up, 3 down, of 4" in run[1]
     assert "2 of 6 cells lack a comparison" in run[1]
+    assert "in this recording alone" in run[1]
 
 
 @pytest.mark.slow

@@ -1,45 +1,58 @@
 import math
 
-from spikefit.report.sentences import own_flags, verdict
+from spikefit.cli.summaries import machine_fault
+from spikefit.report.sentences import cautions, verdict
 
 UNIT = {
-    "status": "ok",
-    "flags": "serial_correlation",
+    **{"status": "ok", "n_spikes": 900, "rate_hz": 8.123, "cv": 1.9, "regime": "bursting"},
+    **{"burst_spike_share": 0.74, "spikes_per_burst": 4.2, "rhythm_p": 1e-4, "rhythm_hz": 2.0},
+    "flags": "rate_drift;serial_correlation;multimodal;refractory_violations",
     "best_model": "gamma:drifting",
-    "best_neuron_model": "lif",
-    "tied_with_best": "lognormal;lif",
-    "input": "changing",
-    "input_regime": "above_threshold",
-    "input_regime_model": "lif",
-    "lif_region_p": math.nan,
+    "preferred_model": "lif",
 }
 
 
-def row(model, p_value, p_order, flags=""):
-    tests = {"p_value": p_value, "p_order": p_order}
-    return {"model": model, "status": "ok", "ks": 0.02, "flags": flags} | tests
+def fit(check=None, **row):
+    usual = {
+        "model": "lif",
+        "ks": 0.02,
+        "flags": "from_prior:tau_m",
+        "p_value": 0.5,
+        "p_order": 0.5,
+    }
+    return {"row": usual | row, "record": {"tables": {"check": check} if check else {}}}
 
 
-def test_each_sentence_names_its_model_and_the_tied_ones():
-    assert verdict(UNIT, [row("gamma:drifting", 0.5, 0.25), row("lif", 0.5, 1e-5)]) == [
-        "The best model, gamma:drifting, matches the intervals' distribution "
-        "(KS distance 0.020, p = 0.5) and their order (p = 0.25).",
-        "The intervals cannot tell gamma:drifting from lognormal, lif.",
-        "The best neuron model, lif, matches the intervals' distribution "
-        "(KS distance 0.020, p = 0.5) but misses their order (p < 0.001).",
-        "By gamma:drifting, the input changes through the recording.",
-        "By lif, the mean input is above threshold.",
+def test_three_sentences_lead_with_the_preferred_model():
+    assert verdict(UNIT, [fit(model="gamma:drifting"), fit(reproduces=True)]) == [
+        "The unit fires in bursts at 8.12 Hz (CV 1.90), with 74% of its spikes in bursts of "
+        "about 4 and a rhythm at 2 Hz.",
+        "The model lif reproduces this firing when simulated freely.",
+        "Note that some spikes seem to come from other neurons, and that the rate drifts, which "
+        "inflates the CV.",
     ]
 
 
+def test_a_failed_check_names_what_is_missed():
+    check = {"statistic": ["cv", "lv"], "ok": [False, True]}
+    sentences = verdict(UNIT | {"flags": "multimodal"}, [fit(check, reproduces=False)])
+    assert len(sentences) == 2
+    assert sentences[1].endswith("does not reproduce it: it misses CV.")
+
+
 def test_a_test_that_does_not_hold_rejects_nothing():
-    unit = UNIT | {"best_model": "lif"}
-    sound = row("lif", 1e-5, 0.5, "poor_fit")
-    assert "misses the intervals' distribution" in verdict(unit, [sound])[0]
-    assert own_flags(unit, sound) == ["poor_fit"]
-    coarse = row("lif", 1e-5, 0.5, "poor_fit;coarse_table")
-    of_format_1 = {key: value for key, value in sound.items() if key != "p_order"}
-    for fit in (coarse, of_format_1):
-        assert "is untested" in verdict(unit, [fit])[0]
-        assert "p < 0.001" not in verdict(unit, [fit])[0]
-        assert "poor_fit" not in own_flags(unit, fit)
+    assert "misses the distribution" in verdict(UNIT, [fit(p_value=1e-5)])[1]
+    for doubtful in ({"flags": "coarse_table"}, {"p_order": math.nan}):
+        assert "is untested" in verdict(UNIT, [fit(p_value=1e-5, **doubtful)])[1]
+
+
+def test_a_flag_that_is_not_known_to_be_harmless_is_shown():
+    assert cautions(["novel", "flat:mu", "pauses", "runs_away"]) == ["runs_away", "pauses", "novel"]
+
+
+def test_only_a_fault_of_the_machine_or_of_every_fit_fails_the_run():
+    plugin = "failed: ZeroDivisionError: on purpose"
+    assert not machine_fault(["ok", plugin, "too few intervals"])
+    assert not machine_fault(["too few intervals"])
+    assert "ZeroDivisionError" in machine_fault([plugin, "too few intervals"])
+    assert "MemoryError" in machine_fault(["ok", "failed: MemoryError: "])
