@@ -49,7 +49,7 @@ def test_csv_files_hold_the_tables(study):
 def test_run_json_has_the_checksum_of_the_input(study):
     run = json.loads((study.reference / "run.json").read_text())
     assert run["inputs"][0]["sha256"] == hashlib.sha256(study.recording.read_bytes()).hexdigest()
-    assert (run["format_version"], run["seed"], run["complete"]) == (2, 0, True)
+    assert (run["format_version"], run["seed"], run["complete"]) == (3, 0, True)
 
 
 @pytest.mark.parametrize(
@@ -111,7 +111,7 @@ def test_a_worker_with_other_libraries_stops_the_run():
 
 
 def test_a_later_format_is_refused(finished):
-    (finished / "run.json").write_text('{"format_version": 3}')
+    (finished / "run.json").write_text('{"format_version": 4}')
     with pytest.raises(spikefit.InputError, match="Upgrade"):
         spikefit.read_results(finished)
 

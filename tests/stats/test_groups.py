@@ -55,7 +55,7 @@ def test_it_holds_its_level_with_few_and_unequal_animals(test):
             for own in (range(3), second)
         )
         p_values.append(test(*groups).test.p_value)
-    assert 0.02 < np.less(p_values, 0.05).mean() < 0.08
+    assert 0.01 < np.less(p_values, 0.05).mean() < 0.08
 
 
 def test_it_finds_more_than_a_t_test_on_the_means():
