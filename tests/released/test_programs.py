@@ -1,4 +1,4 @@
-"""Programs and plugins written against commit 120a1c4 keep working."""
+"""Programs and plugins written against commits 120a1c4 (in this folder) and 5e0232e keep working."""
 
 import runpy
 from pathlib import Path
@@ -9,9 +9,14 @@ import spikefit
 from notebook_like import run_blocks
 
 HERE = Path(__file__).parent
-PAGES = dict(
-    section.split("\n", 1) for section in (HERE / "manual.md").read_text("utf-8").split("\n## ")[1:]
-)
+PAGES = {
+    f"{folder.name} {title}": text
+    for folder in (HERE, HERE / "5e0232e")
+    for section in (folder / "manual.md").read_text("utf-8").split("
+## ")[1:]
+    for title, text in [section.split("
+", 1)]
+}
 
 
 @pytest.mark.slow
@@ -23,13 +28,15 @@ def test_its_manual_runs(page, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("file", "name"),
     [
-        ("quadratic", "Quadratic"),
-        pytest.param("adaptive_lif", "AdaptiveLif", marks=pytest.mark.slow),
-        pytest.param("burster", "Burster", marks=pytest.mark.slow),
+        ("examples/quadratic", "Quadratic"),
+        ("5e0232e/examples/quadratic", "Quadratic"),
+        pytest.param("5e0232e/examples/adex", "AdEx", marks=pytest.mark.slow),
+        pytest.param("examples/adaptive_lif", "AdaptiveLif", marks=pytest.mark.slow),
+        pytest.param("examples/burster", "Burster", marks=pytest.mark.slow),
     ],
 )
 def test_its_example_plugins_simulate_and_fit(file, name, registered):
-    model = registered(runpy.run_path(HERE / "examples" / f"{file}.py")[name])
+    model = registered(runpy.run_path(HERE / f"{file}.py")[name])
     truth = spikefit.model(model)
     fit = spikefit.fit(truth.simulate(2000, seed=3), model)
     for x in ("mu", "sigma"):
