@@ -69,8 +69,8 @@ def test_a_fit_reports_while_a_plugin_is_busy(hurried, monkeypatch, registered, 
         parameters = (Parameter("scale", "ms", 10, POSITIVE, "scale", "free"),)
 
         def simulate(self, p, n_isis, seed):
-            wait_for("Surveying slow", sys.stderr)
+            wait_for("Scanning slow", sys.stderr)
             return np.random.default_rng(seed).gamma(3, p.scale, n_isis)
 
     spikefit.fit(np.cumsum(np.random.default_rng(0).gamma(3, 0.02, 200)), registered(Slow))
-    assert "Fitting · Surveying slow" in sys.stderr.getvalue()
+    assert "Fitting · Scanning slow" in sys.stderr.getvalue()

@@ -18,7 +18,7 @@ from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.placement import lif_region_p
 from spikefit.fitting.record import FitRecord
 from spikefit.fitting.regions import region
-from spikefit.fitting.search.request import Request
+from spikefit.fitting.search.constraints import Constraints
 from spikefit.fitting.verdict import common_input, verdict
 from spikefit.models.base import Model
 from spikefit.models.registry import register
@@ -88,7 +88,7 @@ class Job:
             return unfitted(self, units, f"{type(error).__name__}: {error}")
 
     @property
-    def settings(self) -> dict[Model, Request]:
+    def settings(self) -> dict[Model, Constraints]:
         return settings_by_model(self.models, self.fixed, self.free)
 
     def _fitted(self, unit: Unit) -> Outcome:
@@ -122,8 +122,8 @@ class Job:
             for x, unit in zip(self.conditions, units, strict=True)
         }
         joint = {
-            model.name: compared(trains, model, request, self._varying(model))
-            for model, request in self.settings.items()
+            model.name: compared(trains, model, constraints, self._varying(model))
+            for model, constraints in self.settings.items()
         }
         outcomes = []
         for condition, unit in zip(self.conditions, units, strict=True):

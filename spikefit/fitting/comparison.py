@@ -15,8 +15,8 @@ from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.memory import shows_memory
 from spikefit.fitting.record import COLUMNS, FitRecord
 from spikefit.fitting.search.changing_search import FEWEST_TO_TELL
-from spikefit.fitting.search.optimum import Effort
-from spikefit.fitting.search.request import Request
+from spikefit.fitting.search.constraints import Constraints
+from spikefit.fitting.search.multistart import Effort
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.search.starts import starting_points
 from spikefit.fitting.uncertainty.refits import held_out_loglik
@@ -73,7 +73,7 @@ def fit_models(
 
 
 def ranked_fits(
-    histogram: Histogram, settings: Mapping[Model, Request], held_out: bool
+    histogram: Histogram, settings: Mapping[Model, Constraints], held_out: bool
 ) -> list[FitRecord]:
     """The default set saves work where it can. Other sets are fitted in full."""
     thrifty = {model.name for model in settings} == set(select_models(None))
@@ -141,17 +141,17 @@ def ranked(records: list[FitRecord]) -> list[FitRecord]:
 
 def settings_by_model(
     model_names: Sequence[str], fixed: Mapping[str, Any], free: list[str] | None
-) -> dict[Model, Request]:
+) -> dict[Model, Constraints]:
     """Share out the settings, and refuse any that is impossible or that no model has."""
     settings, known = {}, dict[str, None]()
     for named in map(get_model, model_names):
-        model = Request(fixed, free).variant_of(named)
+        model = Constraints(fixed, free).variant_of(named)
         own = dict.fromkeys(x.name for x in model.parameters)
         known |= own
         own_fixed = {name: value for name, value in fixed.items() if name in own}
         model.check(resolve(own_fixed, model.parameters, model.name))
         own_free = [name for name in free or () if name in own] or None
-        settings[model] = Request(own_fixed, own_free).with_modifiers(model)
+        settings[model] = Constraints(own_fixed, own_free).with_modifiers(model)
     for name in [*fixed, *(free or ())]:
         if name not in known:
             raise InputError(
@@ -176,7 +176,7 @@ def _rank(fitted: list[FitRecord]) -> None:
 
 @progress("Preparing models")
 def warm_up(model_names: Sequence[str]) -> None:
-    """Compile the kernels and make the surveys and small tables that fits of these models use."""
+    """Compile the kernels and make the grids and small tables that fits of these models use."""
     histogram = histogram_of(intervals_of(np.cumsum(np.random.default_rng(0).gamma(4, 0.01, 200))))
     for model in map(get_model, model_names):
         with suppress(Exception):  # each unit's row will give the reason
@@ -184,4 +184,4 @@ def warm_up(model_names: Sequence[str]) -> None:
             if space.needs_simulations:
                 next(starting_points(space, histogram))
             else:
-                fit_histogram(model, histogram, Request(), _HASTY)
+                fit_histogram(model, histogram, Constraints(), _HASTY)

@@ -20,8 +20,8 @@ from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.likelihood.interface import BACKGROUND
 from spikefit.fitting.likelihood.known import Data, KnownInput
 from spikefit.fitting.prediction import Predictor
+from spikefit.fitting.search.constraints import Constraints
 from spikefit.fitting.search.known_search import Search, Stage
-from spikefit.fitting.search.request import Request
 from spikefit.fitting.uncertainty.effects import tables_of_effects
 from spikefit.fitting.uncertainty.standard_errors import Errors
 from spikefit.models.base import Model
@@ -88,12 +88,12 @@ class DrivenFit(Fit):
 
 
 def fit_with_inputs(
-    trains: Any, model: Model, request: Request, stimulus: Any, events: Any, lags: Any
+    trains: Any, model: Model, constraints: Constraints, stimulus: Any, events: Any, lags: Any
 ) -> DrivenFit:
     if stimulus is None and events is None:
         raise InputError("lags needs a stimulus or events. Give one, or leave lags out.")
     return fit_data(
-        model, data_of(recording_of(repeats_of(trains), stimulus, events), lags), request
+        model, data_of(recording_of(repeats_of(trains), stimulus, events), lags), constraints
     )
 
 
@@ -101,9 +101,9 @@ def data_of(recording: Recording, lags: Any) -> Data:
     return Data(histogram_of(recording.intervals), recording, sources_of(recording, lags))
 
 
-def fit_adapting(model: Model, histogram: Histogram, request: Request) -> DrivenFit:
+def fit_adapting(model: Model, histogram: Histogram, constraints: Constraints) -> DrivenFit:
     data = Data(histogram, Recording.without_inputs(histogram.intervals), [])
-    found = fit_data(model, data, request)
+    found = fit_data(model, data, constraints)
     # An unstable neuron has no distribution to speak of, and keeps the KS of its residuals.
     if not {"runs_away", "falls_silent"} & set(found.flags):
         with suppress(InputError):
@@ -111,9 +111,9 @@ def fit_adapting(model: Model, histogram: Histogram, request: Request) -> Driven
     return found
 
 
-def fit_data(model: Model, data: Data, request: Request) -> DrivenFit:
-    model = request.variant_of(model)
-    search, recording = Search(model, data, request), data.recording
+def fit_data(model: Model, data: Data, constraints: Constraints) -> DrivenFit:
+    model = constraints.variant_of(model)
+    search, recording = Search(model, data, constraints), data.recording
     stage = search.best(may_add_current=True)
     errors = Errors(stage.optimum)
     found = fit_at(errors)

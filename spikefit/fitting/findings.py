@@ -11,7 +11,7 @@ from spikefit.fitting.fit_flags import TABLE_LIMIT
 from spikefit.fitting.likelihood.background import MOST_BACKGROUND
 from spikefit.fitting.likelihood.interface import Checks
 from spikefit.fitting.likelihood.residuals import REJECTION_LEVEL
-from spikefit.fitting.search.optimum import Optimum
+from spikefit.fitting.search.multistart import Optimum
 from spikefit.fitting.uncertainty.standard_errors import Errors
 from spikefit.models.base import Model
 from spikefit.models.changing import Changing

@@ -15,8 +15,8 @@ from spikefit.fitting.forecast import steady_score, steady_simulation
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.likelihood.residuals import order_table
 from spikefit.fitting.record import FitRecord
-from spikefit.fitting.search.optimum import Effort, Optimum, count_inputs
-from spikefit.fitting.search.request import Request
+from spikefit.fitting.search.constraints import Constraints
+from spikefit.fitting.search.multistart import Effort, Optimum, count_inputs
 from spikefit.fitting.uncertainty.refits import bootstrap_interval
 from spikefit.fitting.uncertainty.standard_errors import Errors
 from spikefit.models.adapting import Adapting
@@ -116,12 +116,14 @@ def fit(
     `lags` a stimulus acts at once. With either, `train` may be a list of repeats.
     """
     plugin = get_model(model)
-    request = Request(fixed or {}, names(free)).with_modifiers(plugin)
+    constraints = Constraints(fixed or {}, names(free)).with_modifiers(plugin)
     if not (stimulus is None and events is None and lags is None):
         from spikefit.fitting.driven import fit_with_inputs  # which builds on this module
 
-        return fit_with_inputs(train, plugin, request, stimulus, events, lags)
-    return fit_histogram(plugin, histogram_of(intervals_of(train).without_double_counts()), request)
+        return fit_with_inputs(train, plugin, constraints, stimulus, events, lags)
+    return fit_histogram(
+        plugin, histogram_of(intervals_of(train).without_double_counts()), constraints
+    )
 
 
 def names(free: Iterable[str] | None) -> list[str] | None:
@@ -141,16 +143,16 @@ def histogram_of(intervals: Intervals) -> Histogram:
 
 
 def fit_histogram(
-    model: Model, histogram: Histogram, request: Request, effort: Effort | None = None
+    model: Model, histogram: Histogram, constraints: Constraints, effort: Effort | None = None
 ) -> Fit:
     if isinstance(model, Adapting):
         from spikefit.fitting.driven import fit_adapting
 
-        return fit_adapting(model, histogram, request)
-    optimum = optimum_of(model, histogram, request, effort)
+        return fit_adapting(model, histogram, constraints)
+    optimum = optimum_of(model, histogram, constraints, effort)
     found = fit_at(Errors(optimum))
     if isinstance(model, Changing) and not optimum.stopped_early:
-        steady = partial(optimum_of, model.inner, histogram, request.for_inner(model))
+        steady = partial(optimum_of, model.inner, histogram, constraints.for_inner(model))
         if has_vanished(optimum, steady):
             return _as_steady(found, fit_at(Errors(steady())), optimum.objective.likelihood.model)
     return found
@@ -161,12 +163,12 @@ def fit_at(errors: Errors) -> Fit:
     objective, trial = errors.optimum.objective, errors.optimum.trial
     likelihood, varied = objective.likelihood, objective.space.names
     model, n_isis = likelihood.model, likelihood.histogram.size
-    # Nudges are compared with the draft's score, where there is a draft.
-    here, nudges = objective.at(trial.point).score, objective.nudges(trial.point)
+    # Perturbations are compared with the approximation's score, where there is an approximation.
+    here, perturbations = objective.at(trial.point).score, objective.perturbations(trial.point)
     n_inputs = count_inputs(objective)
-    checks = likelihood.checks(here, nudges, n_inputs + errors.constants_determined)
+    checks = likelihood.checks(here, perturbations, n_inputs + errors.constants_determined)
     findings = findings_of(errors, checks)
-    price = math.log(n_isis)
+    penalty = math.log(n_isis)
     return Fit(
         model.name,
         "ok",
@@ -179,7 +181,7 @@ def fit_at(errors: Errors) -> Fit:
         loglik=trial.score.loglik,
         # The background's weight counts too.
         aic=2 * (n_inputs + 1 + errors.constants_determined) - 2 * trial.score.loglik,
-        bic=price * (n_inputs + 1) + errors.price_of_constants(price) - 2 * trial.score.loglik,
+        bic=penalty * (n_inputs + 1) + errors.occam_penalty(penalty) - 2 * trial.score.loglik,
         ks=checks.ks,
         p_value=checks.p_value,
         p_order=checks.p_order,
@@ -187,7 +189,7 @@ def fit_at(errors: Errors) -> Fit:
         background=trial.score.background,
         background_ms=[float(limit) for limit in likelihood.histogram.background],
         span_s=likelihood.histogram.intervals.spikes[[0, -1]].tolist(),
-        tables=likelihood.summary(here, nudges, errors.covariance)
+        tables=likelihood.summary(here, perturbations, errors.covariance)
         | {"order": order_table(likelihood.histogram, checks.residuals)},
         intervals=likelihood.histogram.intervals,
         residuals=checks.residuals,
@@ -196,7 +198,7 @@ def fit_at(errors: Errors) -> Fit:
 
 
 def _as_steady(changing: Fit, steady: Fit, model: Any) -> Fit:
-    """The steady fit under the changing model's name and price. It has no time constant."""
+    """The steady fit under the changing model's name and penalty. It has no time constant."""
     name, added = model.input.name, [x.name for x in model.added if x.name in changing.free]
     levels = getattr(model, "level_names", [])
     values = changing.values | dict.fromkeys(added, math.nan) | {"drift_sd": 0.0} | steady.values

@@ -16,7 +16,7 @@ from spikefit.fitting.record import FitRecord
 from spikefit.models.changing import Changing
 from spikefit.models.parameters import Values
 from spikefit.models.registry import get_model
-from spikefit.numerics.ages import Pace
+from spikefit.numerics.ages import AgeGrid
 
 _FIRST_RUN = 100  # intervals
 
@@ -24,7 +24,7 @@ _FIRST_RUN = 100  # intervals
 def steady_score(record: FitRecord, trains: Any) -> float:
     recording = recording_of(repeats_of(trains), None, None)
     histogram = held_out_histogram(recording)
-    width = bin_width(Pace.of(histogram.lengths).first, histogram.tick)
+    width = bin_width(AgeGrid.of(histogram.lengths).first, histogram.tick)
     outcomes, stray = (
         Outcomes.at_resolution(histogram, width),
         max(record.background, 0.5 / record.n_isis),

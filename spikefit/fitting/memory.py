@@ -5,7 +5,7 @@ from spikefit.fitting.likelihood.hidden import HiddenInput
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.likelihood.steady import Steady
 from spikefit.fitting.search.changing_search import changing_optimum
-from spikefit.fitting.search.request import Request
+from spikefit.fitting.search.constraints import Constraints
 from spikefit.models.changing import Changing
 from spikefit.models.parameters import Values
 from spikefit.models.registry import get_model
@@ -29,7 +29,7 @@ def _gains_from_order(histogram: Histogram) -> bool:
     model = get_model("gamma:drifting")
     assert isinstance(model, Changing)
     try:
-        values = changing_optimum(model, histogram, Request()).trial.values
+        values = changing_optimum(model, histogram, Constraints()).trial.values
         return gain_from_order(model, histogram, values) > _LEAST_GAIN
     except InputError:
         return False

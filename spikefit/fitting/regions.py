@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spikefit.arrays import Floats
+from spikefit.fitting.search.grid import measured, spread_points
 from spikefit.fitting.search.space import Space
-from spikefit.fitting.search.survey import measured, spread_points
 from spikefit.fitting.simulated.brief_runs import simulated_shapes
 from spikefit.models.base import Model, input_names
 from spikefit.models.parameters import Values

@@ -13,7 +13,7 @@ from spikefit.fitting.fit import Fit, fit_histogram
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.record import FitRecord
 from spikefit.fitting.search.changing_search import FEWEST_TO_TELL
-from spikefit.fitting.search.request import Request
+from spikefit.fitting.search.constraints import Constraints
 from spikefit.models.base import values_of
 from spikefit.models.changing import Changing
 from spikefit.models.parameters import Values
@@ -105,8 +105,8 @@ def common_input(histogram: Histogram | None, fixed: Mapping[str, Any]) -> dict[
     found = FitRecord("lif", "")
     if histogram is not None:
         with suppress(InputError):
-            request = Request(common_constants(fixed), _COMMON)
-            found = fit_histogram(get_model("lif"), histogram, request)
+            constraints = Constraints(common_constants(fixed), _COMMON)
+            found = fit_histogram(get_model("lif"), histogram, constraints)
     row: dict[str, Any] = {}
     for name in _COMMON:
         row[f"{name}_common"] = found.values.get(name, math.nan)

@@ -9,7 +9,7 @@ import numpy as np
 from spikefit.arrays import Floats
 from spikefit.errors import DivergenceError, InputError
 from spikefit.fitting.search.space import Space
-from spikefit.fitting.simulated.brief_runs import survey_brief, survey_points
+from spikefit.fitting.simulated.brief_runs import grid_brief, grid_points
 from spikefit.fitting.simulated.sampler import sample
 from spikefit.kit.failure import dependence, require
 from spikefit.models.base import Model, input_names
@@ -61,10 +61,10 @@ def against_plain_run(model: Model) -> str:
 
 
 def _points(space: Space) -> Iterator[Values]:
-    """The defaults, and then points that a survey would try and at which the neuron is lively."""
+    """The defaults, and then points that a grid would try and at which the neuron is lively."""
     yield space.base
-    brief = survey_brief(space)._replace(patience_ms=_LONGEST_MEAN_MS)
-    for p in map(space.values, survey_points(space, _CANDIDATES)):
+    brief = grid_brief(space)._replace(patience_ms=_LONGEST_MEAN_MS)
+    for p in map(space.values, grid_points(space, _CANDIDATES)):
         try:
             with steps_as_at([(space.model, space.base)]):
                 logs = sample(space.model, p, 48, 0, brief).logs

@@ -14,7 +14,7 @@ from spikefit.models.membrane import input_scale, input_unit, membrane_of, requi
 from spikefit.models.modified import Modified
 from spikefit.models.parameters import ANY, POSITIVE, Parameter, Values
 from spikefit.models.tables.lookup import density_of
-from spikefit.numerics.ages import Pace, Steps
+from spikefit.numerics.ages import AgeGrid, Steps
 from spikefit.numerics.density import Density
 from spikefit.numerics.elements import drift_on, elements_on, mesh_for
 from spikefit.numerics.free_run import Cell, build_up, free_runs
@@ -107,7 +107,7 @@ def _marginal(model: Adapting, values: tuple[tuple[str, Any], ...]) -> Density:
     states = states[np.argsort(effect)].reshape(_STRATA, -1, cell.jumps.size).mean(axis=1)
 
     marks = np.full((_STRATA, 1), 1.5 * lengths.max() - cell.t_ref)
-    steps = Steps.through(marks, Pace.of(lengths - cell.t_ref), _PARTS)
+    steps = Steps.through(marks, AgeGrid.of(lengths - cell.t_ref), _PARTS)
     middles = cell.t_ref + (steps.begins + steps.ends) / 2
     inputs = np.zeros(middles.size)
     for state, decay in zip(states.T, cell.time_constants, strict=True):

@@ -35,8 +35,8 @@ class Changing(Modified, ABC):
     @abstractmethod
     def chain(self, p: Values) -> Chain: ...
 
-    def marginal(self, p: Values, draft: bool = False) -> Marginal:
-        return _marginal(self, _own(self, p), draft)
+    def marginal(self, p: Values, approximate: bool = False) -> Marginal:
+        return _marginal(self, _own(self, p), approximate)
 
     def density(self, p: Values) -> Density:
         return self.marginal(p).density
@@ -50,11 +50,11 @@ def _own(model: Model, p: Values) -> tuple[tuple[str, Any], ...]:
 
 
 @lru_cache(maxsize=8)
-def _marginal(model: Changing, values: tuple[tuple[str, Any], ...], draft: bool) -> Marginal:
+def _marginal(model: Changing, values: tuple[tuple[str, Any], ...], approximate: bool) -> Marginal:
     p = Values(**dict(values))
     chain, inner = model.chain(p), model.inner_values(p)
     return Marginal(
-        chain, lambda t, rough: model.input.cdfs(inner, chain.levels, t, rough or draft)
+        chain, lambda t, rough: model.input.cdfs(inner, chain.levels, t, rough or approximate)
     )
 
 

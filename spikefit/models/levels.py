@@ -11,7 +11,7 @@ from spikefit.models.modified import Modified
 from spikefit.models.parameters import Parameter, Values
 from spikefit.models.shape_table import shape_table
 from spikefit.models.tables.lookup import density_of
-from spikefit.numerics.density import draft_of
+from spikefit.numerics.density import approximation_of
 from spikefit.recent import Recent
 
 _FAST, _SLOW = PREFIXES
@@ -44,7 +44,7 @@ class Input:
         )
 
     def cdfs(
-        self, p: Values, levels: Floats, t: Floats, draft: bool, kept: Recent | None = None
+        self, p: Values, levels: Floats, t: Floats, approximate: bool, kept: Recent | None = None
     ) -> Floats:
         """A row for each level. One at which the neuron never fires is all zeros.
 
@@ -53,22 +53,22 @@ class Input:
         model = self.model
         if isinstance(model, Mixture) and self._part is not None:
             (part, a), (_, b), kept = *model.split(p), kept or Recent(0)
-            fast = kept.get((_FAST, draft, *vars(a).values()), _cdf, part, a, t, draft)
-            key = (_SLOW, draft, levels.tobytes(), *vars(b).values())
-            slow = kept.get(key, self._part.cdfs, b, levels, t, draft)
+            fast = kept.get((_FAST, approximate, *vars(a).values()), _cdf, part, a, t, approximate)
+            key = (_SLOW, approximate, levels.tobytes(), *vars(b).values())
+            slow = kept.get(key, self._part.cdfs, b, levels, t, approximate)
             return np.asarray(p.weight * fast + (1 - p.weight) * slow)
         if self.name == model.time_scale and model.kind == "descriptive":
             start, zero = getattr(p, "t_ref", 0.0), self.axis.zero(p)
             times = start + ((getattr(p, self.name) - zero) / (levels - zero))[:, None] * (
                 t - start
             )
-            return _cdf(model, p, times.ravel(), draft).reshape(times.shape)
-        table = shape_table(model, p, self.name) if draft else None
+            return _cdf(model, p, times.ravel(), approximate).reshape(times.shape)
+        table = shape_table(model, p, self.name) if approximate else None
         if table is not None and (cdfs := table.cdfs(p, levels, t)) is not None:
             return cdfs
         low, high = self.axis.limits(p)  # beyond them the neuron is silent, or has no table
         held = levels.clip(low + 1e-9 * (high - low), high - 1e-9 * (high - low)).tolist()
-        rows = {x: _cdf(model, p.but(**{self.name: x}), t, draft) for x in set(held)}
+        rows = {x: _cdf(model, p.but(**{self.name: x}), t, approximate) for x in set(held)}
         return np.array([rows[x] for x in held])
 
 
@@ -76,9 +76,11 @@ def _slow_part(p: Values) -> Values:
     return Values(**with_prefix(_SLOW, vars(p)))
 
 
-def _cdf(model: Model, p: Values, t: Floats, draft: bool) -> Floats:
+def _cdf(model: Model, p: Values, t: Floats, approximate: bool) -> Floats:
     try:
         density = density_of(model, p)
-        return np.asarray((draft_of(density) if draft else density).cdf(t), dtype=float)
+        return np.asarray(
+            (approximation_of(density) if approximate else density).cdf(t), dtype=float
+        )
     except SilentNeuronError:
         return np.zeros(t.size)

@@ -19,7 +19,7 @@ _GRADING_PASSES = 8
 
 
 class Marginal:
-    """`cdfs(t, draft)` gives a row for each of the chain's levels."""
+    """`cdfs(t, approximate)` gives a row for each of the chain's levels."""
 
     def __init__(self, chain: markov.Chain, cdfs: Callable[[Floats, bool], Floats]) -> None:
         self._chain, self._marks = chain, _marks(chain, cdfs)

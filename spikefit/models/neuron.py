@@ -19,7 +19,7 @@ from spikefit.numerics.jit import Equations
 from spikefit.numerics.simulator import System, Trace
 
 _USUAL_STEP_MS = 0.07
-_NUDGE, _LONGEST_MEMORY_MS = 1e-4, 1e4
+_DIFFERENCE_STEP, _LONGEST_MEMORY_MS = 1e-4, 1e4
 _TOLERANCE = 0.03  # of one step; the trial, or the author's time_step, sees to the accuracy
 
 
@@ -95,11 +95,13 @@ class Neuron(Model):
         """Of each variable but the voltage, at the start. A book may give them as bare numbers."""
         dynamics, initial = self._dynamics(p), np.array(self.initial(p), dtype=float)
         arguments = arguments_for(dynamics, initial.size + 1, p)
-        initial[0] += _NUDGE  # a round voltage may be just the 0/0 one
-        for index, nudge in list(enumerate(_NUDGE * np.eye(initial.size)))[1:]:
+        initial[0] += _DIFFERENCE_STEP  # a round voltage may be just the 0/0 one
+        for index, perturbation in list(enumerate(_DIFFERENCE_STEP * np.eye(initial.size)))[1:]:
             with suppress(ArithmeticError, ValueError), np.errstate(all="ignore"):
-                here, there = (dynamics(*x, 0.0, *arguments) for x in (initial, initial + nudge))
-                if (rate := (here[index] - there[index]) / _NUDGE) > 0:
+                here, there = (
+                    dynamics(*x, 0.0, *arguments) for x in (initial, initial + perturbation)
+                )
+                if (rate := (here[index] - there[index]) / _DIFFERENCE_STEP) > 0:
                     yield float(f"{min(1 / rate, _LONGEST_MEMORY_MS):.3g}")
 
     def _dynamics(self, p: Values) -> Equations:

@@ -13,7 +13,7 @@ _WAKING = 3
 _MOST_EVEN = 8000  # steps; then they grow, so that one long pause cannot use up the memory
 
 
-class Pace(NamedTuple):
+class AgeGrid(NamedTuple):
     """Steps are `first` long up to `onset`, and grow to `longest`."""
 
     first: float
@@ -22,7 +22,7 @@ class Pace(NamedTuple):
     waking: int = 1  # parts of each step before `onset`, among which the dead time ends
 
     @classmethod
-    def of(cls, lengths: Floats, detail: float = math.inf) -> "Pace":
+    def of(cls, lengths: Floats, detail: float = math.inf) -> "AgeGrid":
         """For intervals like these, under an input that changes within `detail`."""
         early, tenth, low, middle, high = np.quantile(lengths, [0.01, 0.1, 0.25, 0.5, 0.75])
         longest = max(min((high - low) / 6, middle / 6, detail), min(middle / 200, detail))
@@ -49,7 +49,7 @@ class Steps(NamedTuple):
     marks: Ints  # the steps that end at each interval's marks
 
     @classmethod
-    def through(cls, marks: Floats, pace: Pace, parts: int, sharp: bool = False) -> "Steps":
+    def through(cls, marks: Floats, pace: AgeGrid, parts: int, sharp: bool = False) -> "Steps":
         """Each row of `marks` has rising ages, at which steps of one interval must end.
 
         The loss of mass follows the input of the last instants. With `sharp`, steps therefore

@@ -57,13 +57,15 @@ class Blend:
         return self.weight * self.first.sf(t) + (1 - self.weight) * self.second.sf(t)
 
 
-def draft_of(density: Density) -> Density:
-    """A quicker, rougher version to search with, if the density has one as its `draft`."""
+def approximation_of(density: Density) -> Density:
+    """A quicker, rougher version to search with, if the density has one as its `approximation`."""
     if isinstance(density, Stretched):
-        return Stretched(draft_of(density.inner), density.scale, density.shift)
+        return Stretched(approximation_of(density.inner), density.scale, density.shift)
     if isinstance(density, Blend):
-        return Blend(draft_of(density.first), draft_of(density.second), density.weight)
-    return getattr(density, "draft", density)
+        return Blend(
+            approximation_of(density.first), approximation_of(density.second), density.weight
+        )
+    return getattr(density, "approximation", density)
 
 
 def quantiles(density: Density, probabilities: Floats, halvings: int = 48) -> Floats:

@@ -31,7 +31,7 @@ _VALUES = np.polynomial.legendre.legvander(_NODES, _ORDER - 1) * _NORMS
 _SLOPES = np.polynomial.legendre.legval(_NODES, np.polynomial.legendre.legder(np.diag(_NORMS))).T
 _RIGHT, _LEFT = _NORMS, _NORMS * (-1.0) ** np.arange(_ORDER)
 _BATCH = 40
-_DRAFT_SERIES = Series(_BATCH, tolerance=4e-4, damping=5.5, sharpness=12)
+_APPROXIMATE_SERIES = Series(_BATCH, tolerance=4e-4, damping=5.5, sharpness=12)
 _FULL_SERIES = Series(2 * _BATCH, tolerance=2e-4)
 _MOST_CELLS, _AGREEMENT = 251, 4e-3
 
@@ -44,7 +44,7 @@ class JumpPassage:
     ) -> None:
         self._drift, self._diffusion, self._reset, self._jumps = drift, sigma**2 / 2, reset, jumps
         self._edges = jump_mesh(drift, self._diffusion, reset, threshold, jumps)
-        self.draft = self._solved(self._edges, _DRAFT_SERIES)
+        self.approximation = self._solved(self._edges, _APPROXIMATE_SERIES)
 
     def cdf(self, t: Floats) -> Floats:
         return self._refined.cdf(t)
@@ -61,8 +61,8 @@ class JumpPassage:
     @cached_property
     def _refined(self) -> "_OnMesh":
         """Halve the cells until that hardly changes the CDF; the last halving gains a digit."""
-        probes = quantiles(self.draft, np.linspace(0.004, 0.996, 80), halvings=12)
-        edges, before = self._edges, self.draft.cdf(probes)
+        probes = quantiles(self.approximation, np.linspace(0.004, 0.996, 80), halvings=12)
+        edges, before = self._edges, self.approximation.cdf(probes)
         while edges.size < _MOST_CELLS:
             edges = np.interp(np.arange(2 * edges.size - 1) / 2, np.arange(edges.size), edges)
             density = self._solved(edges, _FULL_SERIES)

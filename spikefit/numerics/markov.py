@@ -168,11 +168,13 @@ def _times(vector: Floats, matrix: Floats, result: Floats, like: Any) -> float:
     return total
 
 
-def gradients(sequence: Ints, matrices: Floats, nudged: Sequence[tuple[Floats, float]]) -> Floats:
+def gradients(
+    sequence: Ints, matrices: Floats, perturbed: Sequence[tuple[Floats, float]]
+) -> Floats:
     """Of each symbol's log chance, from the matrices after a step along each coordinate."""
-    result, slopes = np.empty((sequence.size, len(nudged))), np.zeros((matrices.size, WIDTH))
-    for first in range(0, len(nudged), WIDTH):
-        for lane, (moved, step) in enumerate(nudged[first : first + WIDTH]):
+    result, slopes = np.empty((sequence.size, len(perturbed))), np.zeros((matrices.size, WIDTH))
+    for first in range(0, len(perturbed), WIDTH):
+        for lane, (moved, step) in enumerate(perturbed[first : first + WIDTH]):
             _put_slope(slopes, lane, matrices.ravel(), moved.ravel(), 1 / step if step else 0.0)
         _gradients(sequence, matrices, slopes, result, first, (0,) * matrices.shape[1])
     return result

@@ -13,7 +13,9 @@ from spikefit.numerics.lanes import first_apart, halfway, load, moved, store
 _ZERO, _ONE, _SHRINK, _GROW = map(np.float32, (0, 1, 0.4, 1.5))
 _MOST_PARTS = 50_000
 _ARRIVED = np.float32(16)  # a voltage that needs under 1/16 of a step more is at the threshold
-_NUDGE = np.float32(1e-3)  # of the voltage's tolerance: enough to clear a singularity in float32
+_DIFFERENCE_STEP = np.float32(
+    1e-3
+)  # of the voltage's tolerance: enough to clear a singularity in float32
 
 # Bound for each model by `stepping.stepper`.
 dynamics: Any = None
@@ -27,16 +29,16 @@ def retake_step(
     dt, threshold = settings.dt, settings.threshold
     limits = settings.voltage_tolerance, settings.tolerance
     state = load(lanes, start, like)
-    before, left, part, culprit, nudged = state[0], _ONE, _SHRINK, 0, False
+    before, left, part, culprit, perturbed = state[0], _ONE, _SHRINK, 0, False
     for tried in range(1, _MOST_PARTS):
         slope = dynamics(*(state + (noise,) + arguments))  # noqa: RUF005
         guess = moved(state, slope, span * part, dt * part)
         undefined = first_apart(guess, guess, *limits)
         if undefined >= 0:
-            if nudged:
+            if perturbed:
                 return tried, undefined, False
-            lanes[start] += _NUDGE * settings.voltage_tolerance
-            state, nudged = load(lanes, start, like), True
+            lanes[start] += _DIFFERENCE_STEP * settings.voltage_tolerance
+            state, perturbed = load(lanes, start, like), True
             continue
         if (
             RESETS
@@ -46,7 +48,7 @@ def retake_step(
             # The caller finds the time of the spike on the line between the ends of the step.
             taken = _ONE - left + part * (threshold - state[0]) / (guess[0] - state[0])
             if taken < _ONE:
-                lanes[start] = before + (threshold - before) / max(taken, _NUDGE)
+                lanes[start] = before + (threshold - before) / max(taken, _DIFFERENCE_STEP)
                 return tried, culprit, True
         slope = dynamics(*(guess + (noise,) + arguments))  # noqa: RUF005
         new = halfway(state, moved(guess, slope, span * part, dt * part))
@@ -60,7 +62,7 @@ def retake_step(
             return tried, culprit, True
         if RESETS and span > _ZERO and new[0] >= threshold:
             taken = _ONE - left - part * (new[0] - threshold) / (new[0] - state[0])
-            lanes[start] = before + (threshold - before) / max(taken, _NUDGE)
+            lanes[start] = before + (threshold - before) / max(taken, _DIFFERENCE_STEP)
             return tried, culprit, True
-        state, part, nudged = new, min(part * _GROW, left), False
+        state, part, perturbed = new, min(part * _GROW, left), False
     return _MOST_PARTS, culprit, False

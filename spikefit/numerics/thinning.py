@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from spikefit.arrays import Floats
-from spikefit.numerics.density import Density, draft_of, moments
+from spikefit.numerics.density import Density, approximation_of, moments
 
 _CELLS, _BAND_RATIO = 1024, 4.0  # a time is resolved to 1/256 of itself at least
 _DAMPING = 6.0  # over one band; padded fourfold, what wraps around is exp(-24)
@@ -20,8 +20,8 @@ class Thinned:
         self._bands: dict[int, tuple[Floats, Floats]] = {}
 
     @property
-    def draft(self) -> "Thinned":
-        return Thinned(draft_of(self._inner), self._missed)
+    def approximation(self) -> "Thinned":
+        return Thinned(approximation_of(self._inner), self._missed)
 
     def cdf(self, t: Floats) -> Floats:
         return np.asarray((1 - self._missed) * self._inner.cdf(t) + self._sums(t)[0]).clip(0, 1)

@@ -12,13 +12,13 @@ from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.fitting.search.space import Space
 from spikefit.models.base import values_of
-from spikefit.numerics.density import draft_of, moments
+from spikefit.numerics.density import approximation_of, moments
 
 
-def log_rate_and_cv(space: Space, point: Floats, draft: bool = True) -> Floats:
+def log_rate_and_cv(space: Space, point: Floats, approximate: bool = True) -> Floats:
     with np.errstate(all="ignore"):
         density = space.density(values_of(space.model, vars(space.values(point))))
-        mean, cv, _ = moments(draft_of(density) if draft else density)
+        mean, cv, _ = moments(approximation_of(density) if approximate else density)
         logs = np.log([1000 / mean, cv])
     if not np.isfinite(logs).all():
         raise InputError(f"{space.model.name} has no finite rate and CV at these values.")

@@ -9,8 +9,8 @@ from scipy.optimize import least_squares
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
+from spikefit.fitting.search.grid import spread_points
 from spikefit.fitting.search.space import Space
-from spikefit.fitting.search.survey import spread_points
 from spikefit.models.base import Model, input_names
 from spikefit.models.diffusion import white_noise_passage
 from spikefit.models.distribution import Distribution
@@ -22,7 +22,7 @@ from spikefit.theory.lines import log_rate_and_cv, zeros
 
 _TOLERANCE = 1e-4
 _TABLE_TOLERANCE = 5e-3  # a table is no more accurate, and its noise can stall the descent
-_DRAFT_TOLERANCE = 0.02
+_APPROXIMATE_TOLERANCE = 0.02
 _NO_DENSITY = 100.0  # a misfit larger than any real one
 _LINES, _SAMPLES, _MOST_STARTS = 11, 9, 6
 
@@ -43,10 +43,10 @@ def match(
     search = _Search(space, np.log([rate_hz, cv]))
     tolerance = _TABLE_TOLERANCE if space.is_tabulated else _TOLERANCE
     for start in search.starts():
-        point = search.descended(start, draft=True)
-        if np.abs(search.misfit(point)).max() < _DRAFT_TOLERANCE:
-            point = search.descended(point, draft=False)
-            if np.abs(search.misfit(point, draft=False)).max() < tolerance:
+        point = search.descended(start, approximate=True)
+        if np.abs(search.misfit(point)).max() < _APPROXIMATE_TOLERANCE:
+            point = search.descended(point, approximate=False)
+            if np.abs(search.misfit(point, approximate=False)).max() < tolerance:
                 return Distribution(found, space.values(point))
     raise search.failure()
 
@@ -82,27 +82,27 @@ class _Search:
         self.seen: list[Floats] = []  # every log rate and log CV met, for the reachable range
         self.last_error = InputError(f"{space.model.name} has no density at any point tried.")
 
-    def measured(self, point: Floats, draft: bool = True) -> Floats:
+    def measured(self, point: Floats, approximate: bool = True) -> Floats:
         try:
-            logs = log_rate_and_cv(self.space, point, draft)
+            logs = log_rate_and_cv(self.space, point, approximate)
         except InputError as error:
             self.last_error = error
             raise
         self.seen.append(logs)
         return np.asarray(logs - self.target)
 
-    def misfit(self, point: Floats, draft: bool = True) -> Floats:
+    def misfit(self, point: Floats, approximate: bool = True) -> Floats:
         try:
-            return self.measured(point, draft)
+            return self.measured(point, approximate)
         except InputError:
             return np.full(2, _NO_DENSITY)
 
-    def descended(self, start: Floats, draft: bool) -> Floats:
-        if np.abs(self.misfit(start, draft)).max() < _TOLERANCE / 100:
+    def descended(self, start: Floats, approximate: bool) -> Floats:
+        if np.abs(self.misfit(start, approximate)).max() < _TOLERANCE / 100:
             return start
         # Shifted by 1, as scipy's difference step is relative to the coordinate.
         result = least_squares(
-            lambda shifted: self.misfit(shifted - 1, draft),
+            lambda shifted: self.misfit(shifted - 1, approximate),
             start + 1,
             bounds=(1 + self.lowest, 2),
             x_scale=0.05,

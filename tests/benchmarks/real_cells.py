@@ -15,7 +15,7 @@ import pandas as pd
 import spikefit
 from spikefit.fitting.fit import fit_at
 from spikefit.fitting.search.descent import descend
-from spikefit.fitting.search.optimum import Effort, finished
+from spikefit.fitting.search.multistart import Effort, finished
 from spikefit.fitting.uncertainty.standard_errors import Errors
 from spikefit.models.registry import RESERVES, select_models
 

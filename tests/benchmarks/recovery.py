@@ -12,7 +12,7 @@ import spikefit
 from spikefit.fitting.search.space import Space
 from spikefit.models.base import input_names
 from spikefit.models.registry import all_models, get_model
-from spikefit.numerics.density import draft_of, moments, quantiles
+from spikefit.numerics.density import approximation_of, moments, quantiles
 
 SLOW = {"jump_diffusion_ig"}  # minutes a fit, so only when named
 
@@ -26,7 +26,7 @@ def plausible_points(name, rng):
         if name == "eif" and p.sigma > 40:  # its time step falls as 1/sigma²
             continue
         try:
-            density = draft_of(space.density(p))
+            density = approximation_of(space.density(p))
             mean, cv, _ = moments(density)
         except spikefit.InputError:
             continue

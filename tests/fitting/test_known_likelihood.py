@@ -10,8 +10,8 @@ from spikefit.fitting.driven import data_of
 from spikefit.fitting.inputs.model import Driven
 from spikefit.fitting.inputs.recording import recording_of, repeats_of
 from spikefit.fitting.likelihood.known import KnownInput, Resolution
+from spikefit.fitting.search.constraints import Constraints
 from spikefit.fitting.search.known_search import Search
-from spikefit.fitting.search.request import Request
 from spikefit.models.base import values_of
 from spikefit.models.registry import get_model
 from spikefit.plugin import Diffusion, Parameter
@@ -25,7 +25,7 @@ def stepped_cdf(name, values, spikes, level):
     p = values_of(model, values | {"mu": values["mu"] - level, "gain": level / 2})
     p = p.but(_background=0.0)
     likelihood = KnownInput(model, data, Resolution(), p)
-    return likelihood.residuals(likelihood.nudged(p))
+    return likelihood.residuals(likelihood.perturbed(p))
 
 
 def random_neurons(count):
@@ -74,7 +74,7 @@ def test_the_backward_pass_gives_the_slope_of_the_deviance(kind):
     spikes = neurons.spikes(kind, 25 + 3 * wave, 3, currents=[(2, 60)])
     recording = recording_of(repeats_of(spikes), neurons.signal(wave), times)
     search = Search(
-        get_model(f"{kind}:adapting"), data_of(recording, {"events": (0, 0.1)}), Request()
+        get_model(f"{kind}:adapting"), data_of(recording, {"events": (0, 0.1)}), Constraints()
     )
     stage = search._with_current(search._first_stage(), 1, needed=0.0)
     objective, rng = stage.objective, np.random.default_rng(0)

@@ -40,7 +40,7 @@ class ParameterDifferences:
         errors = self._errors
         constants = self._extremes.keys()  # they scale a difference, so one of zero stays zero
         inflation = errors.inflation(difference, held=constants)
-        optimum = errors.with_springs(constants, inflation.error)
+        optimum = errors.with_constants_held(constants, inflation.error)
         low, high = profile_interval(optimum, difference, 0.95, inflation.error)
         root = Profile(optimum.objective, optimum.trial, difference).root_at(0)
         estimate = difference(optimum.trial.values)

@@ -6,9 +6,16 @@ from typing import Self
 import numpy as np
 
 from spikefit.arrays import Floats
-from spikefit.fitting.likelihood.interface import Checks, Likelihood, Nudge, Score, Slope, Stretches
+from spikefit.fitting.likelihood.interface import (
+    Checks,
+    Likelihood,
+    Perturbation,
+    Score,
+    Slope,
+    Stretches,
+)
+from spikefit.fitting.search.multistart import Optimum
 from spikefit.fitting.search.objective import Objective, Penalty
-from spikefit.fitting.search.optimum import Optimum
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.uncertainty.standard_errors import Errors
 from spikefit.models.parameters import Parameter, Values
@@ -63,36 +70,36 @@ class Joint(Likelihood):
         deviance, loglik = sum(x.deviance for x in scores), sum(x.loglik for x in scores)
         return Score(p, deviance, loglik, 0.0, scores)
 
-    def nudged(self, p: Values) -> Score:
-        """Most nudges move one condition alone."""
+    def perturbed(self, p: Values) -> Score:
+        """Most perturbations move one condition alone."""
         scores = [
-            known if known.values == own else part.nudged(own)
+            known if known.values == own else part.perturbed(own)
             for part, own, known in zip(self.parts, p.each, self._latest, strict=True)
         ]
         return Score(p, np.nan, np.nan, 0.0, scores)
 
-    def slope(self, here: Score, nudges: Sequence[Nudge]) -> Slope:
-        gradient, information = np.zeros(len(nudges)), np.zeros((len(nudges),) * 2)
-        for part, moving, own in self._by_part(here, nudges):
+    def slope(self, here: Score, perturbations: Sequence[Perturbation]) -> Slope:
+        gradient, information = np.zeros(len(perturbations)), np.zeros((len(perturbations),) * 2)
+        for part, moving, own in self._by_part(here, perturbations):
             slope = part.slope(*own)
             gradient[moving] += slope.gradient
             information[np.ix_(moving, moving)] += slope.information
         return Slope(gradient, information)
 
-    def stretches(self, here: Score, nudges: Sequence[Nudge]) -> list[Stretches]:
+    def stretches(self, here: Score, perturbations: Sequence[Perturbation]) -> list[Stretches]:
         result = []
-        for part, moving, own in self._by_part(here, nudges):
-            spread = np.eye(len(nudges))[moving]
+        for part, moving, own in self._by_part(here, perturbations):
+            spread = np.eye(len(perturbations))[moving]
             result += [
-                Stretches(rows @ spread, spread.T @ x @ spread, pace)
-                for rows, x, pace in part.stretches(*own)
+                Stretches(rows @ spread, spread.T @ x @ spread, rate_trend)
+                for rows, x, rate_trend in part.stretches(*own)
             ]
         return result
 
-    def block_gradients(self, here: Score, nudges: Sequence[Nudge]) -> Floats:
-        return np.vstack([x.gradients for x in self.stretches(here, nudges)])
+    def block_gradients(self, here: Score, perturbations: Sequence[Perturbation]) -> Floats:
+        return np.vstack([x.gradients for x in self.stretches(here, perturbations)])
 
-    def checks(self, here: Score, nudges: Sequence[Nudge], n_free: float) -> Checks:
+    def checks(self, here: Score, perturbations: Sequence[Perturbation], n_free: float) -> Checks:
         raise NotImplementedError("Each condition has its own checks.")
 
     def is_dependent(self, here: Score) -> bool:
@@ -105,12 +112,12 @@ class Joint(Likelihood):
         return self._but(parts=[part.resampled(rng, in_blocks) for part in self.parts], _latest=[])
 
     def _by_part(
-        self, here: Score, nudges: Sequence[Nudge]
-    ) -> list[tuple[Likelihood, list[int], tuple[Score, list[Nudge]]]]:
-        """Each condition, the coordinates that move it, and its own score and nudges."""
+        self, here: Score, perturbations: Sequence[Perturbation]
+    ) -> list[tuple[Likelihood, list[int], tuple[Score, list[Perturbation]]]]:
+        """Each condition, the coordinates that move it, and its own score and perturbations."""
         result = []
         for index, (part, score) in enumerate(zip(self.parts, here.detail, strict=True)):
-            own = [Nudge(x.score.detail[index], x.step) for x in nudges]
+            own = [Perturbation(x.score.detail[index], x.step) for x in perturbations]
             moving = [k for k, x in enumerate(own) if x.step and x.score.values != score.values]
             result.append((part, moving, (score, [own[k] for k in moving])))
         return result

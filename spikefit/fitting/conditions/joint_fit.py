@@ -16,9 +16,9 @@ from spikefit.fitting.estimation import optimum_of
 from spikefit.fitting.fit import Fit, fit_at, histogram_of, names
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.likelihood.interface import BACKGROUND
+from spikefit.fitting.search.constraints import Constraints
+from spikefit.fitting.search.multistart import Effort, Optimum, best_optimum
 from spikefit.fitting.search.objective import Objective
-from spikefit.fitting.search.optimum import Effort, Optimum, best_optimum
-from spikefit.fitting.search.request import Request
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.uncertainty.standard_errors import Errors
 from spikefit.models.base import Model, input_names
@@ -75,7 +75,7 @@ def fit_conditions(
     """
     if not isinstance(conditions, Mapping) or len(conditions) < 2:
         raise InputError('Give two or more trains by condition, as {"control": a, "drug": b}.')
-    result = compared(conditions, get_model(model), Request(fixed or {}), names(vary))
+    result = compared(conditions, get_model(model), Constraints(fixed or {}), names(vary))
     if not result.fits:
         raise InputError(f"The conditions cannot be compared: {result.rows[0]['status']}.")
     result.rows += statistic_rows(conditions)
@@ -83,10 +83,10 @@ def fit_conditions(
 
 
 def compared(
-    trains: Mapping[Any, Any], model: Model, request: Request, vary: Sequence[str] | None
+    trains: Mapping[Any, Any], model: Model, constraints: Constraints, vary: Sequence[str] | None
 ) -> JointFit:
     """A condition whose train is None or too short gets rows that say so."""
-    varying = varying_names(model, request, vary)
+    varying = varying_names(model, constraints, vary)
     histograms, faults = {}, {}
     for name, train in trains.items():
         try:
@@ -100,7 +100,7 @@ def compared(
         statuses = {x: faults.get(x) or faults[reference] for x in others}
         return JointFit({}, unfitted_rows(varying, statuses))
 
-    errors, space, differences = _jointly(model, list(histograms.values()), request, vary)
+    errors, space, differences = _jointly(model, list(histograms.values()), constraints, vary)
     likelihood = errors.optimum.objective.likelihood
     assert isinstance(likelihood, Joint)
     fits = {
@@ -126,35 +126,37 @@ def unfitted_rows(varying: Sequence[str], statuses: Mapping[Any, str]) -> list[R
     ]
 
 
-def varying_names(model: Model, request: Request, vary: Sequence[str] | None) -> list[str]:
-    model = Request(request.fixed, vary).variant_of(model)
-    require_known([*request.fixed, *(vary or ())], model.parameters, model.name)
+def varying_names(model: Model, constraints: Constraints, vary: Sequence[str] | None) -> list[str]:
+    model = Constraints(constraints.fixed, vary).variant_of(model)
+    require_known([*constraints.fixed, *(vary or ())], model.parameters, model.name)
     if vary is not None:
-        require_apart(request.fixed, vary)
+        require_apart(constraints.fixed, vary)
         return list(vary)
     constants = {x.name for x in model.parameters if x.effective_prior}
     constants |= {x.name for m in modifiers_of(model) if not m.adds_inputs for x in m.added}
-    inputs = input_names(model, without={*constants, *request.fixed})
-    return [name for name in inputs if request.free is None or name in request.free]
+    inputs = input_names(model, without={*constants, *constraints.fixed})
+    return [name for name in inputs if constraints.free is None or name in constraints.free]
 
 
 def _jointly(
-    model: Model, histograms: list[Histogram], request: Request, vary: Sequence[str] | None
+    model: Model, histograms: list[Histogram], constraints: Constraints, vary: Sequence[str] | None
 ) -> tuple[Errors, JointSpace, ParameterDifferences]:
-    apart = [optimum_of(model, x, request) for x in histograms]
+    apart = [optimum_of(model, x, constraints) for x in histograms]
     if len(states := {getattr(x.trial.values, "states", 0) for x in apart}) > 1:
-        request = request._replace(fixed={**request.fixed, "states": min(states)})
-        apart = [optimum_of(model, x, request) for x in histograms]
+        constraints = constraints._replace(fixed={**constraints.fixed, "states": min(states)})
+        apart = [optimum_of(model, x, constraints) for x in histograms]
     model = apart[0].objective.likelihood.model
     if "states" in vars(apart[0].trial.values):
-        request = request._replace(fixed={**request.fixed, "states": apart[0].trial.values.states})
-    varying = varying_names(model, request, vary)
-    spaces = [request.space(model, x) for x in histograms]
+        constraints = constraints._replace(
+            fixed={**constraints.fixed, "states": apart[0].trial.values.states}
+        )
+    varying = varying_names(model, constraints, vary)
+    spaces = [constraints.space(model, x) for x in histograms]
     limits = min(x.longest_t_ref for x in spaces), max(x.longest_change for x in spaces)
-    own = Space(model, request.fixed, [*apart[0].objective.space.names, *varying], *limits)
+    own = Space(model, constraints.fixed, [*apart[0].objective.space.names, *varying], *limits)
     space = JointSpace(own, [*varying, BACKGROUND], len(histograms))
-    uncertain = [x for x in space.names if x.partition("[")[0] in request.uncertain(own)]
-    starts = (space.point(space.joined(x)).clip(0, 1) for x in _starts(space, request, apart))
+    uncertain = [x for x in space.names if x.partition("[")[0] in constraints.uncertain(own)]
+    starts = (space.point(space.joined(x)).clip(0, 1) for x in _starts(space, constraints, apart))
     if own.needs_simulations and not isinstance(model, Changing):
         optimum = joint_optimum(space, histograms, uncertain, next(starts))
     else:
@@ -169,7 +171,9 @@ def _jointly(
     return errors, space, differences
 
 
-def _starts(space: JointSpace, request: Request, apart: list[Optimum]) -> Iterator[list[Any]]:
+def _starts(
+    space: JointSpace, constraints: Constraints, apart: list[Optimum]
+) -> Iterator[list[Any]]:
     """Each condition refitted with the shared values held: at their medians, then at two's own."""
     own: Space = space.own
     shared = [name for name in own.names if name not in space.varying]
@@ -183,6 +187,6 @@ def _starts(space: JointSpace, request: Request, apart: list[Optimum]) -> Iterat
         for index, optimum in enumerate(apart if held and not own.needs_simulations else ()):
             likelihood = optimum.objective.likelihood
             with suppress(InputError):
-                refit = Request({**request.fixed, **held}, free)
+                refit = Constraints({**constraints.fixed, **held}, free)
                 each[index] = optimum_of(likelihood.model, likelihood.histogram, refit).trial.values
         yield each

@@ -6,8 +6,8 @@ from spikefit.arrays import Floats
 from spikefit.fitting.conditions.joint import Joint, JointSpace
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.search.descent import descend
+from spikefit.fitting.search.multistart import Optimum
 from spikefit.fitting.search.objective import Objective, Penalty
-from spikefit.fitting.search.optimum import Optimum
 from spikefit.fitting.simulated import search
 from spikefit.fitting.simulated.closing_in import Approach
 from spikefit.progress import progress

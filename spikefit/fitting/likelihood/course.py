@@ -16,7 +16,7 @@ from spikefit.numerics.elements import Membrane
 from spikefit.numerics.free_run import build_up
 from spikefit.recent import Recent
 
-_MOST_KEPT = 8  # time constants; most nudges leave them as they are
+_MOST_KEPT = 8  # time constants; most perturbations leave them as they are
 
 
 class Setting(NamedTuple):

@@ -18,7 +18,7 @@ from spikefit.fitting.likelihood.interface import (
     BACKGROUND,
     Checks,
     Likelihood,
-    Nudge,
+    Perturbation,
     Score,
     Slope,
 )
@@ -62,13 +62,13 @@ class HiddenInput(Likelihood):
         self._stray = np.diff(histogram.background_cdf, prepend=0, append=1)
         middles = self._marks - np.diff(self._marks, prepend=0) / 2
         self._times = np.concatenate([middles, self._recording.gaps])
-        # A nudge of a time constant or of the background leaves the hazards as they were.
+        # A perturbation of a time constant or of the background leaves the hazards as they were.
         self._kept, self._kept_gradients = Recent(_MOST_KEPT), Recent(1)
 
-    def nudged(self, p: Values) -> Score:
+    def perturbed(self, p: Values) -> Score:
         chain, weight = self.model.chain(p), getattr(p, BACKGROUND)
         inner = self.model.inner_values(p)
-        key = (self.draft, chain.levels.tobytes(), *vars(inner).values())
+        key = (self.approximation, chain.levels.tobytes(), *vars(inner).values())
         ending = self._kept.get((key, chain.rates.tobytes()), self._ending, key, inner, chain)
         matrices = markov.symbol_matrices(
             ending, weight, self._stray, self._times, chain.memory, self.histogram.censored.size > 0
@@ -82,31 +82,32 @@ class HiddenInput(Likelihood):
     def _hazards(self, inner: Values, levels: Floats) -> Floats:
         self.model.inner.check(inner)
         cdfs = self.histogram.recorded_cdf(
-            lambda t: self.model.input.cdfs(inner, levels, t, self.draft, self._kept), self._marks
+            lambda t: self.model.input.cdfs(inner, levels, t, self.approximation, self._kept),
+            self._marks,
         )
         if not math.isfinite(np.vdot(cdfs, cdfs)):
             raise InputError(f"The density hook of {self.model.inner.name} returned NaN.")
         return markov.cell_hazards(cdfs, self._marks)
 
     def score(self, p: Values) -> Score:
-        unscored = self.nudged(p)
+        unscored = self.perturbed(p)
         logs = self._forward(unscored, kept=0)[0]
         loglik = float(
             logs.sum() if self.weights is None else logs @ self.weights[self._recording.owners]
         )
         return unscored._replace(deviance=-2 * loglik, loglik=loglik)
 
-    def slope(self, here: Score, nudges: Sequence[Nudge]) -> Slope:
+    def slope(self, here: Score, perturbations: Sequence[Perturbation]) -> Slope:
         """The information is the sum of squares of each symbol's gradient, after Berndt et al."""
-        rows = self._gradients(here, nudges)
+        rows = self._gradients(here, perturbations)
         weighted = (
             rows if self.weights is None else rows * self.weights[self._recording.owners, None]
         )
         return Slope(-np.ones(len(rows)).dot(weighted), weighted.T.dot(rows))
 
-    def block_gradients(self, here: Score, nudges: Sequence[Nudge]) -> Floats:
+    def block_gradients(self, here: Score, perturbations: Sequence[Perturbation]) -> Floats:
         blocks = self.histogram.blocks[self._recording.owners]
-        rows = self._gradients(here, nudges)
+        rows = self._gradients(here, perturbations)
         return np.add.reduceat(rows - rows.mean(axis=0), np.searchsorted(blocks, np.unique(blocks)))
 
     def is_dependent(self, here: Score) -> bool:
@@ -114,9 +115,9 @@ class HiddenInput(Likelihood):
             np.exp(self._residuals(here)), self.histogram.intervals.window
         )
 
-    def checks(self, here: Score, nudges: Sequence[Nudge], n_free: float) -> Checks:
+    def checks(self, here: Score, perturbations: Sequence[Perturbation], n_free: float) -> Checks:
         histogram, residuals = self.histogram, self._residuals(here)
-        rows = self._gradients(here, nudges)[self._recording.places]
+        rows = self._gradients(here, perturbations)[self._recording.places]
         # Not against the marginal density: a recording seldom visits all of a slow input's range.
         ks = distance_from_uniform(residuals)
         return Checks(
@@ -126,11 +127,13 @@ class HiddenInput(Likelihood):
             ks,
         )
 
-    def summary(self, here: Score, nudges: Sequence[Nudge], covariance: Floats) -> dict[str, Any]:
+    def summary(
+        self, here: Score, perturbations: Sequence[Perturbation], covariance: Floats
+    ) -> dict[str, Any]:
         """The input at each interval's start. Its band includes the errors of the parameters."""
         mean, variance = self._smoothed(here)
-        moves = np.zeros((len(nudges), mean.size))
-        for row, (score, step) in zip(moves, nudges, strict=True):
+        moves = np.zeros((len(perturbations), mean.size))
+        for row, (score, step) in zip(moves, perturbations, strict=True):
             row[:] = (self._smoothed(score)[0] - mean) / (step or math.inf)
         chain = here.detail.chain
         variance += (
@@ -155,15 +158,15 @@ class HiddenInput(Likelihood):
             self._recording.symbols, here.detail.matrices, before, (0,) * size
         ), before
 
-    def _gradients(self, here: Score, nudges: Sequence[Nudge]) -> Floats:
+    def _gradients(self, here: Score, perturbations: Sequence[Perturbation]) -> Floats:
         """The errors and the tests ask for the latest again."""
 
         def made() -> tuple[Floats, Any]:
-            nudged = [(score.detail.matrices, step) for score, step in nudges]
-            rows = markov.gradients(self._recording.symbols, here.detail.matrices, nudged)
-            return rows, (here, nudges)  # held, so that the ids stay theirs
+            perturbed = [(score.detail.matrices, step) for score, step in perturbations]
+            rows = markov.gradients(self._recording.symbols, here.detail.matrices, perturbed)
+            return rows, (here, perturbations)  # held, so that the ids stay theirs
 
-        return self._kept_gradients.get((id(here), id(nudges)), made)[0]
+        return self._kept_gradients.get((id(here), id(perturbations)), made)[0]
 
     def _smoothed(self, here: Score) -> Floats:
         symbols, (chain, matrices) = self._recording.symbols, here.detail

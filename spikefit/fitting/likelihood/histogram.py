@@ -183,7 +183,7 @@ class Histogram:
         return Background(min(self.ordered[0] / 2, 0.25), 2 * longest)
 
     @cached_property
-    def pace(self) -> Floats:
+    def rate_trend(self) -> Floats:
         """How much longer than usual each stretch's intervals are."""
         return np.bincount(self.blocks, scores(self.lengths)).astype(float)
 

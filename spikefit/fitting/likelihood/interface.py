@@ -25,7 +25,7 @@ class Score(NamedTuple):
     detail: Any = None  # whatever the likelihood wants back along with this score
 
 
-class Nudge(NamedTuple):
+class Perturbation(NamedTuple):
     """The values after a small `step` along one coordinate; 0 where none could be taken."""
 
     score: Score
@@ -42,7 +42,7 @@ class Slope(NamedTuple):
 class Stretches(NamedTuple):
     gradients: Floats  # a row for each successive stretch
     information: Floats  # of them all
-    pace: Floats | None = None  # of the firing, where the model leaves its changes out
+    rate_trend: Floats | None = None  # of the firing, where the model leaves its changes out
 
 
 class Checks(NamedTuple):
@@ -56,41 +56,48 @@ class Likelihood(ABC):
     """One model against one unit's intervals, which may each carry a weight."""
 
     widening = 1.0  # the factor on the errors, for the noise of any simulations behind it
-    is_rough = False  # the search stopped early, so the checks too may use the draft
+    is_rough = False  # the search stopped early, so the checks too may use the approximation
 
     def __init__(self, model: Model, histogram: Histogram) -> None:
         self.model, self.histogram = model, histogram
-        self.draft = True  # use a density's quicker, rougher version if it has one
+        self.approximate = True  # use a density's quicker, rougher version if it has one
         self.weights: Floats | None = None
 
     @abstractmethod
     def score(self, p: Values) -> Score:
         """Raises `InputError` where the model has no density."""
 
-    def nudged(self, p: Values) -> Score:
-        """As much of `score` as `slope` and `block_gradients` need of a nudge."""
+    def perturbed(self, p: Values) -> Score:
+        """As much of `score` as `slope` and `block_gradients` need of a perturbation."""
         return self.score(p)
 
     @abstractmethod
-    def slope(self, here: Score, nudges: Sequence[Nudge]) -> Slope: ...
+    def slope(self, here: Score, perturbations: Sequence[Perturbation]) -> Slope: ...
 
     @abstractmethod
-    def block_gradients(self, here: Score, nudges: Sequence[Nudge]) -> Floats:
+    def block_gradients(self, here: Score, perturbations: Sequence[Perturbation]) -> Floats:
         """The gradient of each of `histogram.n_blocks` successive stretches, as rows."""
 
     @abstractmethod
-    def checks(self, here: Score, nudges: Sequence[Nudge], n_free: float) -> Checks:
+    def checks(self, here: Score, perturbations: Sequence[Perturbation], n_free: float) -> Checks:
         """`n_free` counts a constant under a prior only as far as the data determine it."""
 
     @abstractmethod
     def is_dependent(self, here: Score) -> bool:
         """Whether the intervals depend on each other in a way that this likelihood leaves out."""
 
-    def stretches(self, here: Score, nudges: Sequence[Nudge]) -> list[Stretches]:
+    def stretches(self, here: Score, perturbations: Sequence[Perturbation]) -> list[Stretches]:
         """Of each recording that is scored."""
-        return [Stretches(self.block_gradients(here, nudges), self.slope(here, nudges).information)]
+        return [
+            Stretches(
+                self.block_gradients(here, perturbations),
+                self.slope(here, perturbations).information,
+            )
+        ]
 
-    def summary(self, here: Score, nudges: Sequence[Nudge], covariance: Floats) -> dict[str, Any]:
+    def summary(
+        self, here: Score, perturbations: Sequence[Perturbation], covariance: Floats
+    ) -> dict[str, Any]:
         """Further tables of the fit, as columns by name. `covariance` is of the coordinates."""
         return {}
 
@@ -103,7 +110,7 @@ class Likelihood(ABC):
         return 0.0
 
     def exact(self) -> Self:
-        return self._but(draft=False)
+        return self._but(approximate=False)
 
     def weighted(self, weights: Floats) -> Self:
         """With each interval's term counted so many times: for resampling and held-out data."""

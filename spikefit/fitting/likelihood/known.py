@@ -24,14 +24,14 @@ from spikefit.fitting.likelihood.interface import (
     BACKGROUND,
     Checks,
     Likelihood,
-    Nudge,
+    Perturbation,
     Score,
     Slope,
 )
 from spikefit.fitting.likelihood.outcomes import Outcomes, bin_width
 from spikefit.fitting.likelihood.residuals import distance_from_uniform, order_test, shape_test
 from spikefit.models.parameters import Values
-from spikefit.numerics.ages import Pace, Steps
+from spikefit.numerics.ages import AgeGrid, Steps
 from spikefit.numerics.elements import Elements, Membrane, Mesh, drift_on, elements_on, mesh_for
 from spikefit.numerics.stepper import Passes, step_through
 from spikefit.stats.correlation import lengths_are_correlated
@@ -62,12 +62,12 @@ class Data:
         histogram: Histogram,
         recording: Recording,
         sources: Sequence[Source],
-        pace: Pace | None = None,
+        pace: AgeGrid | None = None,
     ) -> None:
         self.histogram, self.recording, self.sources = histogram, recording, list(sources)
         self.tables, self.history = tables_of(sources, recording.signals), History(recording)
         detail = 1000 * min((source.detail for source in sources), default=math.inf)
-        self.pace = pace or Pace.of(histogram.lengths, detail)
+        self.pace = pace or AgeGrid.of(histogram.lengths, detail)
         if sources or pace:
             self.width = bin_width(self.pace.first, histogram.tick)
             self.outcomes = Outcomes.at_resolution(histogram, self.width)
@@ -104,9 +104,9 @@ class KnownInput(Likelihood):
         self._latest: dict[str, tuple[Any, Any]] = {}
 
     def exact(self) -> Self:
-        if not self.draft:
+        if not self.approximate:
             return self
-        return self.on(self.resolution.finer(*_EXACT))._but(draft=False, weights=self.weights)
+        return self.on(self.resolution.finer(*_EXACT))._but(approximate=False, weights=self.weights)
 
     def on(self, resolution: Resolution) -> Self:
         return type(self)(self.driven, self.data, resolution, self.near)
@@ -114,16 +114,16 @@ class KnownInput(Likelihood):
     def step_in_tau_m(self, p: Values) -> float:
         return float(self.data.pace.longest / self.resolution.parts / p.tau_m)
 
-    def nudged(self, p: Values) -> Score:
+    def perturbed(self, p: Values) -> Score:
         self.model.check(p)
         setting = self.data.history.setting(self.driven, p)
         return Score(p, math.nan, math.nan, getattr(p, BACKGROUND), setting)
 
     def score(self, p: Values) -> Score:
-        """A search nearly always asks for the slope next, so a draft does both passes at once."""
-        unscored = self.nudged(p)
+        """A search nearly always asks for the slope next, so an approximation does both passes at once."""
+        unscored = self.perturbed(p)
         setting = unscored.detail
-        own = self._response(setting).chances if self.draft else self._chances(setting)
+        own = self._response(setting).chances if self.approximate else self._chances(setting)
         chances = self._mixed(own, unscored.background)
         logs = np.log(chances)
         logs[: self.histogram.size] -= math.log(self.data.width)
@@ -136,23 +136,26 @@ class KnownInput(Likelihood):
             deviance=-2 * float(np.log(chances) @ self._row_weights), loglik=loglik
         )
 
-    def slope(self, here: Score, nudges: Sequence[Nudge]) -> Slope:
+    def slope(self, here: Score, perturbations: Sequence[Perturbation]) -> Slope:
         """The information is the sum of squares of each row's gradient, after Berndt et al."""
-        rows = self._gradients(here, nudges)
+        rows = self._gradients(here, perturbations)
         counted = rows * self._row_weights[:, None]
         return Slope(-counted.sum(axis=0), counted.T @ rows)
 
-    def block_gradients(self, here: Score, nudges: Sequence[Nudge]) -> Floats:
-        rows, sums = self._gradients(here, nudges), np.zeros((self.histogram.n_blocks, len(nudges)))
+    def block_gradients(self, here: Score, perturbations: Sequence[Perturbation]) -> Floats:
+        rows, sums = (
+            self._gradients(here, perturbations),
+            np.zeros((self.histogram.n_blocks, len(perturbations))),
+        )
         np.add.at(sums, self.histogram.blocks[self.data.outcomes.owners], rows - rows.mean(axis=0))
         return sums
 
     def is_dependent(self, here: Score) -> bool:
         return lengths_are_correlated(np.exp(self.residuals(here)), self.histogram.intervals.window)
 
-    def checks(self, here: Score, nudges: Sequence[Nudge], n_free: float) -> Checks:
+    def checks(self, here: Score, perturbations: Sequence[Perturbation], n_free: float) -> Checks:
         histogram, residuals = self.histogram, self.residuals(here)
-        rows = self._gradients(here, nudges)[: histogram.size]
+        rows = self._gradients(here, perturbations)[: histogram.size]
         p_value, ks = shape_test(histogram, residuals, rows), distance_from_uniform(residuals)
         return Checks(residuals, p_value, order_test(histogram, residuals, rows), ks)
 
@@ -192,7 +195,9 @@ class KnownInput(Likelihood):
         return np.ones(owners.size) if self.weights is None else self.weights[owners]
 
     def _inputs(self, setting: Setting, course: Course) -> Floats:
-        return course.inputs(setting, None if self.draft else list(self.driven.columns.values()))
+        return course.inputs(
+            setting, None if self.approximate else list(self.driven.columns.values())
+        )
 
     def _dead_time(self, setting: Setting) -> float:
         return setting.t_ref + self.mesh.delay * setting.tau_m
@@ -218,15 +223,15 @@ class KnownInput(Likelihood):
         own = (1 - background) * chances.clip(0, 1)
         return np.asarray(own + background * self.data.outcomes.stray + _FLOOR)
 
-    def _gradients(self, here: Score, nudges: Sequence[Nudge]) -> Floats:
+    def _gradients(self, here: Score, perturbations: Sequence[Perturbation]) -> Floats:
         """Of each row's log chance, by coordinate."""
         response, setting = self._response(here.detail), here.detail
         chances, openers = response.chances, self._course.openers
         edges = self.mesh.fitted_to(setting.membrane)
         drift = drift_on(edges, setting.membrane).ravel()
-        changes = np.zeros((len(nudges), response.columns.shape[1]))
-        rows = np.zeros((len(nudges), chances.size))
-        for change, row, (score, _) in zip(changes, rows, nudges, strict=True):
+        changes = np.zeros((len(perturbations), response.columns.shape[1]))
+        rows = np.zeros((len(perturbations), chances.size))
+        for change, row, (score, _) in zip(changes, rows, perturbations, strict=True):
             moved = score.detail
             shift = self._shift(setting.membrane, moved.membrane, edges, drift)
             if shift is None:  # the drift changes its shape, which takes a pass of its own
@@ -246,9 +251,9 @@ class KnownInput(Likelihood):
                 row += (new - old)[openers] * by
         rows += changes @ response.columns.T
         rows *= (1 - here.background) * ((chances > 0) & (chances < 1))
-        strays = np.array([x.score.background - here.background for x in nudges])
+        strays = np.array([x.score.background - here.background for x in perturbations])
         rows += np.outer(strays, self.data.outcomes.stray - chances.clip(0, 1))
-        rows /= np.array([x.step or math.inf for x in nudges])[:, None]
+        rows /= np.array([x.step or math.inf for x in perturbations])[:, None]
         return np.asarray((rows / self._mixed(chances, here.background)).T)
 
     def _shift(self, old: Membrane, new: Membrane, edges: Floats, drift: Floats) -> float | None:

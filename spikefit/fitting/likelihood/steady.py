@@ -15,7 +15,7 @@ from spikefit.fitting.likelihood.interface import (
     BACKGROUND,
     Checks,
     Likelihood,
-    Nudge,
+    Perturbation,
     Score,
     Slope,
     Stretches,
@@ -25,7 +25,7 @@ from spikefit.models.base import Model
 from spikefit.models.mixture import Mixture
 from spikefit.models.parameters import Values
 from spikefit.models.tables.lookup import density_of
-from spikefit.numerics.density import Density, draft_of
+from spikefit.numerics.density import Density, approximation_of
 from spikefit.numerics.jit import kernel
 from spikefit.recent import Recent
 
@@ -54,18 +54,22 @@ class Steady(Likelihood):
         return density_of(self.model, p)
 
     def cdf(self, p: Values) -> Floats:
-        """The model's own, at the edges. A nudge leaves one part of a mixture as it was."""
+        """The model's own, at the edges. A perturbation leaves one part of a mixture as it was."""
         if not isinstance(self.model, Mixture):
             return self._cdf_of(self.model, p)
         first, second = [
-            self._parts.get((part, self.draft, *vars(own).values()), self._cdf_of, part, own)
+            self._parts.get(
+                (part, self.approximation, *vars(own).values()), self._cdf_of, part, own
+            )
             for part, own in self.model.split(p)
         ]
         return np.asarray(p.weight * first + (1 - p.weight) * second)
 
     def _cdf_of(self, model: Model, p: Values) -> Floats:
         model.check(p)
-        density = draft_of(density_of(model, p)) if self.draft else density_of(model, p)
+        density = (
+            approximation_of(density_of(model, p)) if self.approximate else density_of(model, p)
+        )
         return self.histogram.recorded_cdf(density.cdf, self.histogram.edges)
 
     def score(self, p: Values) -> Score:
@@ -80,15 +84,18 @@ class Steady(Likelihood):
         misfit, loglik = residuals(cdf, stray, weight, *counts)
         return Score(p, float(misfit.dot(misfit)), loglik, weight, _Detail(cdf, misfit))
 
-    def slope(self, here: Score, nudges: Sequence[Nudge]) -> Slope:
-        jacobian = self._jacobian(here, nudges)
+    def slope(self, here: Score, perturbations: Sequence[Perturbation]) -> Slope:
+        jacobian = self._jacobian(here, perturbations)
         return Slope(jacobian.dot(here.detail.residuals), jacobian.dot(jacobian.T))
 
-    def block_gradients(self, here: Score, nudges: Sequence[Nudge]) -> Floats:
-        return self._block_residuals() @ self._jacobian(here, nudges).T
+    def block_gradients(self, here: Score, perturbations: Sequence[Perturbation]) -> Floats:
+        return self._block_residuals() @ self._jacobian(here, perturbations).T
 
-    def stretches(self, here: Score, nudges: Sequence[Nudge]) -> list[Stretches]:
-        return [x._replace(pace=self.histogram.pace) for x in super().stretches(here, nudges)]
+    def stretches(self, here: Score, perturbations: Sequence[Perturbation]) -> list[Stretches]:
+        return [
+            x._replace(rate_trend=self.histogram.rate_trend)
+            for x in super().stretches(here, perturbations)
+        ]
 
     def is_dependent(self, here: Score) -> bool:
         return self.histogram.intervals.are_correlated or not self.model.is_renewal(here.values)
@@ -99,20 +106,22 @@ class Steady(Likelihood):
     def least_deviance(self, here: Score, n_free: int) -> float:
         return float(chdtri(max(self._freedom(here, n_free), 1), 1 - _LUCKIEST))
 
-    def checks(self, here: Score, nudges: Sequence[Nudge], n_free: float) -> Checks:
+    def checks(self, here: Score, perturbations: Sequence[Perturbation], n_free: float) -> Checks:
         histogram, weight = self.histogram, here.background
         cdf = (1 - weight) * here.detail.cdf + weight * histogram.background_cdf
         cdf = np.maximum.accumulate(np.concatenate([[0], cdf, [1]]))
         values = within_bins(histogram, lambda bins: cdf[bins])
         density = self.density(here.values)
-        ks = histogram.ks(draft_of(density) if self.is_rough else density, weight)
-        p_value = self._shape_test(here, nudges, self._freedom(here, n_free))
+        ks = histogram.ks(approximation_of(density) if self.is_rough else density, weight)
+        p_value = self._shape_test(here, perturbations, self._freedom(here, n_free))
         return Checks(values, p_value, order_test(histogram, values), ks)
 
     def _freedom(self, here: Score, n_free: float) -> float:
         return int((self.counts.at_risk > 0).sum()) - n_free - (here.background > 0)
 
-    def _shape_test(self, here: Score, nudges: Sequence[Nudge], freedom: float) -> float:
+    def _shape_test(
+        self, here: Score, perturbations: Sequence[Perturbation], freedom: float
+    ) -> float:
         """The deviance is chi-square, since the estimates maximise this same binned likelihood.
 
         Correlation makes the counts vary more. The deviance is then set against how much the
@@ -126,15 +135,21 @@ class Steady(Likelihood):
         rows = self._block_residuals()
         count = min(_STRETCHES, len(rows))
         rows = np.add.reduceat(rows, np.arange(count) * len(rows) // count)
-        basis = np.linalg.qr(self._jacobian(here, nudges).T)[0][:, : rows.shape[1] - round(freedom)]
+        basis = np.linalg.qr(self._jacobian(here, perturbations).T)[0][
+            :, : rows.shape[1] - round(freedom)
+        ]
         rows -= rows @ basis @ basis.T
         scatter = (rows**2).sum() * count / (count - 1)
         return max(plain, float(fdtrc(freedom, freedom * (count - 1), here.deviance / scatter)))
 
-    def _jacobian(self, here: Score, nudges: Sequence[Nudge]) -> Floats:
+    def _jacobian(self, here: Score, perturbations: Sequence[Perturbation]) -> Floats:
         base = here.detail.residuals
-        rows = np.array([x.score.detail.residuals for x in nudges]).reshape(len(nudges), base.size)
-        return np.asarray((rows - base) / np.array([x.step or math.inf for x in nudges])[:, None])
+        rows = np.array([x.score.detail.residuals for x in perturbations]).reshape(
+            len(perturbations), base.size
+        )
+        return np.asarray(
+            (rows - base) / np.array([x.step or math.inf for x in perturbations])[:, None]
+        )
 
     def _block_residuals(self) -> Floats:
         """What each stretch adds to each bin's residual."""

@@ -13,10 +13,10 @@ from spikefit.errors import InputError
 from spikefit.fitting.likelihood.hidden import HiddenInput
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.likelihood.interface import BACKGROUND
+from spikefit.fitting.search.constraints import Constraints
 from spikefit.fitting.search.descent import inside
+from spikefit.fitting.search.multistart import Effort, Optimum, finished, least_bic, multistart
 from spikefit.fitting.search.objective import Objective, Trial
-from spikefit.fitting.search.optimum import Effort, Optimum, finished, least_bic, scouted
-from spikefit.fitting.search.request import Request
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.search.starts import guesses, mixture_guess, split_at
 from spikefit.fitting.search.steady_search import steady_optimum
@@ -24,7 +24,7 @@ from spikefit.models.changing import Changing, Switching, with_states
 from spikefit.models.mixture import Mixture
 from spikefit.models.parameters import Values
 from spikefit.models.tables.lookup import density_of
-from spikefit.numerics.density import draft_of, quantiles
+from spikefit.numerics.density import approximation_of, quantiles
 from spikefit.stats.correlation import scores
 
 FEWEST_TO_TELL = 100  # intervals: fewer show neither a change nor its absence
@@ -43,7 +43,7 @@ class _Trend(NamedTuple):
 
 
 def changing_optimum(
-    model: Changing, histogram: Histogram, request: Request, effort: Effort | None = None
+    model: Changing, histogram: Histogram, constraints: Constraints, effort: Effort | None = None
 ) -> Optimum:
     if histogram.size < FEWEST_TO_TELL:
         raise InputError(
@@ -51,24 +51,30 @@ def changing_optimum(
             f"it needs {FEWEST_TO_TELL})"
         )
     effort = (effort := effort or Effort())._replace(most_starts=min(effort.most_starts, _STARTS))
-    forms = [_scouted(model, histogram, request, effort)]
+    forms = [_multistart(model, histogram, constraints, effort)]
     if not isinstance(model, Switching):
         return finished(*forms[0], effort)
-    if "states" not in request.fixed and request.free is None and len(model.level_names) == 2:
-        beaten = effort._replace(bar=min(effort.bar, _bic(forms[0])))
+    if (
+        "states" not in constraints.fixed
+        and constraints.free is None
+        and len(model.level_names) == 2
+    ):
+        pruned = effort._replace(bar=min(effort.bar, _bic(forms[0])))
         with suppress(InputError):
-            forms.append(_scouted(with_states(model.inner, 3), histogram, request, beaten))
+            forms.append(_multistart(with_states(model.inner, 3), histogram, constraints, pruned))
     return _in_order(finished(*min(forms, key=_bic), effort))
 
 
-def _scouted(model: Changing, histogram: Histogram, request: Request, effort: Effort) -> _Scouted:
-    space = request.space(model, histogram)
+def _multistart(
+    model: Changing, histogram: Histogram, constraints: Constraints, effort: Effort
+) -> _Scouted:
+    space = constraints.space(model, histogram)
     space.require_table()
     space = space.with_free([*space.names, BACKGROUND])
-    objective = Objective(space, HiddenInput(model, histogram), request.uncertain(space))
+    objective = Objective(space, HiddenInput(model, histogram), constraints.uncertain(space))
     trend = histogram.kept.get("trend", _trend_of, histogram)
-    key = ("shapes", model.inner, repr(request.for_inner(model)))
-    shapes = histogram.kept.get(key, _shapes_with_slopes, model, histogram, request, trend)
+    key = ("shapes", model.inner, repr(constraints.for_inner(model)))
+    shapes = histogram.kept.get(key, _shapes_with_slopes, model, histogram, constraints, trend)
     # The best start for each shape, so that the second descent sets out from somewhere else.
     starts = [
         min(
@@ -78,7 +84,7 @@ def _scouted(model: Changing, histogram: Histogram, request: Request, effort: Ef
         for shape in shapes
     ]
     best_first = (x.point for x in sorted(starts, key=lambda x: x.deviance))
-    return objective, scouted(objective, best_first, effort)
+    return objective, multistart(objective, best_first, effort)
 
 
 def _bic(form: _Scouted) -> float:
@@ -115,17 +121,19 @@ def _trend_of(histogram: Histogram) -> _Trend:
 
 
 def _shapes_with_slopes(
-    model: Changing, histogram: Histogram, request: Request, trend: _Trend
+    model: Changing, histogram: Histogram, constraints: Constraints, trend: _Trend
 ) -> list[tuple[Values, float]]:
-    return [(x, _sensitivity(model, x)) for x in _shapes(model, histogram, request, trend)]
+    return [(x, _sensitivity(model, x)) for x in _shapes(model, histogram, constraints, trend)]
 
 
-def _shapes(model: Changing, histogram: Histogram, request: Request, trend: _Trend) -> list[Values]:
+def _shapes(
+    model: Changing, histogram: Histogram, constraints: Constraints, trend: _Trend
+) -> list[Values]:
     """The inner model for the intervals less their trend, and for the intervals as they are.
 
     A steady mixture is a poor start: its parts stand in for the change, and leave it none.
     """
-    inner, own = model.inner, request.for_inner(model)
+    inner, own = model.inner, constraints.for_inner(model)
     space = own.space(inner, histogram)
     if isinstance(inner, Mixture):
         return [mixture_guess(space, inner, histogram, split_at(x)) for x in _FAST_SHARES]
@@ -162,7 +170,9 @@ def _sensitivity(model: Changing, shape: Values) -> float:
     )
     medians = [
         quantiles(
-            draft_of(density_of(model.inner, shape.but(**{source.name: x}))), np.array([0.5]), 10
+            approximation_of(density_of(model.inner, shape.but(**{source.name: x}))),
+            np.array([0.5]),
+            10,
         )[0]
         for x in ends
     ]

@@ -18,11 +18,11 @@ from spikefit.fitting.inputs.model import EARLIER, KERNELS, Driven
 from spikefit.fitting.inputs.sources import Source
 from spikefit.fitting.likelihood.interface import BACKGROUND, Slope
 from spikefit.fitting.likelihood.known import Data, KnownInput, Resolution
+from spikefit.fitting.search.constraints import Constraints
 from spikefit.fitting.search.descent import descend
 from spikefit.fitting.search.known_space import KnownSpace
+from spikefit.fitting.search.multistart import Optimum, onto_bounds
 from spikefit.fitting.search.objective import Objective, Trial
-from spikefit.fitting.search.optimum import Optimum, onto_bounds
-from spikefit.fitting.search.request import Request
 from spikefit.fitting.search.smoothness import best_prior, first_prior, marginal
 from spikefit.fitting.search.steady_search import steady_optimum
 from spikefit.models.adapting import CURRENTS, with_currents
@@ -66,9 +66,14 @@ class Stage(NamedTuple):
 
     def weights_by_coordinate(self) -> Floats:
         """A row for each feature's weight."""
-        weights, nudges = self.space.model.weights, self.objective.nudges(self.trial.point)
+        weights, perturbations = (
+            self.space.model.weights,
+            self.objective.perturbations(self.trial.point),
+        )
         here = weights(self.trial.values)
-        return np.array([(weights(x.values) - here) / (step or math.inf) for x, step in nudges]).T
+        return np.array(
+            [(weights(x.values) - here) / (step or math.inf) for x, step in perturbations]
+        ).T
 
     @property
     def optimum(self) -> Optimum:
@@ -79,9 +84,9 @@ class Stage(NamedTuple):
 
 
 class Search:
-    def __init__(self, model: Model, data: Data, request: Request) -> None:
-        self._model, self._data, self._request = Driven(model, data.sources), data, request
-        self._model.check(request.space(self._model.reported, data.histogram).base)
+    def __init__(self, model: Model, data: Data, constraints: Constraints) -> None:
+        self._model, self._data, self._constraints = Driven(model, data.sources), data, constraints
+        self._model.check(constraints.space(self._model.reported, data.histogram).base)
 
     def best(self, may_add_current: bool) -> Stage:
         """A second current is kept if it lowers the BIC."""
@@ -89,11 +94,13 @@ class Search:
         for count in range(1, len(self._model.currents) + 1):
             stage = self._with_current(stage, count, needed=0.0) or stage
         stage = self._settled(stage, _CLOSELY)
-        chosen = self._request.free is not None or set(CURRENTS[0]) & set(self._request.fixed)
+        chosen = self._constraints.free is not None or set(CURRENTS[0]) & set(
+            self._constraints.fixed
+        )
         if may_add_current and len(self._model.currents) == 1 and not chosen:
-            price = 2 * math.log(self._data.histogram.size)
-            wider = self._with_current(stage, 2, needed=price / 3)
-            if wider and self._gain(stage, wider, price / 2) > price:
+            penalty = 2 * math.log(self._data.histogram.size)
+            wider = self._with_current(stage, 2, needed=penalty / 3)
+            if wider and self._gain(stage, wider, penalty / 2) > penalty:
                 stage = self._settled(self._in_order(wider), _CLOSELY)
         return self._resolved(stage)
 
@@ -115,12 +122,12 @@ class Search:
         return descend(objective, start, _ROUND_STEPS, _ROUGHLY).deviance - wider.trial.deviance
 
     def _space(self, model: Driven, priors: Mapping[Source, Floats]) -> KnownSpace:
-        own, (fixed, free) = {x.name for x in model.parameters}, self._request
-        request = Request(
+        own, (fixed, free) = {x.name for x in model.parameters}, self._constraints
+        constraints = Constraints(
             {name: x for name, x in fixed.items() if name in own},
             None if free is None else [name for name in free if name in own],
         )
-        return KnownSpace(model, self._data, request, priors)
+        return KnownSpace(model, self._data, constraints, priors)
 
     def _stage(self, space: KnownSpace, point: Floats, resolution: Resolution) -> Stage:
         likelihood = KnownInput(space.model, self._data, resolution, space.values(point))
@@ -139,15 +146,15 @@ class Search:
         held = {x: own[x].effective_prior.centre for x in space.uncertain if x in own}  # type: ignore[union-attr]
         if "t_ref" in held:
             held["t_ref"] = min(held["t_ref"], histogram.quantile(0.01) / 2)
-        held |= {name: x for name, x in self._request.fixed.items() if name in own}
+        held |= {name: x for name, x in self._constraints.fixed.items() if name in own}
         # A fixed mean input is that without the stimulus, and may be far from the steady one.
         free = [x for x in input_names(neuron) if x not in held]
         try:
-            steady = steady_optimum(neuron, histogram, Request(held, free)).trial.values
+            steady = steady_optimum(neuron, histogram, Constraints(held, free)).trial.values
         except InputError:
             held = {name: x for name, x in held.items() if name not in input_names(neuron)}
             steady = steady_optimum(
-                neuron, histogram, Request(held, input_names(neuron))
+                neuron, histogram, Constraints(held, input_names(neuron))
             ).trial.values
         start = space.carried(steady, None, **{BACKGROUND: _STRAY})
         stage = self._stage(space, start, Resolution())

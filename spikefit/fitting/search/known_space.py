@@ -16,7 +16,7 @@ from spikefit.fitting.inputs.model import EARLIER, KERNELS, Driven
 from spikefit.fitting.inputs.sources import Source
 from spikefit.fitting.likelihood.interface import BACKGROUND
 from spikefit.fitting.likelihood.known import Data, constant_change
-from spikefit.fitting.search.request import Request
+from spikefit.fitting.search.constraints import Constraints
 from spikefit.models.axes import Axis
 from spikefit.models.base import changing_input, input_names, search_axes
 from spikefit.models.membrane import membrane_of
@@ -41,13 +41,13 @@ class KnownSpace:
     """`priors` has, for each kernel, a square root of the covariance of its heights."""
 
     def __init__(
-        self, model: Driven, data: Data, request: Request, priors: Mapping[Source, Floats]
+        self, model: Driven, data: Data, constraints: Constraints, priors: Mapping[Source, Floats]
     ) -> None:
         self.model, self.priors, self._rate = model, dict(priors), data.recording.rate / 1000
-        space = request.space(model.reported, data.histogram)
+        space = constraints.space(model.reported, data.histogram)
         # A current that is fixed at nothing has no time constant to find.
-        idle = [decay for jump, decay in model.currents if request.fixed.get(jump) == 0]
-        gains = [name for name in model.gains.values() if name not in request.fixed]
+        idle = [decay for jump, decay in model.currents if constraints.fixed.get(jump) == 0]
+        gains = [name for name in model.gains.values() if name not in constraints.fixed]
         free = [name for name in (*space.names, *gains, BACKGROUND) if name not in idle]
         self._net, self._per_unit = _additive_input(model, space.base, free)
         self._own = space.with_free([name for name in free if name != self._net])
@@ -63,7 +63,7 @@ class KnownSpace:
             self.names += [f"_height_{k}" for k in range(len(self.names), self.places[source].stop)]
         self._heights = self.names[len(self._own.names) + len(self._axes) :]
         self.uncertain = (
-            request.uncertain(space) + [EARLIER] * (EARLIER in self._axes) + self._heights
+            constraints.uncertain(space) + [EARLIER] * (EARLIER in self._axes) + self._heights
         )
         self._means = model.levels + data.mean_features
 

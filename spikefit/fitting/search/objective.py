@@ -10,7 +10,7 @@ import numpy as np
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
-from spikefit.fitting.likelihood.interface import Likelihood, Nudge, Score, Slope
+from spikefit.fitting.likelihood.interface import Likelihood, Perturbation, Score, Slope
 from spikefit.models.parameters import Parameter, Values
 from spikefit.recent import Recent
 
@@ -65,7 +65,7 @@ class Objective:
             deviance += penalty(score.values) ** 2
         return Trial(point, score, deviance, failure)
 
-    def nudges(self, point: Floats) -> list[Nudge]:
+    def perturbations(self, point: Floats) -> list[Perturbation]:
         return self._derived(point)[0]
 
     def data_slope(self, point: Floats) -> Slope:
@@ -81,11 +81,12 @@ class Objective:
 
     def derivatives(self, point: Floats, functions: Sequence[Penalty]) -> Floats:
         """A row for each function of the values: how it changes with each coordinate."""
-        here, nudges, rows = self.at(point).values, self.nudges(point), []
+        here, perturbations, rows = self.at(point).values, self.perturbations(point), []
         for function in functions:
             base = function(here)
             rows += [
-                (function(score.values) - base) / step if step else 0.0 for score, step in nudges
+                (function(score.values) - base) / step if step else 0.0
+                for score, step in perturbations
             ]
         return np.array(rows).reshape(len(functions), point.size)
 
@@ -96,26 +97,26 @@ class Objective:
         except InputError as error:
             return Score(values, math.inf, -math.inf, 0.0), error
 
-    def _derived(self, point: Floats) -> tuple[list[Nudge], Slope]:
+    def _derived(self, point: Floats) -> tuple[list[Perturbation], Slope]:
         return self._slopes.get(point.tobytes(), self._differenced, point)
 
-    def _differenced(self, point: Floats) -> tuple[list[Nudge], Slope]:
+    def _differenced(self, point: Floats) -> tuple[list[Perturbation], Slope]:
         here = self.at(point).score
-        nudges = [self._nudge(point, index, here) for index in range(point.size)]
-        return nudges, self.likelihood.slope(here, nudges)
+        perturbations = [self._perturbation(point, index, here) for index in range(point.size)]
+        return perturbations, self.likelihood.slope(here, perturbations)
 
-    def _nudge(self, point: Floats, index: int, here: Score) -> Nudge:
+    def _perturbation(self, point: Floats, index: int, here: Score) -> Perturbation:
         for step in (_STEP, -_STEP):
             moved = point.copy()
             moved[index] = coordinate = point.item(index) + step
             if 0 <= coordinate <= 1:
                 try:
-                    return Nudge(self.likelihood.nudged(self.space.values(moved)), step)
+                    return Perturbation(self.likelihood.perturbed(self.space.values(moved)), step)
                 except InputError:
                     continue
-        return Nudge(here, 0.0)
+        return Perturbation(here, 0.0)
 
 
 def _prior(name: str, parameter: Parameter) -> Penalty:
-    surprise = lru_cache(maxsize=4)(parameter.surprise)  # most nudges leave it as it was
+    surprise = lru_cache(maxsize=4)(parameter.surprise)  # most perturbations leave it as it was
     return lambda p: surprise(getattr(p, name))

@@ -1,4 +1,4 @@
-"""The unit cube of a model's free parameters, in which fits and surveys move."""
+"""The unit cube of a model's free parameters, in which fits and grids move."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Where to start a fit: the surveyed shapes that best match the histogram."""
+"""Where to start a fit: the gridded shapes that best match the histogram."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -10,9 +10,9 @@ from spikefit.arrays import Floats
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.likelihood.steady import Steady
 from spikefit.fitting.search.descent import descend, inside
+from spikefit.fitting.search.grid import LEVELS, quantile_grid
 from spikefit.fitting.search.objective import Objective
 from spikefit.fitting.search.space import Space
-from spikefit.fitting.search.survey import LEVELS, survey
 from spikefit.fitting.simulated.brief_runs import simulated_guesses
 from spikefit.models.base import input_names, search_axes
 from spikefit.models.mixture import Mixture, with_prefix
@@ -23,7 +23,7 @@ from spikefit.numerics.jit import kernel
 _DEAD_TIMES = (0.02, 0.5, 0.9)  # as shares of the shortest usual interval
 _CENTRAL = slice(9, 16)  # of LEVELS: from 18% to 82%
 _APART = 0.15  # of an axis: closer starts end alike
-_SURVEY_WORTH = 100  # intervals: with more, the survey's coarseness would outvote a prior
+_GRID_WORTH = 100  # intervals: with more, the grid's coarseness would outvote a prior
 _TRIED, _TRIAL_STEPS, _TRIAL_TOLERANCE = 4, 4, 0.2  # for a model's own guesses
 _FEW = 0.15  # of the intervals, for a mixture's lesser part
 
@@ -64,29 +64,29 @@ def guesses(space: Space, histogram: Histogram) -> Iterator[Values]:
     elif space.needs_simulations:
         yield from simulated_guesses(space, histogram)
     else:
-        yield from _surveyed_guesses(space, histogram)
+        yield from _grid_guesses(space, histogram)
 
 
-def _surveyed(space: Space) -> Space:
-    """The parameters that a survey covers. Stretches and shifts in time need no new one."""
+def _shape_space(space: Space) -> Space:
+    """The parameters that a grid covers. Stretches and shifts in time need no new one."""
     timing = (space.model.time_scale, "t_ref")
-    surveyed = input_names(space.model, without=timing)
+    gridded = input_names(space.model, without=timing)
     given = {
         name: value
         for name, value in space.given.items()
         if not (name in timing and np.isfinite(getattr(space.base, name)) and space.can_vary(name))
     }
-    return Space(space.model, given, [name for name in space.names if name in surveyed])
+    return Space(space.model, given, [name for name in space.names if name in gridded])
 
 
-def _surveyed_guesses(space: Space, histogram: Histogram) -> Iterator[Values]:
+def _grid_guesses(space: Space, histogram: Histogram) -> Iterator[Values]:
     if not space.names:
         yield space.base
         return
     own = _own_guesses(space, histogram)
     yield from own[:2]
-    shapes = _surveyed(space)
-    points, log_quantiles = survey(shapes)
+    shapes = _shape_space(space)
+    points, log_quantiles = quantile_grid(shapes)
     timings = [
         _timing(space, shapes.base, histogram, log_quantiles, x)
         for x in _dead_times(space, histogram)
@@ -106,14 +106,14 @@ def _dead_times(space: Space, histogram: Histogram) -> list[float]:
 
 
 def _timing(
-    space: Space, surveyed: Values, histogram: Histogram, log_quantiles: Floats, dead_time: float
+    space: Space, gridded: Values, histogram: Histogram, log_quantiles: Floats, dead_time: float
 ) -> tuple[dict[str, Floats], Floats]:
-    """The time scale that suits each surveyed shape after this dead time, and how well it does."""
+    """The time scale that suits each gridded shape after this dead time, and how well it does."""
     name, counts, stretch = space.model.time_scale, histogram.counts, np.ones(len(log_quantiles))
     timing = {"t_ref": dead_time * stretch} if "t_ref" in space.names else {}
-    if hasattr(surveyed, name) and np.isfinite(getattr(surveyed, name)):
+    if hasattr(gridded, name) and np.isfinite(getattr(gridded, name)):
         axis, p = search_axes(space.model)[name], space.base.but(t_ref=dead_time)
-        length = getattr(surveyed, name) - axis.zero(surveyed)
+        length = getattr(gridded, name) - axis.zero(gridded)
         if name in space.names:
             central = np.array([histogram.quantile(level) for level in LEVELS[_CENTRAL]])
             target = np.log(np.maximum(central - dead_time, 1e-6)).mean()
@@ -125,7 +125,7 @@ def _timing(
         np.log(np.maximum(histogram.edges - dead_time, 1e-12)),
     )
     seen = np.append(counts.events, counts.at_risk[-1] - counts.events[-1])
-    scores = min(1, _SURVEY_WORTH / histogram.size) * (np.log(chances) @ seen)
+    scores = min(1, _GRID_WORTH / histogram.size) * (np.log(chances) @ seen)
     for constant, values in timing.items():
         if (parameter := space.parameter(constant)).effective_prior:
             scores -= parameter.surprise(values) ** 2 / 2

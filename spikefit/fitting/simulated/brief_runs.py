@@ -10,8 +10,8 @@ from scipy.special import ndtri
 from spikefit.arrays import Floats
 from spikefit.errors import InputError, SilentNeuronError
 from spikefit.fitting.likelihood.histogram import Histogram
+from spikefit.fitting.search.grid import spread_points
 from spikefit.fitting.search.space import Space
-from spikefit.fitting.search.survey import spread_points
 from spikefit.fitting.simulated.rank_correlations import N_CORRELATIONS, correlations
 from spikefit.fitting.simulated.sampler import Sample, sample, simulated_axes
 from spikefit.models.base import Model
@@ -41,7 +41,7 @@ def widths(space: Space) -> Floats:
     return np.where(np.isin(space.names, space.unguided), _ABOUT_DEFAULT, _EVEN)
 
 
-def survey_points(space: Space, count: int) -> Floats:
+def grid_points(space: Space, count: int) -> Floats:
     return _towards_defaults(space, spread_points(count, len(space.names)))
 
 
@@ -50,7 +50,7 @@ def _towards_defaults(space: Space, even: Floats) -> Floats:
     return np.where(width == _EVEN, even, space.point(space.base) + width * normal).clip(0, 1)
 
 
-def survey_brief(space: Space) -> Brief:
+def grid_brief(space: Space) -> Brief:
     """Give up early on points that are silent or costly. A search may still go there."""
     model, step = space.model, 0.0
     if isinstance(model, Neuron | Diffusion):
@@ -66,7 +66,7 @@ def simulated_guesses(space: Space, histogram: Histogram) -> Iterator[Values]:
     shapes = Space(model, space.given, [x for x in names if not space.parameter(x).effective_prior])
     own = [shapes.base.but(**x) for x in model.starts(shapes.base, histogram.ordered)]
     points = np.array([shapes.point(p).clip(0, 1) for p in own])
-    rows = _measured(shapes, points) if own and shapes.names else surveyed(shapes)
+    rows = _measured(shapes, points) if own and shapes.names else simulated_grid(shapes)
     points, logs, order = np.split(rows, [len(shapes.names), -N_CORRELATIONS], axis=1)
     seen = np.log(np.maximum(histogram.ordered - _dead_time(shapes, histogram), 1e-9))
     shift = (np.quantile(seen, _LEVELS) - logs).mean(axis=1)
@@ -84,10 +84,10 @@ def simulated_guesses(space: Space, histogram: Histogram) -> Iterator[Values]:
         yield shapes.with_free(shapes.names, **timing).values(points[index])
 
 
-def surveyed(shapes: Space) -> Floats:
+def simulated_grid(shapes: Space) -> Floats:
     count = _POINTS[min(len(shapes.names), len(_POINTS) - 1)]
     key = (tuple(shapes.names), tuple(vars(shapes.base).items()), *sorted(shapes.given))
-    return _store(shapes.model).get(key, lambda: _measured(shapes, survey_points(shapes, count)))
+    return _store(shapes.model).get(key, lambda: _measured(shapes, grid_points(shapes, count)))
 
 
 def simulated_shapes(space: Space, even: Floats) -> Floats:
@@ -122,9 +122,9 @@ def _measured(shapes: Space, points: Floats) -> Floats:
 def _samples(space: Space, points: Floats, effort: int = 1) -> list[tuple[int, Sample]]:
     """Of the points that fire, by their index."""
     model, samples, failures = space.model, list[tuple[int, Sample]](), list[InputError]()
-    title = f"Surveying {model.name}, once for all units"
+    title = f"Scanning {model.name}, once for all units"
     with progress(title, len(points)) as task, steps_as_at(members(model, space.base)):
-        brief = survey_brief(space)
+        brief = grid_brief(space)
         for seed, p in enumerate(map(space.values, points)):
             try:
                 found = sample(model, p, _PILOT, seed, brief)

@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 
 from spikefit.arrays import Floats
 from spikefit.fitting.likelihood.histogram import Histogram
-from spikefit.fitting.likelihood.interface import Checks, Nudge, Score, Slope
+from spikefit.fitting.likelihood.interface import Checks, Perturbation, Score, Slope
 from spikefit.fitting.likelihood.steady import Steady
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.simulated.rank_correlations import correlation_terms
@@ -58,35 +58,35 @@ class Simulated(Steady):
         score, misfit = super().score(p), self._order_residuals(p)
         return score._replace(deviance=score.deviance + float(misfit @ misfit))
 
-    def slope(self, here: Score, nudges: Sequence[Nudge]) -> Slope:
-        gradient, information = super().slope(here, nudges)
-        rows = self._order_jacobian(here, nudges)
+    def slope(self, here: Score, perturbations: Sequence[Perturbation]) -> Slope:
+        gradient, information = super().slope(here, perturbations)
+        rows = self._order_jacobian(here, perturbations)
         return Slope(
             gradient + rows @ self._order_residuals(here.values), information + rows @ rows.T
         )
 
-    def block_gradients(self, here: Score, nudges: Sequence[Nudge]) -> Floats:
-        of_order = self._order_by_block() @ self._order_jacobian(here, nudges).T
-        return super().block_gradients(here, nudges) + of_order
+    def block_gradients(self, here: Score, perturbations: Sequence[Perturbation]) -> Floats:
+        of_order = self._order_by_block() @ self._order_jacobian(here, perturbations).T
+        return super().block_gradients(here, perturbations) + of_order
 
     def is_plausible(self, here: Score, n_free: int) -> bool:
         allowed = here.deviance / (1 + self.noise_share(here.values))
         return super().is_plausible(here._replace(deviance=allowed), n_free - self._seen.size)
 
-    def checks(self, here: Score, nudges: Sequence[Nudge], n_free: float) -> Checks:
+    def checks(self, here: Score, perturbations: Sequence[Perturbation], n_free: float) -> Checks:
         if self.on_the_spot is not None:
             likelihood, score = self.on_the_spot
             shift = score.detail.residuals - here.detail.residuals  # the slopes stay our own
             moved = [
-                Nudge(
+                Perturbation(
                     x._replace(detail=x.detail._replace(residuals=x.detail.residuals + shift)), step
                 )
-                for x, step in nudges
+                for x, step in perturbations
             ]
             return likelihood.checks(score, moved, n_free)
         excess = 1 + self.noise_share(here.values)
         shape = here._replace(deviance=super().score(here.values).deviance / excess)
-        checks = super().checks(shape, nudges, n_free)
+        checks = super().checks(shape, perturbations, n_free)
         if self.model.is_renewal(here.values):
             return checks
         # The order must be the model's own, where other models must leave none.
@@ -117,10 +117,12 @@ class Simulated(Steady):
         excess = max(float(misfit @ misfit) / _GROSS_MISFIT, 1.0)
         return misfit * math.sqrt((1 + math.log(excess)) / excess)
 
-    def _order_jacobian(self, here: Score, nudges: Sequence[Nudge]) -> Floats:
+    def _order_jacobian(self, here: Score, perturbations: Sequence[Perturbation]) -> Floats:
         base = self._order_residuals(here.values)
-        rows = [(self._order_residuals(x.score.values) - base) / (x.step or 1) for x in nudges]
-        return np.reshape(rows, (len(nudges), base.size))
+        rows = [
+            (self._order_residuals(x.score.values) - base) / (x.step or 1) for x in perturbations
+        ]
+        return np.reshape(rows, (len(perturbations), base.size))
 
     def _order_by_block(self) -> Floats:
         centred = (self._terms - self._seen[:, None] * self._present).T / np.maximum(self._root, 1)

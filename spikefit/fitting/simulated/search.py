@@ -9,10 +9,10 @@ import numpy as np
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.fitting.likelihood.histogram import Histogram
+from spikefit.fitting.search.constraints import Constraints
 from spikefit.fitting.search.descent import descend
+from spikefit.fitting.search.multistart import RIVAL_WITHIN, Optimum
 from spikefit.fitting.search.objective import Objective, Trial
-from spikefit.fitting.search.optimum import RIVAL_WITHIN, Optimum
-from spikefit.fitting.search.request import Request
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.search.starts import guesses
 from spikefit.fitting.simulated.brief_runs import widths
@@ -33,10 +33,10 @@ _SAME_OPTIMUM = 3.0  # standard errors, of each parameter
 _BOX, _WIDEST_BOX = 6.0, 1.6  # half of it, in standard errors and in `widths`
 
 
-def simulated_optimum(space: Space, histogram: Histogram, request: Request) -> Optimum:
-    space = space if request.free is not None else _affordable(space)
-    uncertain, total = request.uncertain(space), budget(histogram)
-    first, *second = _scouted(space, uncertain, histogram, total)
+def simulated_optimum(space: Space, histogram: Histogram, constraints: Constraints) -> Optimum:
+    space = space if constraints.free is not None else _affordable(space)
+    uncertain, total = constraints.uncertain(space), budget(histogram)
+    first, *second = _multistart(space, uncertain, histogram, total)
     ends = [_refined(first, total)]
     ends += [_refined(x, total, unless_at=first) for x in second if not _coincide(first, x)]
     if _coincide(first, ends[-1]):
@@ -98,7 +98,7 @@ def _starts(space: Space, histogram: Histogram) -> Iterator[Floats]:
             yield point
 
 
-def _scouted(
+def _multistart(
     space: Space, uncertain: list[str], histogram: Histogram, total: float
 ) -> list[Approach]:
     """The best rough optimum, and the best other one if noise could have put it second."""

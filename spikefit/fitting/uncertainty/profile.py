@@ -1,6 +1,6 @@
 """Likelihood-ratio intervals and tests: how far a value can move while the rest make up for it.
 
-The value may be any function of the parameters. A spring pulls it towards a target; wherever the
+The value may be any function of the parameters. A quadratic penalty pulls it towards a target; wherever the
 fit then comes to rest is the best fit that has that value.
 """
 
@@ -13,12 +13,12 @@ from scipy.special import ndtri
 from spikefit.arrays import Floats
 from spikefit.fitting.likelihood.interface import BACKGROUND
 from spikefit.fitting.search.descent import descend
+from spikefit.fitting.search.multistart import Optimum
 from spikefit.fitting.search.objective import Objective, Penalty, Trial
-from spikefit.fitting.search.optimum import Optimum
 from spikefit.models.modified import modifiers_of
 from spikefit.models.parameters import ANY, Values
 
-_SLACK = 0.3  # of the spring, in errors: a stiffer one slows the descent, a softer one falls short
+_SLACK = 0.3  # of the penalty, in errors: a stiffer one slows the descent, a softer one falls short
 _CLOSE = 0.04  # in the root of the deviance: from there, a straight line is exact enough
 _TOLERANCE = 0.01  # of each descent, in deviance
 _ROUGH_TOLERANCE = 0.2
@@ -171,14 +171,14 @@ class Profile:
     def _pulled(
         self, side: int, distance: float, root: float, path: list[_Stop], within: float = _TOLERANCE
     ) -> _Stop:
-        """The spring's target lies beyond `distance`, by as much as the deviance will pull back."""
+        """The penalty's target lies beyond `distance`, by as much as the deviance will pull back."""
         slack = _SLACK * distance / root
         target = self._centre + side * distance * (1 + _SLACK**2)
 
-        def spring(p: Values) -> float:
+        def pull(p: Values) -> float:
             return (self._on_scale(self._function(p)) - target) / slack
 
-        pulled = self._objective.with_penalties([*self._objective.penalties, spring])
+        pulled = self._objective.with_penalties([*self._objective.penalties, pull])
         near, *rest = sorted(path, key=lambda stop: abs(stop.distance - distance))
         slope = side * self._tangent
         if rest and near.distance != rest[0].distance:

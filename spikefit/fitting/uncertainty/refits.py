@@ -6,8 +6,8 @@ from scipy.special import ndtr, ndtri
 from spikefit.arrays import Floats
 from spikefit.fitting.likelihood.interface import BACKGROUND
 from spikefit.fitting.search.descent import descend
+from spikefit.fitting.search.multistart import Optimum
 from spikefit.fitting.search.objective import Penalty
-from spikefit.fitting.search.optimum import Optimum
 from spikefit.models.parameters import Values
 
 _FOLDS = 5

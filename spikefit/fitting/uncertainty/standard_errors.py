@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from spikefit.arrays import Floats
 from spikefit.fitting.likelihood.interface import BACKGROUND, Stretches
+from spikefit.fitting.search.multistart import Optimum
 from spikefit.fitting.search.objective import Penalty
-from spikefit.fitting.search.optimum import Optimum
 from spikefit.fitting.uncertainty.profile import Profile, profile_interval
 from spikefit.fitting.uncertainty.refits import bootstrap_values
 from spikefit.models.modified import modifiers_of
@@ -29,7 +29,7 @@ _VAGUE = 3  # an error of so many times a time constant: it is known to a factor
 _MOSTLY = 0.5  # of the prior's variance, left after the data
 
 
-def _spring(function: Penalty, rest: float, stiffness: float) -> Penalty:
+def _quadratic_penalty(function: Penalty, rest: float, stiffness: float) -> Penalty:
     return lambda p: stiffness * (function(p) - rest)
 
 
@@ -72,7 +72,7 @@ class Errors:
         They move most towards its slow end.
         """
         objective, best, ends = self._objective, self.optimum.trial, {}
-        for name in objective.uncertain * (not self.optimum.is_beaten):
+        for name in objective.uncertain * (not self.optimum.is_pruned):
             value, bounds = attrgetter(name), objective.space.parameter(name).bounds
             if bounds[0] > 0 and self.plain_variance(value) > (_SETTLED * value(best.values)) ** 2:
                 ends[name] = Profile(objective, best, value, bounds).probe()
@@ -90,20 +90,22 @@ class Errors:
         factor = widened._replace(value=widened.value / plain) if plain else Variance(1.0)
         return factor._replace(value=factor.value * self._objective.likelihood.widening**2)
 
-    def with_springs(self, constants: Collection[str], widening: float) -> Optimum:
+    def with_constants_held(self, constants: Collection[str], widening: float) -> Optimum:
         """For a profile that is widened by this factor: the constants keep their own reach.
 
         Otherwise a drifting rate would carry `tau_m` just as many times farther into its prior.
         """
-        objective, best, springs = self._objective, self.optimum.trial.values, []
+        objective, best, holds = self._objective, self.optimum.trial.values, []
         doubts = np.diag(self._doubt).tolist()
         for name, prior, doubt in zip(
             objective.uncertain, objective.penalties, doubts, strict=True
         ):
             excess = (widening / self.widening(attrgetter(name))) ** 2 - 1
             if name in constants and excess > 0:
-                springs.append(_spring(prior, prior(best), math.sqrt(excess / max(doubt, 1e-12))))
-        held = objective.with_penalties([*objective.penalties, *springs])
+                holds.append(
+                    _quadratic_penalty(prior, prior(best), math.sqrt(excess / max(doubt, 1e-12)))
+                )
+        held = objective.with_penalties([*objective.penalties, *holds])
         return self.optimum._replace(objective=held)
 
     def interval(self, name: str, level: float) -> tuple[float, float]:
@@ -127,10 +129,10 @@ class Errors:
         response = np.zeros(self._point.size)
         response[self._kept] = covariance @ self._row(function)
         plain, widened = 0.0, Variance(0.0)
-        for gradients, information, pace in self._dependent_parts:
+        for gradients, information, rate_trend in self._dependent_parts:
             own = float(response @ information @ response)
             plain += own
-            widened = widened.plus(variance_of_sum(gradients @ response, own, pace))
+            widened = widened.plus(variance_of_sum(gradients @ response, own, rate_trend))
         return plain, widened
 
     def plain_variance(self, function: Penalty) -> float:
@@ -196,7 +198,7 @@ class Errors:
         """How many parameters the constants amount to: the shares of their doubt that is gone."""
         return float(len(self._doubt) - np.trace(self._doubt))
 
-    def price_of_constants(self, most_each: float) -> float:
+    def occam_penalty(self, most_each: float) -> float:
         """Their Occam factor in deviance, by Laplace's method: far from the prior, and narrow."""
         trial = self.optimum.trial
         narrowing = -np.log(np.linalg.eigvalsh(self._doubt).clip(1e-12, 1)).sum()
@@ -229,7 +231,9 @@ class Errors:
         objective, point = self._objective, self._point
         if not self.is_dependent:
             return []
-        return objective.likelihood.stretches(objective.at(point).score, objective.nudges(point))
+        return objective.likelihood.stretches(
+            objective.at(point).score, objective.perturbations(point)
+        )
 
     def _row(self, function: Penalty) -> Floats:
         return np.asarray(self._objective.derivatives(self._point, [function])[0, self._kept])

@@ -6,7 +6,7 @@ from spikefit.errors import InputError
 from spikefit.models.base import Model
 from spikefit.models.hooks import intervals_from
 from spikefit.models.parameters import Values
-from spikefit.models.tables.node_table import Table
+from spikefit.models.tables.node_table import NodeTable
 from spikefit.models.tables.shipped import own_table_file, read_table, write_table
 from spikefit.numerics.hazard import CurveDensity, curves
 from spikefit.stats.empirical import gap_and_limit
@@ -19,7 +19,7 @@ def build_table(model: Model, keep: bool = False) -> None:
     path = own_table_file(model)
     if path is None:
         raise InputError(f"{model.name} names no table_file in its class, so it ships no table.")
-    table = Table(model, _SHIPPED_EFFORT)
+    table = NodeTable(model, _SHIPPED_EFFORT)
     if not keep:
         summaries = table.filled(table.default_key)
         if np.isnan(summaries).any():
@@ -35,7 +35,7 @@ def build_table(model: Model, keep: bool = False) -> None:
 
 
 def table_errors(
-    table: Table, n_points: int, seed: int = 0, simulated_ms: float = 1e6
+    table: NodeTable, n_points: int, seed: int = 0, simulated_ms: float = 1e6
 ) -> list[tuple[Values, float, float]]:
     """Random points, the largest CDF gap at each, and its excess over tolerance plus chance."""
     rng, rows = np.random.default_rng(seed), []

@@ -10,7 +10,7 @@ from spikefit.errors import InputError
 from spikefit.models.base import Model
 from spikefit.models.hooks import own_density
 from spikefit.models.parameters import Values
-from spikefit.models.tables.node_table import Table, table_of
+from spikefit.models.tables.node_table import NodeTable, table_of
 from spikefit.numerics.density import Density, Stretched, quantiles
 from spikefit.numerics.hazard import CurveDensity
 
@@ -53,13 +53,13 @@ def table_misses(model: Model, p: Values, n_intervals: int) -> bool:
 class _OnDemand:
     """A table's density at one point. Nothing is simulated until it is evaluated."""
 
-    def __init__(self, table: Table, canonical: Values) -> None:
+    def __init__(self, table: NodeTable, canonical: Values) -> None:
         self._table, self._canonical = table, canonical
 
     @property
-    def draft(self) -> Density:
+    def approximation(self) -> Density:
         """For searches, which cannot use a density that is simulated anew at each point."""
-        curve = self._table.draft.interpolated(self._canonical)
+        curve = self._table.approximation.interpolated(self._canonical)
         if curve is None:
             raise InputError(
                 f"The values lie outside the table of {self._table.model.name}. "

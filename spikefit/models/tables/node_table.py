@@ -31,11 +31,11 @@ Key = tuple[tuple[str, Any], ...]
 
 
 @cache
-def table_of(model: Model) -> "Table":
-    return Table(model)
+def table_of(model: Model) -> "NodeTable":
+    return NodeTable(model)
 
 
-class Table:
+class NodeTable:
     def __init__(self, model: Model, effort: float = 1.0, stride: int = 1) -> None:
         self.model, self.effort, self._stride = model, effort, stride
         self.cache = simulation_cache(model, "nodes", METHOD, effort, stride)
@@ -59,16 +59,16 @@ class Table:
         )
 
     @cached_property
-    def draft(self) -> "Table":
+    def approximation(self) -> "NodeTable":
         """A match or a changing input would visit too much of a large lattice."""
         if self.shipped is not None or math.prod(self.shape) <= _SMALL:
             return self
-        return Table(self.model, self.effort / 12, stride=2)
+        return NodeTable(self.model, self.effort / 12, stride=2)
 
     def can_vary(self, name: str, p: Values) -> bool:
         """Whether a change to this parameter stays on the same lattice."""
-        nudged = p.but(**{name: getattr(p, name) * 1.01 + 0.01})
-        return self.key(self.model.canonical(nudged)[0]) == self.key(self.model.canonical(p)[0])
+        perturbed = p.but(**{name: getattr(p, name) * 1.01 + 0.01})
+        return self.key(self.model.canonical(perturbed)[0]) == self.key(self.model.canonical(p)[0])
 
     def key(self, canonical: Values) -> Key:
         """The values that are not on an axis. Each such set has a lattice of its own."""

@@ -13,13 +13,13 @@ from spikefit.models.base import Model
 from spikefit.models.parameters import Values
 from spikefit.models.tables.array_cache import ArrayCache
 from spikefit.models.tables.shipped import METHOD
-from spikefit.numerics.density import Density, draft_of, quantiles
+from spikefit.numerics.density import Density, approximation_of, quantiles
 from spikefit.numerics.fingerprint import fingerprint
 
 LEVELS = expit(np.linspace(-6, 6, 25))
 
 
-def survey(space: Space) -> tuple[Floats, Floats]:
+def quantile_grid(space: Space) -> tuple[Floats, Floats]:
     """Points of the space, and at each the log quantiles at `LEVELS` of intervals less t_ref."""
 
     def log_quantiles(density: Density, p: Values) -> Floats:
@@ -54,7 +54,7 @@ def measured(
             try:
                 p = space.values(point)
                 with np.errstate(all="ignore"):
-                    results[index] = measure(draft_of(space.density(p)), p)
+                    results[index] = measure(approximation_of(space.density(p)), p)
             except InputError as error:
                 failures.append(error)
         if not results:
@@ -69,4 +69,4 @@ def measured(
 @cache
 def _store(model: Model) -> ArrayCache:
     table = model.table_file.read_bytes() if model.table_file and model.table_file.exists() else b""
-    return ArrayCache(f"{model.name}-survey-{fingerprint(model, METHOD, table)}")
+    return ArrayCache(f"{model.name}-grid-{fingerprint(model, METHOD, table)}")

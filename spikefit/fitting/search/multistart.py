@@ -1,7 +1,7 @@
 """Find the best optimum of any objective.
 
 Descend roughly from the most promising starts until enough of them agree. Take the best end to
-the optimum. Score that with the full density, and go on with it if the draft was too rough.
+the optimum. Score that with the full density, and go on with it if the approximation was too rough.
 In a race between models, one that falls too far behind gives up.
 """
 
@@ -22,11 +22,11 @@ from spikefit.fitting.search.objective import Objective, Trial
 RIVAL_WITHIN = 6.0  # the data do not rule out an optimum this much worse
 _ROUGHLY = 0.1  # most steps of a descent creep along a valley; only the best start needs those
 _AGREE_WITHIN = 0.5
-_DRAFT_ERROR = 1.0  # beyond it, the draft may have moved the optimum by half an error
+_APPROXIMATE_ERROR = 1.0  # beyond it, the approximation may have moved the optimum by half an error
 
 _HOPE = 5.0  # an input: about the most that further starts gain on the first
 
-_SCOUTING_STEPS = 14  # enough to reach the floor of a valley
+_ROUGH_STEPS = 14  # enough to reach the floor of a valley
 _TOKEN_STEPS = 1  # for a model that a perfect fit would not save
 _DEAD_TIMES = np.geomspace(0.01, 1, 20)  # along its axis; fewer step over some optima
 _ON_BOUND = 0.004  # of an axis: a descent only ever approaches a bound
@@ -42,10 +42,10 @@ class Effort(NamedTuple):
 
 
 class Optimum(NamedTuple):
-    objective: Objective  # on the draft, unless that was too rough
+    objective: Objective  # on the approximation, unless that was too rough
     trial: Trial  # scored in full
     rivals: tuple[Trial, ...] = ()  # where other starts ended, about as likely
-    is_beaten: bool = False  # by the other models of a race
+    is_pruned: bool = False  # by the other models of a race
     stopped_early: bool = False
 
 
@@ -56,20 +56,20 @@ def best_optimum(
     inherited: Sequence[Floats] = (),
 ) -> Optimum:
     """`inherited` are starts that must be tried, and that do not count as agreeing."""
-    return finished(objective, scouted(objective, starts, effort, inherited), effort)
+    return finished(objective, multistart(objective, starts, effort, inherited), effort)
 
 
-def scouted(
+def multistart(
     objective: Objective, starts: Iterable[Floats], effort: Effort, inherited: Sequence[Floats] = ()
 ) -> list[Trial]:
     """Where the descents end, best first."""
-    n_inputs, steps = count_inputs(objective), min(_SCOUTING_STEPS, effort.steps)
+    n_inputs, steps = count_inputs(objective), min(_ROUGH_STEPS, effort.steps)
     simple = n_inputs <= _SIMPLE
     ends = [descend(objective, start, steps, _ROUGHLY) for start in inherited]
     fresh: list[Trial] = []
     for start in islice(starts, 3 * effort.most_starts):  # some have no density
         first = objective.at(inside(start))
-        lost = not simple and _is_beaten(objective, first, effort.bar, math.inf)
+        lost = not simple and _is_pruned(objective, first, effort.bar, math.inf)
         wanted = [end.deviance + RIVAL_WITHIN for end in ends[:1]]
         if not first.failure:
             wanted.append(first.deviance + effort.bar - least_bic(objective, first))
@@ -83,7 +83,7 @@ def scouted(
         if (
             agreeing + simple >= effort.agreeing
             or len(fresh) >= effort.most_starts
-            or _is_beaten(objective, ends[0], effort.bar, effort.hope * n_inputs / len(fresh))
+            or _is_pruned(objective, ends[0], effort.bar, effort.hope * n_inputs / len(fresh))
             or (simple and objective.likelihood.is_plausible(ends[0].score, n_inputs))
         ):
             break
@@ -98,13 +98,13 @@ def count_inputs(objective: Objective) -> int:
 
 
 def least_bic(objective: Objective, trial: Trial) -> float:
-    """The BIC, less the part of the constants' price that only their errors can give."""
-    price = math.log(objective.likelihood.histogram.size)
-    surprise = min(trial.deviance - trial.score.deviance, price * len(objective.uncertain))
-    return price * (count_inputs(objective) + 1) + surprise - 2 * trial.score.loglik
+    """The BIC, less the part of the constants' penalty that only their errors can give."""
+    penalty = math.log(objective.likelihood.histogram.size)
+    surprise = min(trial.deviance - trial.score.deviance, penalty * len(objective.uncertain))
+    return penalty * (count_inputs(objective) + 1) + surprise - 2 * trial.score.loglik
 
 
-def _is_beaten(objective: Objective, trial: Trial, bar: float, hope: float) -> bool:
+def _is_pruned(objective: Objective, trial: Trial, bar: float, hope: float) -> bool:
     """Whether a gain of `hope` would leave it over the bar. No fit beats its data's own scatter."""
     if trial.failure or bar == math.inf:
         return False
@@ -116,17 +116,17 @@ def finished(objective: Objective, ends: Sequence[Trial], effort: Effort) -> Opt
     best, n_inputs = ends[0], count_inputs(objective)
     # A simple model is cheap to finish, and its parameters are of interest even where it loses.
     hope = _HOPE if best.converged else _HOPE * n_inputs / len(ends)
-    stopped = n_inputs > _SIMPLE and _is_beaten(objective, best, effort.bar, hope)
-    thorough = effort.steps > _SCOUTING_STEPS and not stopped
+    stopped = n_inputs > _SIMPLE and _is_pruned(objective, best, effort.bar, hope)
+    thorough = effort.steps > _ROUGH_STEPS and not stopped
     if thorough:
-        beaten = _is_beaten(objective, best, effort.bar, _HOPE)
-        best = descend(objective, best.point, effort.steps, _ROUGHLY if beaten else TOLERANCE)
-        best = best if beaten else _across_kinks(objective, best, effort.steps)
+        pruned = _is_pruned(objective, best, effort.bar, _HOPE)
+        best = descend(objective, best.point, effort.steps, _ROUGHLY if pruned else TOLERANCE)
+        best = best if pruned else _across_kinks(objective, best, effort.steps)
     best = onto_bounds(objective, best)
     rivals = tuple(end for end in ends[1:] if end.deviance < best.deviance + RIVAL_WITHIN)
     if stopped:
         objective.likelihood.is_rough = True
-        return Optimum(objective, best, rivals, is_beaten=True, stopped_early=True)
+        return Optimum(objective, best, rivals, is_pruned=True, stopped_early=True)
     exact = objective.on(objective.likelihood.exact())
     trial = exact.at(best.point)._replace(converged=best.converged)
     if trial.failure:
@@ -134,10 +134,10 @@ def finished(objective: Objective, ends: Sequence[Trial], effort: Effort) -> Opt
             f"The best fit lies where the density of {objective.likelihood.model.name} cannot be "
             "computed in full. Fix one of its parameters, or use another model."
         ) from trial.failure
-    if abs(trial.deviance - best.deviance) > _DRAFT_ERROR and thorough:
-        trial = onto_bounds(exact, descend(exact, best.point, _SCOUTING_STEPS, _ROUGHLY))
+    if abs(trial.deviance - best.deviance) > _APPROXIMATE_ERROR and thorough:
+        trial = onto_bounds(exact, descend(exact, best.point, _ROUGH_STEPS, _ROUGHLY))
         objective, trial = exact, trial._replace(converged=best.converged)
-    return Optimum(objective, trial, rivals, _is_beaten(objective, trial, effort.bar, 0))
+    return Optimum(objective, trial, rivals, _is_pruned(objective, trial, effort.bar, 0))
 
 
 def _across_kinks(objective: Objective, trial: Trial, steps: int) -> Trial:

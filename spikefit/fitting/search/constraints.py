@@ -17,7 +17,7 @@ _WITHIN_DEAD_TIME, _WITHIN_ONE_PARTS = 0.1, 0.9
 _SHORTEST = 1000.0  # in ms: leaves a time constant some range in the briefest recording
 
 
-class Request(NamedTuple):
+class Constraints(NamedTuple):
     fixed: Mapping[str, Any] = {}
     free: Sequence[str] | None = None  # None: the inputs, and the constants under their priors
 
@@ -25,7 +25,7 @@ class Request(NamedTuple):
         """The form of the model that has the parameters named here, such as a third state's."""
         return model._variant(dict.fromkeys(self.free or ()) | dict(self.fixed))
 
-    def with_modifiers(self, model: Model) -> "Request":
+    def with_modifiers(self, model: Model) -> "Constraints":
         """A `free` that names nothing of a modifier leaves it free: its defaults are arbitrary."""
         if not self.free:
             return self
@@ -35,7 +35,7 @@ class Request(NamedTuple):
             if not set(added) & set(self.free):
                 free = [x for x in free if x != modified.replaced]
                 free += [x for x in added if x not in self.fixed]
-        return Request(self.fixed, free)
+        return Constraints(self.fixed, free)
 
     def space(self, model: Model, histogram: Histogram) -> Space:
         require_known([*self.fixed, *(self.free or ())], model.parameters, model.name)
@@ -58,9 +58,9 @@ class Request(NamedTuple):
         names = space.names if self.free is None else []
         return [name for name in names if space.parameter(name).effective_prior]
 
-    def for_inner(self, model: Modified) -> "Request":
+    def for_inner(self, model: Modified) -> "Constraints":
         """The settings for the model without its modifier. What the modifier replaces is free."""
         own = [x.name for x in model.inner.parameters]
         replaced = [model.replaced] if model.replaced else []
         free = None if self.free is None else [x for x in self.free if x in own] + replaced
-        return Request({name: x for name, x in self.fixed.items() if name in own}, free)
+        return Constraints({name: x for name, x in self.fixed.items() if name in own}, free)
