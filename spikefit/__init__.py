@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from spikefit.stats.bursts import bursts
     from spikefit.stats.describe import describe
     from spikefit.stats.groups import compare_groups
+    from spikefit.stats.pauses import pauses
+    from spikefit.stats.spectrum import spectrum
     from spikefit.theory.matching import match
 
 __all__ = [
@@ -38,7 +40,9 @@ __all__ = [
     "load",
     "match",
     "model",
+    "pauses",
     "read_results",
+    "spectrum",
 ]
 
 # Imported on first use, so that the command line starts without numba, lmfit or matplotlib.
@@ -55,7 +59,9 @@ _HOMES = {
     "load": "io",
     "match": "theory.matching",
     "model": "models.distribution",
+    "pauses": "stats.pauses",
     "read_results": "batch.results",
+    "spectrum": "stats.spectrum",
 }
 
 

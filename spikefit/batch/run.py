@@ -34,7 +34,7 @@ from spikefit.models.membrane import membrane_of
 from spikefit.models.registry import fingerprint_of, registered_plugins, select_models
 from spikefit.progress import progress as showing
 from spikefit.stats.describe import describe, identity
-from spikefit.stats.intervals import intervals_of
+from spikefit.stats.recording import Recordings
 from spikefit.stats.unit_table import metadata_of
 
 
@@ -225,7 +225,10 @@ def run_batch(
             notes.info(f"{len(trains) - len(todo)} of {len(trains)} units are already in {out}.")
         size = len(job.conditions) or 1
         firsts = list(dict.fromkeys(index - index % size for index in todo))
-        tasks = ((i, [_unit_of(job, *unit) for unit in units[i : i + size]]) for i in firsts)
+        recordings = Recordings(trains)
+        tasks = (
+            (i, [_unit_of(job, recordings, *unit) for unit in units[i : i + size]]) for i in firsts
+        )
         finished = (
             outcomes(job, tasks, len(firsts), resources)
             if resources
@@ -243,10 +246,13 @@ def run_batch(
             folder.finish()
 
 
-def _unit_of(job: Job, train: Any, drive: Drive | None) -> Unit:
+def _unit_of(job: Job, recordings: Recordings, train: Any, drive: Drive | None) -> Unit:
     place = {key: train.annotations[key] for key in ("cell", "condition") if job.conditions}
     return Unit(
-        identity(train) | place, intervals_of(train), drive, repeats_of(train) if drive else []
+        identity(train) | place,
+        recordings.intervals_of(train),
+        drive,
+        repeats_of(train) if drive else [],
     )
 
 

@@ -5,6 +5,7 @@ label to show. Stored fits, from `read_results`, do not hold their spikes: pass 
 """
 
 from spikefit.plots.between_conditions import conditions, paired
+from spikefit.plots.firing_patterns import bursts, spectrum
 from spikefit.plots.interval_order import autocorrelogram, prediction, residual_order, return_map
 from spikefit.plots.interval_shape import hazard, histogram, qq, residuals
 from spikefit.plots.known_input import kernel, psth, raster
@@ -13,6 +14,7 @@ from spikefit.plots.time_course import inferred_input, rate
 
 __all__ = [
     "autocorrelogram",
+    "bursts",
     "conditions",
     "cv_skewness",
     "hazard",
@@ -28,4 +30,5 @@ __all__ = [
     "residual_order",
     "residuals",
     "return_map",
+    "spectrum",
 ]

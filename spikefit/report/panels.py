@@ -22,9 +22,8 @@ from spikefit.report.curves import (
 from spikefit.report.expected import Expected, input_label
 from spikefit.report.order import Succession, residual_correlations
 from spikefit.report.responses import kernels_of, responses_of
-from spikefit.stats.bursts import burst_limits, find_bursts
+from spikefit.stats.bursts import bursts_of
 from spikefit.stats.intervals import MIN_INTERVALS, Intervals
-from spikefit.stats.regime import regime_of
 
 # These keep a page of 1,000 units under 20 MB.
 _MOST_MODELS = 6
@@ -68,7 +67,7 @@ def panels(intervals: Intervals, fits: Sequence[FitRecord]) -> dict[str, Any] | 
 def _raster(intervals: Intervals) -> dict[str, Any]:
     """A stretch from the middle of the train and its bursts, in seconds from `origin`."""
     spikes = intervals.spikes
-    start, stop, n_spikes = find_bursts(intervals, *burst_limits(intervals, regime_of(intervals)))
+    start, stop, n_spikes, _ = bursts_of(intervals)
     per_burst = float(np.median(n_spikes)) if n_spikes.size else 0
     count = int(np.clip(_RASTER_BURSTS * per_burst, *_RASTER_SPIKES))
     middle = np.searchsorted(spikes, start[start.size // 2]) if start.size else spikes.size // 2

@@ -40,7 +40,7 @@ DIFFERENCE_NOTES = {
     "poor_fit": "The model misses a condition's distribution, so it is only a summary there.",
     "perfect_integrator": "In a condition the leak plays no part, so these scale with tau_m.",
     "short_windows": "The windows hide long intervals, so this compares only those that fit both.",
-    "pauses": "A few long pauses dominate these statistics; --max-gap leaves them out.",
+    "pauses": "A few long pauses dominate these statistics; compare the pauses themselves.",
 }
 REJECTED_BELOW = 0.01
 _MANNERS = {"regular": "regularly", "refractory": "irregularly", "bursting": "in bursts"}

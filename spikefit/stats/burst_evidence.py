@@ -7,7 +7,7 @@ from scipy.special import betainc, ndtr, ndtri, stdtr
 
 from spikefit.arrays import Floats
 from spikefit.stats.intervals import Intervals
-from spikefit.stats.modes import coarse_tick, pauses
+from spikefit.stats.modes import coarse_tick, outliers
 from spikefit.stats.pairs import pair_counts
 
 # Rows of: the lag in ms, the later lags that it is compared with, and the ratio between the two
@@ -47,7 +47,7 @@ class Excess(NamedTuple):
 def short_lag_excess(intervals: Intervals) -> Excess:
     """Whether the autocorrelogram stands higher within some short lag than further out."""
     lengths = intervals.lengths
-    tick, mean = coarse_tick(lengths), lengths[~pauses(lengths)].mean()
+    tick, mean = coarse_tick(lengths), lengths[~outliers(lengths)].mean()
     dead = min(_LONGEST_DEAD_S, 0.9 * float(np.quantile(lengths, 0.01)))
     found = [Excess()]
     for *limits, explained in _COMPARISONS:

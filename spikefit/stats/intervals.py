@@ -26,6 +26,27 @@ class Intervals:
     n_repeated: int
     n_double_counts: int = 0  # spikes that `without_double_counts` left out
     open_ended: bool = False  # the train goes on, so its last spike opens no censored interval
+    extent: tuple[float, float] | None = None  # the recording's start and stop, where known
+    dead_time: float = 0.0  # seconds; what the recording's units show together
+
+    @cached_property
+    def observed_windows(self) -> Floats:
+        """The windows, or else the recording's extent, or else the span of the spikes."""
+        ends = [*(self.extent or ()), *self.spikes[:1], *self.spikes[-1:]] or [0.0]
+        span = np.array([[min(ends), max(ends)]])
+        if self.windows is None:
+            return span
+        return np.where(np.isfinite(self.windows), self.windows, span)
+
+    @cached_property
+    def duration(self) -> float:
+        """The time observed, with any silence before the first spike and after the last."""
+        return float(np.diff(self.observed_windows).clip(0).sum())
+
+    @cached_property
+    def gaps(self) -> Floats:
+        """The time from each spike to the next, which is infinite between two windows."""
+        return np.where(self._complete, np.diff(self.spikes), np.inf)
 
     @cached_property
     def _complete(self) -> Any:
@@ -73,15 +94,15 @@ class Intervals:
     def without_double_counts(self) -> "Intervals":
         """Drop the second spike of pairs under 0.5 ms apart, if such pairs are in excess.
 
-        A neuron's own density does not fall between 0.5 and 1.5 ms, so at most a third of the
-        intervals under 1.5 ms should be under 0.5 ms.
+        Without them at most a third of the intervals under 1.5 ms are under 0.5 ms, or 40% if
+        many cells are merged into one fast unit.
         """
         n_close = int(np.count_nonzero(self.lengths < DOUBLE_COUNT_S))
         n_near = int(np.count_nonzero(self.lengths < 3 * DOUBLE_COUNT_S))
         too_fast_to_tell = 2 * n_close > self.lengths.size
-        if not n_close or too_fast_to_tell or bdtrc(n_close - 1, n_near, 1 / 3) > 0.005:
+        if not n_close or too_fast_to_tell or bdtrc(n_close - 1, n_near, 0.4) > 0.005:
             return self
-        keep = np.append(True, ~self._complete | (np.diff(self.spikes) >= DOUBLE_COUNT_S))
+        keep = np.append(True, self.gaps >= DOUBLE_COUNT_S)
         return replace(
             self,
             spikes=self.spikes[keep],
@@ -94,7 +115,13 @@ def intervals_of(train: Any) -> Intervals:
     """The intervals of one unit, given as anything that `spikefit.load` takes."""
     if isinstance(train, Intervals):
         return train
-    times, windows = _as_loaded(train) or _loaded(train)
+    if (loaded := _as_loaded(train)) is None:
+        train = _loaded(train)
+        loaded = seconds(train), getattr(train, "annotations", {}).get("windows")
+    times, windows = loaded
+    extent = None
+    if hasattr(train, "t_stop"):
+        extent = float(seconds(train.t_start)), float(seconds(train.t_stop))
     window = np.zeros(times.size, dtype=np.int64)
     if windows is not None:
         window = np.searchsorted(windows[:, 0], times, side="right") - 1
@@ -102,7 +129,8 @@ def intervals_of(train: Any) -> Intervals:
         times, window = times[inside], window[inside]
     distinct = np.diff(times, prepend=-np.inf) > 0
     n_repeated = int(np.count_nonzero(~distinct))
-    return Intervals(times[distinct], window[distinct], windows, times.size, n_repeated)
+    spikes = times[distinct]
+    return Intervals(spikes, window[distinct], windows, times.size, n_repeated, extent=extent)
 
 
 def _as_loaded(train: Any) -> tuple[Floats, Floats | None] | None:
@@ -121,7 +149,7 @@ def _as_loaded(train: Any) -> tuple[Floats, Floats | None] | None:
     return (times, windows) if (np.diff(windows.ravel()) >= 0).all() else None
 
 
-def _loaded(source: Any) -> tuple[Floats, Floats | None]:
+def _loaded(source: Any) -> Any:
     from spikefit.io import load
 
     trains = load(source)
@@ -130,6 +158,4 @@ def _loaded(source: Any) -> tuple[Floats, Floats | None]:
             f"This holds {len(trains):,} units, and one is needed. Take one of "
             "spikefit.load(...), or pass them all to spikefit.fit_all."
         )
-    if not trains:
-        return np.empty(0), None
-    return trains[0].magnitude, trains[0].annotations.get("windows")
+    return trains[0] if trains else np.empty(0)

@@ -10,13 +10,19 @@ from spikefit.errors import InputError
 _HIGHEST_HZ = 5000
 
 
-def positive_time(name: str, value: Any) -> float:
+def time_limit(name: str, value: Any, too_long: float, *, may_be_zero: bool = False) -> float:
+    """In seconds. A bare number of `too_long` or more was surely meant as ms."""
     try:
         time = float(seconds(value).item())
     except (TypeError, ValueError):
         time = np.nan
-    if not 0 < time < np.inf:
+    if not (0 < time < np.inf or (may_be_zero and time == 0)):
         raise InputError(f"{name} is {value!r}. Give one positive time, in seconds or with a unit.")
+    if time >= too_long and not hasattr(value, "units"):
+        raise InputError(
+            f"{name} is {time:g} seconds, which looks like ms. For {time:g} ms give "
+            f"{time / 1e3:g}. If you mean seconds, pass {time:g} * quantities.s in Python."
+        )
     return time
 
 

@@ -1,6 +1,7 @@
 """Features of the histogram of log intervals: its peaks, its far tail and the clock's ticks."""
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from spikefit.arrays import Floats
 from spikefit.stats.correlation import varies
@@ -11,10 +12,13 @@ _DEEPEST_SHALLOW_DIP = 0.7
 _Z = 4.2
 BULK = 0.97  # the share of the intervals that is not the far tail
 _PAUSE_FACTOR = 5
+_DIP_BIN, _DIP_SMOOTHING = 0.05, 0.25
+_FARTHEST_DIP = 5  # times the lag: a later dip parts slower things than bursts
+_SHALLOWEST_DIP = 0.8  # of the lower of the peaks beside it
 _FEWEST_TICKS = 5  # fewer distinct lengths are a pattern of firing, and not a clock
 
 
-def pauses(lengths: Floats) -> np.ndarray:
+def outliers(lengths: Floats) -> np.ndarray:
     """Which intervals are far longer than all but the longest few."""
     return np.asarray(lengths > _PAUSE_FACTOR * np.quantile(lengths, BULK, method="lower"))
 
@@ -35,6 +39,21 @@ def is_multimodal(lengths: Floats) -> bool:
         if np.any(deep & (z > _Z)):
             return True
     return False
+
+
+def dip_after(lengths: Floats, lag: float) -> float:
+    """The deepest dip of the log histogram beyond its peak within `lag`, or else `lag` itself."""
+    logs = np.log(spread_over_ticks(lengths))
+    counts = np.bincount(((logs - logs[0]) / _DIP_BIN).astype(int)).astype(float)
+    height = gaussian_filter1d(counts, _DIP_SMOOTHING / _DIP_BIN, mode="constant")
+    times = np.exp(logs[0] + _DIP_BIN * (np.arange(counts.size) + 0.5))
+    peak = int(np.argmax(np.where(times <= lag, height, -1)))
+    later = np.maximum.accumulate(height[::-1])[::-1]
+    depth = (height / np.minimum(height[peak], later))[peak:]
+    depth = depth[: np.count_nonzero(times[peak:] <= _FARTHEST_DIP * lag)]
+    if not depth.size or depth.min() > _SHALLOWEST_DIP:
+        return lag
+    return float(times[peak + int(np.argmin(depth))])
 
 
 def spread_over_ticks(lengths: Floats) -> Floats:

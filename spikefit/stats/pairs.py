@@ -37,10 +37,3 @@ def _sample(n: int) -> Ints:
     if n <= _MOST_ORIGINS:
         return np.arange(n)
     return np.sort(np.random.default_rng(0).choice(n, _MOST_ORIGINS, replace=False))
-
-
-def observed_time(intervals: Intervals) -> float:
-    """The length of the windows, or else the time from the first spike to the last."""
-    if intervals.windows is None or not np.isfinite(intervals.windows).all():
-        return float(intervals.lengths.sum())
-    return float(np.diff(intervals.windows).sum())

@@ -7,13 +7,21 @@ import numpy as np
 from scipy.special import stdtr
 
 from spikefit.arrays import Floats
-from spikefit.stats.burst_evidence import chance_of_episodes, short_lag_excess
+from spikefit.stats.burst_evidence import (
+    Excess,
+    chance_of_episodes,
+    short_lag_excess,
+    silence_limit,
+)
+from spikefit.stats.dense_runs import DenseRuns, dense_runs
 from spikefit.stats.intervals import MIN_INTERVALS, Intervals
-from spikefit.stats.modes import BULK, pauses
+from spikefit.stats.modes import BULK, dip_after, outliers
 
 REGULAR_CV = 0.35
+FEWEST_IN_EPISODE = 3
 
 _SLIGHT_EXCESS = 0.1  # pairs a spike; so few doublets do not rename a unit's episodes
+_APART = 10  # intervals between bursts, over those within
 _NEIGHBOURS = 30  # on each side, for the local mean
 _JACKKNIFE_GROUPS = 15
 
@@ -25,7 +33,8 @@ class Regime:
     local_cv: float = np.nan
     burst_index: float = np.nan
     burst_kind: str = ""
-    burst_lag: float = np.nan  # seconds; the lag within which `burst_index` was measured
+    max_interval: float = np.nan  # within a burst, in seconds
+    min_spikes: int = 2
 
 
 @lru_cache(maxsize=1)  # a unit's statistics and its plots both ask
@@ -36,16 +45,34 @@ def regime_of(intervals: Intervals) -> Regime:
     if lengths.size < MIN_INTERVALS:
         return Regime("unclassified")
     excess = short_lag_excess(clean)
-    episodes = chance_of_episodes(lengths)
+    runs = dense_runs(clean)
+    episodes = max(chance_of_episodes(lengths), runs.chance)
     bursts = max(excess.chance, episodes)
-    cv, error = _local_cv(lengths[~pauses(lengths)])
+    cv, error = _local_cv(lengths[~outliers(lengths)])
     regular = float(stdtr(_JACKKNIFE_GROUPS - 1, (REGULAR_CV - cv) / max(error, 1e-12)))
     if bursts > 0.5:
-        slight = episodes > 0.5 and excess.share < _SLIGHT_EXCESS
-        kind = "spikes" if excess.chance > 0.5 and not slight else "episodes"
-        return Regime("bursting", bursts, cv, excess.ratio, kind, excess.lag)
+        kind = _kind_and_limits(lengths, excess, runs, episodes > 0.5)
+        return Regime("bursting", bursts, cv, excess.ratio, *kind)
     name = "regular" if regular > 0.5 else "refractory"
     return Regime(name, (1 - bursts) * max(regular, 1 - regular), cv, excess.ratio)
+
+
+def _kind_and_limits(
+    lengths: Floats, excess: Excess, runs: DenseRuns, has_episodes: bool
+) -> tuple[str, float, int]:
+    """Close spikes within episodes are the bursts only if they are common and stand apart."""
+    found = runs.chance > 0.5
+    if excess.chance > 0.5:
+        dip = dip_after(lengths, excess.lag)
+        within, between = lengths[lengths <= dip], lengths[lengths > dip]
+        apart = between.size and np.median(between) > _APART * np.median(within)
+        if not has_episodes or (apart and excess.share >= _SLIGHT_EXCESS):
+            if found and runs.min_spikes > 2 and runs.max_interval < _APART * dip:
+                return "spikes", runs.max_interval, runs.min_spikes  # pairs are mere chance
+            return "spikes", dip, 2
+    if found:
+        return "episodes", runs.max_interval, max(runs.min_spikes, FEWEST_IN_EPISODE)
+    return "episodes", silence_limit(lengths), FEWEST_IN_EPISODE
 
 
 def _local_cv(lengths: Floats) -> tuple[float, float]:

@@ -45,16 +45,9 @@ class Segments(NamedTuple):
         return np.asarray((transform.real**2 + transform.imag**2).sum(axis=0), dtype=float)
 
 
-def windows_of(intervals: Intervals) -> Floats:
-    """The observation windows. Where they are unknown, the first and last spikes bound them."""
-    ends = intervals.spikes[[0, -1]]
-    windows = ends[None] if intervals.windows is None else intervals.windows
-    return np.where(np.isfinite(windows), windows, ends)
-
-
 def segments_of(intervals: Intervals, seconds: float, size: int, tick: float) -> Segments:
     """Windows under a quarter of a segment are left out."""
-    windows = windows_of(intervals)
+    windows = intervals.observed_windows
     durations = windows[:, 1] - windows[:, 0]
     counts = np.where(durations < seconds / 4, 0, np.ceil(durations / seconds - 1e-6))
     kept = counts[intervals.window_of_spike] > 0
@@ -153,3 +146,19 @@ def _steps(places: Floats, steps: Floats, size: int) -> Floats:
     points = np.concatenate([below, below + 1, below + 2])
     changes = np.bincount(points, np.concatenate([early, steps - early - late, late]), size + 4)
     return np.cumsum(changes)[1 : size + 1]
+
+
+def independent_samples(segments: Segments, n_bins: Ints) -> Floats:
+    """How many independent values a mean over `n_bins` neighbouring bins is worth.
+
+    That is the number of segments times the bins for steady firing. Spikes that crowd into
+    part of the time make neighbouring bins alike, and then it is less.
+    """
+    found, n, widths = [], segments.opens.size, 2 ** np.arange(11)
+    block = (segments.opens * (widths[-1] / segments.size)).astype(np.int64)
+    counts = np.ones(n)
+    for width in widths[::-1]:
+        starts = np.flatnonzero(np.append(True, block[1:] != block[:-1]))
+        block, counts = block[starts] >> 1, np.add.reduceat(counts, starts)
+        found.append(min(n * n / max(counts @ counts - n, 1), segments.count * width))
+    return np.asarray(np.interp(n_bins, widths, found[::-1]))

@@ -14,16 +14,15 @@ from spikefit.stats.limits import frequency_band
 from spikefit.stats.modes import coarse_tick
 from spikefit.stats.residual_spectrum import (
     Segments,
+    independent_samples,
     residual_power,
     segments_of,
     spike_power,
-    windows_of,
 )
 from spikefit.stats.rhythm_nulls import null_hazards
 from spikefit.stats.spectral_peaks import (
     Bands,
     bands_between,
-    independent_samples,
     mean_power,
     surprise,
 )
@@ -81,7 +80,7 @@ def search(intervals: Intervals, band: tuple[float, float] | None) -> Search | s
         return f"fewer than {MIN_INTERVALS} intervals"
     if not varies(clean.lengths):
         return "the intervals are all equal"
-    durations = np.sort(np.diff(windows_of(clean)).ravel())
+    durations = np.sort(np.diff(clean.observed_windows).ravel())
     typical = float(durations[np.searchsorted(np.cumsum(durations), durations.sum() / 2)])
     wanted = _TOP_IN_RATES / clean.lengths.mean()
     top = _TOPS_HZ[min(np.searchsorted(_TOPS_HZ, wanted), _TOPS_HZ.size - 1)]
@@ -99,7 +98,7 @@ def search(intervals: Intervals, band: tuple[float, float] | None) -> Search | s
     segments = segments_of(clean, seconds, size, tick)
     if not bands.centre.size or np.count_nonzero(segments.fired) < MIN_INTERVALS:
         return f"{typical:.3g} s at a stretch is too short to resolve {low:g} to {high:.4g} Hz"
-    samples = independent_samples(segments)[bands.stops - bands.starts]
+    samples = independent_samples(segments, bands.stops - bands.starts)
     nulls = null_hazards(segments)
     power = residual_power(segments, *next(nulls)[:2])
     plain = surprise(bands, mean_power(bands, power), samples)

@@ -7,7 +7,6 @@ import numpy as np
 from scipy.special import fdtrc
 
 from spikefit.arrays import Floats, Ints
-from spikefit.stats.residual_spectrum import Segments
 
 _WIDTHS = 2 ** np.arange(10)  # in Fourier bins
 _WIDEST = 1.0  # of a peak's frequency
@@ -78,19 +77,3 @@ def _surprise(ratio: Floats, a: Floats, b: Floats) -> Floats:
     chance = fdtrc(2 * a, 2 * b, ratio)
     chernoff = (a + b) * np.log((a * ratio + b) / (a + b)) - a * np.log(ratio)
     return np.where(chance > 1e-300, -np.log(np.maximum(chance, 1e-300)), chernoff)
-
-
-def independent_samples(segments: Segments) -> Floats:
-    """How many independent values the mean of 1, 2, 3, ... neighbouring bins is worth, from 0.
-
-    That is the number of segments times the bins for steady firing. Spikes that crowd into
-    part of the time make neighbouring bins alike, and then it is less.
-    """
-    found, n, widths = [], segments.opens.size, 2 ** np.arange(_WIDTHS.size + 1)
-    block = (segments.opens * (widths[-1] / segments.size)).astype(np.int64)
-    counts = np.ones(n)
-    for width in widths[::-1]:
-        starts = np.flatnonzero(np.append(True, block[1:] != block[:-1]))
-        block, counts = block[starts] >> 1, np.add.reduceat(counts, starts)
-        found.append(min(n * n / max(counts @ counts - n, 1), segments.count * width))
-    return np.interp(np.arange(widths[-1] + 1), widths, found[::-1])

@@ -7,7 +7,7 @@ from spikefit.arrays import Floats
 from spikefit.stats.contamination import contamination
 from spikefit.stats.correlation import group_means, varies
 from spikefit.stats.intervals import MIN_INTERVALS, Intervals
-from spikefit.stats.modes import is_multimodal, pauses
+from spikefit.stats.modes import is_multimodal, outliers
 from spikefit.stats.moments import shape_moments
 from spikefit.stats.pairs import pair_counts
 from spikefit.stats.regime import Regime, regime_of
@@ -28,8 +28,9 @@ UNIT_FLAGS = {
         "too high and the other statistics are biased; the fits allow for this."
     ),
     "pauses": (
-        "A few very long intervals inflate the CV and skewness. If they are gaps in the "
-        "recording, give the observation windows or a longest gap."
+        "A few very long intervals inflate the CV and skewness; lv and local_cv are hardly "
+        "affected. If the cell was silent they are part of its firing, and the pause columns "
+        "measure them. Give observation windows only if the recording itself was interrupted."
     ),
     "rate_drift": (
         "The rate changes slowly. The histogram mixes several states, so the CV is inflated "
@@ -69,9 +70,9 @@ def unit_flags(
         "double_counts": clean.n_double_counts > 0,
     }
     if lengths.size >= MIN_INTERVALS:
-        steady = lengths[~pauses(lengths)]
+        steady = lengths[~outliers(lengths)]
         if least_contamination is None:
-            least_contamination = contamination(clean)[1]
+            least_contamination = contamination(clean).low
         raised |= {
             "refractory_violations": least_contamination > _TOLERATED_CONTAMINATION,
             "short_windows": clean.censored.size > max(2, 0.03 * lengths.size),
