@@ -10,6 +10,7 @@ from spikefit.models.mixture import parts_of
 from spikefit.models.modified import core_of
 from spikefit.models.registry import RESERVES, get_model, select_models
 from spikefit.report.text import printable
+from spikefit.stats.method_sentences import method_sentences
 
 
 def methods_text(run: dict[str, Any]) -> str:
@@ -29,6 +30,7 @@ def methods_text(run: dict[str, Any]) -> str:
         f"Spike trains (n = {run['n_units']}) were analysed with spikefit {own} "
         f"(Python {run['python']}, {libraries}; seed {run['seed']}).",
         _listing("They were read with the options", run["input_options"]),
+        method_sentences(options.get("statistics", {})),
         binned
         and "Each unit's interspike intervals were binned once, and these models were fitted to "
         f"the bins with lmfit: {', '.join(map(_code, binned))}.",

@@ -35,6 +35,7 @@ from spikefit.models.registry import fingerprint_of, registered_plugins, select_
 from spikefit.progress import progress as showing
 from spikefit.stats.describe import describe, identity
 from spikefit.stats.recording import Recordings
+from spikefit.stats.settings import without_units
 from spikefit.stats.unit_table import metadata_of
 
 
@@ -284,7 +285,7 @@ def _run_record(
             "fixed": fixed,
             "free": job.free,
             "held_out": job.held_out,
-            **({"statistics": job.describing} if job.describing else {}),
+            **({"statistics": without_units(job.describing)} if job.describing else {}),
             **({"conditions": job.conditions, "vary": job.vary} if job.conditions else {}),
             **(
                 {"drive": options_of(list(driven)), "driven_models": job.driven_models}

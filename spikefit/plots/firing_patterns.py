@@ -17,7 +17,7 @@ from spikefit.stats.pauses import pause_limit, pauses_of
 from spikefit.stats.rhythm import SIGNIFICANT
 
 _MARK, _PAUSE = "#d55e00", "#0072b2"
-_SPIKES_SHOWN, _BURSTS_SHOWN = (200, 600), 8  # at least and at most; and what they should hold
+_SPIKES_SHOWN, _BURSTS_SHOWN = (200, 1500), 8  # at least and at most; and what they should hold
 _ROWS = 4
 
 
@@ -71,7 +71,7 @@ def bursts(
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, on a new figure.
     time_range : (float, float), optional
-        The stretch to draw, in seconds. By default, up to 600 spikes around the middle burst or
+        The stretch to draw, in seconds. By default, 200 to 1,500 spikes around the middle burst or
         pause. The limits are found from the whole train.
     method : str, default "auto"
         The definition of a burst, as for `spikefit.bursts`.

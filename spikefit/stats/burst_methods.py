@@ -77,7 +77,7 @@ def by_surprise(intervals: Intervals, min_surprise: float) -> Candidates:
         mean = intervals.lengths.mean()
         times, gaps = intervals.spikes / mean, intervals.gaps / mean
         ends = np.append(np.flatnonzero(gaps > 2), gaps.size)
-        for first in np.flatnonzero((gaps[:-1] < 0.5) & (gaps[1:] < 0.5)):
+        for first in np.flatnonzero((gaps[:-1] < 0.5) & (gaps[1:] < 0.5)).tolist():
             if first >= free:
                 last = _grown(times, first, ends[np.searchsorted(ends, first)])
                 starts = np.arange(first, last - 1)
@@ -108,7 +108,7 @@ def _surprise(n: Ints, expected: Floats) -> Floats:
         return np.asarray(-np.log(chance))
     tail = n * np.log(expected) - expected - gammaln(n + 1)
     tail -= np.log1p(-np.minimum(expected / (n + 1), 0.99))
-    return np.where(chance > 1e-300, -np.log(np.maximum(chance, 1e-300)), -tail)
+    return -np.asarray(np.where(chance > 1e-300, np.log(np.maximum(chance, 1e-300)), tail))
 
 
 def by_thalamic(intervals: Intervals, max_interval: float, min_silence: float) -> Candidates:

@@ -40,7 +40,12 @@ def burst_rule(method: str | None = None, **limits: Any) -> BurstRule:
         users = " or ".join(other for other, own in DEFAULT_LIMITS.items() if name in own)
         remedy = f"It is a limit of {users}." if users else "See help(spikefit.bursts)."
         raise InputError(f"The burst method {method} has no {name}. {remedy}")
-    given = {name: _checked(method, name, value) for name, value in given.items()}
+    checked = {name: _checked(method, name, value) for name, value in given.items()}
+    return BurstRule(method, completed(method, checked))
+
+
+def completed(method: str, given: dict[str, Any]) -> dict[str, Any]:
+    """The given limits, with defaults for the rest."""
     used = DEFAULT_LIMITS[method] | given
     if method == "max_interval" and used["max_interval"] > used["max_end_interval"]:
         if {"max_interval", "max_end_interval"} <= given.keys():
@@ -51,7 +56,7 @@ def burst_rule(method: str | None = None, **limits: Any) -> BurstRule:
         # The default gives way to the one that was given.
         limit = given.get("max_interval") or given["max_end_interval"]
         used |= {"max_interval": limit, "max_end_interval": limit}
-    return BurstRule(method, used)
+    return used
 
 
 def _checked(method: str, name: str, value: Any) -> float:

@@ -190,7 +190,7 @@ def statistics(intervals: Intervals, **options: Any) -> dict[str, Any]:
         "refractory_period_s": foreign.period,
         "dead_time_s": foreign.dead_time,
         "contamination_note": foreign.note,
-        "isi_violation_share": ratio(np.sum(lengths < period * (1 - 1e-6)), lengths.size),
+        "isi_violation_share": ratio(lengths[lengths < period * (1 - 1e-6)].size, lengths.size),
         "isi_violation_period_s": period,
         "flags": ";".join(unit_flags(intervals, regime, foreign.low)),
     }

@@ -160,5 +160,5 @@ def independent_samples(segments: Segments, n_bins: Ints) -> Floats:
     for width in widths[::-1]:
         starts = np.flatnonzero(np.append(True, block[1:] != block[:-1]))
         block, counts = block[starts] >> 1, np.add.reduceat(counts, starts)
-        found.append(min(n * n / max(counts @ counts - n, 1), segments.count * width))
+        found.append(min(n * n / max(float(counts @ counts) - n, 1), segments.count * width))
     return np.asarray(np.interp(n_bins, widths, found[::-1]))

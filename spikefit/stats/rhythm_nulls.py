@@ -45,7 +45,8 @@ def _predicted(logs: Floats, fired: np.ndarray) -> Floats:
 def _levels(logs: Floats) -> Ints:
     """Groups of similar values, by Lloyd's algorithm, so that the borders fall in the gaps."""
     count = int(np.clip(logs.size // _FEWEST_IN_GROUP, 2, _MOST_GROUPS))
-    centres = np.linspace(*np.quantile(logs, [0.03, 0.97]), count)
+    low, high = np.quantile(logs, [0.03, 0.97])
+    centres = np.linspace(low, high, count)
     for _ in range(4):
         level = np.searchsorted((centres[1:] + centres[:-1]) / 2, logs)
         sizes = np.bincount(level, minlength=count)

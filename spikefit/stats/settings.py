@@ -1,7 +1,9 @@
 """The keywords of `describe`, checked once for all units."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from spikefit.arrays import seconds
 from spikefit.stats.burst_rule import BurstRule, burst_rule
 from spikefit.stats.limits import frequency_band, time_limit
 from spikefit.stats.pauses import pause_limit
@@ -37,3 +39,11 @@ def settings_of(
         pause_limit("pause_min_duration", pause_min_duration),
         burst_rule(**{name.removeprefix("burst_"): value for name, value in bursting.items()}),
     )
+
+
+def without_units(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Checked keywords of `describe` in seconds and Hz, for the record of a run."""
+    plain = dict(options)
+    if plain.get("rhythm_band") is not None:
+        plain["rhythm_band"] = frequency_band(plain["rhythm_band"])
+    return {name: float(seconds(x)) if hasattr(x, "units") else x for name, x in plain.items()}
