@@ -1,10 +1,12 @@
 """A digest of what a piece of code computes, so that no cache outlives an edit."""
 
+import copyreg
 import hashlib
 import sys
 from collections.abc import Iterator
-from functools import cached_property
-from types import CodeType, FunctionType, ModuleType
+from contextlib import suppress
+from functools import cached_property, partial
+from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -31,25 +33,32 @@ def names_used(code: CodeType) -> list[str]:
     return sorted(set(code.co_names).union(*nested))
 
 
-def _parts(thing: Any, seen: dict[int, Any]) -> Iterator[str]:
+def _parts(thing: Any, seen: dict[int, tuple[int, Any]]) -> Iterator[str]:
     if thing is None or isinstance(thing, int | float | complex | str | bytes | np.generic):
         yield repr(thing)
     elif isinstance(thing, np.ndarray):
-        yield hashlib.sha256(thing.tobytes()).hexdigest()
+        yield f"{thing.dtype} {thing.shape} {getattr(thing, 'dimensionality', '')}"
+        if thing.dtype.hasobject:
+            yield from _parts(thing.tolist(), seen)
+        else:
+            yield hashlib.sha256(thing.tobytes()).hexdigest()
     elif isinstance(thing, tuple | list):
-        yield f"[{len(thing)}"
+        yield f"[{len(thing)}{getattr(thing, '_fields', '')}"
         for item in thing:
             yield from _parts(item, seen)
     elif isinstance(thing, set | frozenset):
-        yield from sorted(map(repr, thing))
-    elif isinstance(thing, dict):
+        yield from _parts(sorted(thing, key=repr), seen)
+    elif isinstance(thing, dict | MappingProxyType):
         yield from _parts(list(thing.items()), seen)
     elif isinstance(thing, CodeType):
-        yield from _parts((thing.co_code, thing.co_names, thing.co_consts), seen)
+        steps = thing.co_code, thing.co_exceptiontable
+        yield from _parts((steps, thing.co_names, thing.co_consts), seen)
     elif isinstance(thing, FunctionType | type) and _is_settled(thing):
         yield thing.__qualname__
-    elif id(thing) not in seen:
-        seen[id(thing)] = thing
+    elif id(thing) in seen:
+        yield f"#{seen[id(thing)][0]}"
+    else:
+        seen[id(thing)] = len(seen), thing  # kept alive, or its id could be used again
         yield from _parts(_contents(thing), seen)
 
 
@@ -60,6 +69,10 @@ def _is_settled(thing: Any) -> bool:
 
 
 def _contents(thing: Any) -> Any:
+    if isinstance(thing, MethodType):
+        return thing.__func__, thing.__self__
+    if isinstance(thing, partial):
+        return thing.func, thing.args, thing.keywords
     for wrapper in ("py_func", "__func__", "fget", "__wrapped__"):
         if not isinstance(thing, type | ModuleType) and hasattr(thing, wrapper):
             return getattr(thing, wrapper)
@@ -71,9 +84,12 @@ def _contents(thing: Any) -> Any:
         for module in used:
             if isinstance(module, ModuleType) and not is_library(module.__name__):
                 used += [x for n in names if not isinstance(x := vars(module).get(n), ModuleType)]
-        return code, code.co_varnames[: code.co_argcount], thing.__defaults__, used
-    if isinstance(thing, ModuleType | np.ufunc) or not hasattr(thing, "__dict__"):
-        return getattr(thing, "__name__", type(thing).__name__)
+        defaults = thing.__defaults__, thing.__kwdefaults__
+        return code, code.co_varnames[: code.co_argcount], defaults, used
+    if isinstance(thing, ModuleType | np.ufunc):
+        return thing.__name__
+    if not hasattr(thing, "__dict__"):
+        return _state(thing)
     members = {
         name: value
         for name, value in sorted(vars(thing).items())
@@ -81,3 +97,13 @@ def _contents(thing: Any) -> Any:
         and not isinstance(getattr(type(thing), name, None), cached_property)  # appears with use
     }
     return thing.__bases__ if isinstance(thing, type) else type(thing), members
+
+
+def _state(thing: Any) -> Any:
+    """What pickle would keep of a slice, a range, a fraction, an object with slots and the like."""
+    if not isinstance(thing, Iterator | np.random.Generator | np.random.RandomState):  # use alters
+        with suppress(Exception):  # a lock, say
+            reduce = copyreg.dispatch_table.get(type(thing))
+            parts = reduce(thing) if reduce else thing.__reduce_ex__(4)
+            return [list(x) if isinstance(x, Iterator) else x for x in parts]
+    return getattr(thing, "__name__", type(thing).__name__)
