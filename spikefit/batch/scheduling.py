@@ -4,8 +4,10 @@ Each task hands its unit to a `Worker` process beside it. So timeouts, crashes a
 are handled the same way on this machine and on a cluster.
 """
 
+import pickle
 import threading
 import uuid
+import warnings
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import (
     FIRST_COMPLETED,
@@ -17,7 +19,7 @@ from concurrent.futures import (
     wait,
 )
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
@@ -113,8 +115,10 @@ class _Workers:
 _workers_of_run: dict[str, _Workers] = {}
 
 
-def _task(run: str, job: bytes, unit: Task, timeout: float | None) -> list[Outcome] | str:
-    """The outcomes, or why they were lost."""
+def _task(
+    run: str, job: bytes, units: Task, drives_key: int, drives: Any, timeout: float | None
+) -> list[Outcome] | str:
+    """The outcomes, or why they were lost. The units' drives come apart, since many share them."""
     workers = _workers_of_run.setdefault(run, _Workers())
     for _ in range(2):  # a first death may have nothing to do with this unit
         try:
@@ -122,7 +126,9 @@ def _task(run: str, job: bytes, unit: Task, timeout: float | None) -> list[Outco
                 if worker.job is None:
                     worker.ask(job)
                     worker.job = job
-                outcome: list[Outcome] = worker.ask(unit, timeout)
+                news = None if worker.drives_key == drives_key else drives
+                outcome: list[Outcome] = worker.ask((units, news), timeout)
+                worker.drives_key = drives_key
                 return outcome
         except WorkerLost as error:
             lost = error
@@ -145,6 +151,7 @@ def outcomes(
     most_queued = _QUEUED_ON_A_CLUSTER if executor else 4 * jobs
     running: dict[Future[list[Outcome] | str], tuple[int, Task]] = {}
     workers = _workers_of_run.setdefault(run, _Workers())
+    shared: dict[tuple[Any, ...], tuple[int, Any]] = {}
     try:
         with ExitStack() as early:  # they import their libraries while this process compiles
             for _ in range(0 if executor else min(jobs, n_units)):
@@ -153,7 +160,12 @@ def outcomes(
                 job.prepare()
         while True:
             for index, unit in islice(waiting, most_queued - len(running)):
-                running[pool.submit(_task, run, packed, unit, timeout)] = index, unit
+                drives = tuple(x.drive for x in unit)
+                if drives not in shared:
+                    shared[drives] = len(shared), _sent_ahead(drives, pool)
+                bare = [replace(x, drive=None) for x in unit]
+                future = pool.submit(_task, run, packed, bare, *shared[drives], timeout)
+                running[future] = index, unit
             if not running:
                 return
             for future in wait(running, _WAKE_S, FIRST_COMPLETED).done:
@@ -170,6 +182,16 @@ def outcomes(
         workers.stop()
         if executor is None:
             pool.shutdown()
+
+
+def _sent_ahead(drives: tuple[Any, ...], pool: Executor) -> Any:
+    """On dask, a reference that each worker fetches once. Other executors have no such thing."""
+    if not any(drives) or not type(pool).__module__.startswith("distributed."):
+        return drives
+    # Scattered data would be lost with the worker that holds them. A task's result is made again.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return pool._client.submit(pickle.loads, pickle.dumps(drives), pure=False)  # type: ignore[attr-defined]
 
 
 def _outcome(future: "Future[list[Outcome] | str]", job: Job, unit: Task) -> list[Outcome]:

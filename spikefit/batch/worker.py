@@ -14,6 +14,7 @@ import signal
 import subprocess
 import sys
 import threading
+from dataclasses import replace
 from importlib import import_module
 from typing import IO, Any
 
@@ -44,6 +45,7 @@ class WorkerTimeout(WorkerLost):
 class Worker:
     def __init__(self) -> None:
         self.job: bytes | None = None
+        self.drives_key: int | None = None  # of the stimuli and events that it holds
         self._timed_out = False
         self._process = subprocess.Popen(
             # -P: a stray random.py among the user's data must not be imported.
@@ -136,11 +138,13 @@ def _serve() -> None:
         _send(outgoing, InputError(f"A worker cannot start: {reason}"))
         os._exit(1)
     _send(outgoing, None)
+    drives = ()
     while True:
-        unit, timeout = requests.get()
+        (units, news), timeout = requests.get()
+        drives = news or drives
         if timeout:  # for a hang that holds the GIL after the parent has died
             faulthandler.dump_traceback_later(timeout + 10, exit=True)
-        answer = job.analyse(unit)
+        answer = job.analyse([replace(x, drive=y) for x, y in zip(units, drives, strict=True)])
         faulthandler.cancel_dump_traceback_later()
         _send(outgoing, answer)
         gc.collect()

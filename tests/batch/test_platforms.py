@@ -43,7 +43,7 @@ def test_no_wait_for_a_unit_is_endless(monkeypatch):
     monkeypatch.setattr(scheduling, "wait", wait := Mock(wraps=scheduling.wait))
     with ThreadPoolExecutor(1) as pool:
         resources = scheduling.Resources(executor=pool)
-        assert list(scheduling.outcomes(None, [(0, None)], 0, resources)) == [(0, {})]
+        assert list(scheduling.outcomes(None, [(0, [])], 0, resources)) == [(0, {})]
     assert 0 < wait.call_args.args[1] <= 1
 
 
