@@ -9,9 +9,11 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 import scipy.special
-from numba import cfunc, njit
+from numba import njit
+from numba.core.ccallback import CFunc
 
 from spikefit.numerics.fingerprint import fingerprint, is_library, names_used
+from spikefit.numerics.kernel_cache import cache_for
 from spikefit.numerics.precision import FAST, inlined, single_precision
 from spikefit.numerics.vectormath import VECTORISED
 
@@ -22,7 +24,9 @@ _OPTIONS = {"fastmath": FAST, "error_model": "numpy"}
 
 def kernel(function: Function) -> Function:
     """Compile on first use. The kernel lets other threads run."""
-    return cast(Function, _cached(njit, function, nogil=True))
+    compiled = njit(nogil=True, **_OPTIONS)(function)
+    compiled._cache = cache_for(function)
+    return cast(Function, compiled)
 
 
 def specialised_kernel(template: Function, *, single: bool = True, **names: Any) -> Function:
@@ -49,14 +53,11 @@ def exact_helper(function: Function) -> Function:
 
 def specialised_callback(template: Equations, signature: Any, **names: Any) -> Any:
     """Like `specialised_kernel`, but a double-precision C function, to call by address."""
-    return _cached(cfunc, _bound(template, names, single=False), signature)
-
-
-def _cached(decorator: Any, function: Any, *signature: Any, **options: Any) -> Any:
-    try:
-        return decorator(*signature, cache=True, **_OPTIONS, **options)(function)
-    except RuntimeError:  # no folder is writable
-        return decorator(*signature, **_OPTIONS, **options)(function)
+    function = _bound(template, names, single=False)
+    callback = CFunc(function, (signature.args, signature.return_type), {}, dict(_OPTIONS))
+    callback._cache = cache_for(function)
+    callback.compile()
+    return callback
 
 
 def _bound(template: Any, names: dict[str, Any], single: bool) -> FunctionType:

@@ -1,10 +1,9 @@
 """Arrays that are slow to make, on disk and shared between processes."""
 
+import io
 import os
 import re
-import uuid
 from collections.abc import Callable, Hashable
-from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ from platformdirs import user_cache_path
 from spikefit.arrays import Floats
 from spikefit.models.base import Model
 from spikefit.numerics import stepping
+from spikefit.numerics.checked_files import read_checked, write_checked
 from spikefit.numerics.fingerprint import fingerprint
 
 _SIMULATOR = ("simulator", "step_size", "step_trial", "stepping", "substeps", "vectormath")
@@ -29,19 +29,15 @@ class ArrayCache:
         self.memory: dict[Hashable, Floats] = {}
 
     def has(self, key: Hashable) -> bool:
-        if key not in self.memory:
-            with suppress(OSError, ValueError, EOFError):
-                self.memory[key] = np.load(self._path(key))
+        if key not in self.memory and (content := read_checked(self._path(key))):
+            self.memory[key] = np.load(io.BytesIO(content))
         return key in self.memory
 
     def get(self, key: Hashable, make: Callable[[], Floats]) -> Floats:
         if not self.has(key):
             self.memory[key] = make()
-            with suppress(OSError):  # an unwritable cache costs only time
-                self.folder.mkdir(parents=True, exist_ok=True)
-                partial = self.folder / f"{uuid.uuid4().hex}.partial.npy"
-                np.save(partial, self.memory[key])
-                partial.replace(self._path(key))
+            np.save(buffer := io.BytesIO(), self.memory[key])
+            write_checked(self._path(key), buffer.getvalue())
         return self.memory[key]
 
     def _path(self, key: Hashable) -> Path:
