@@ -13,8 +13,8 @@ import pytest
 import typer.core
 
 from spikefit import InputError
-from spikefit.batch import results_folder, scheduling
-from spikefit.batch.storage import whole_file
+from spikefit.batch import scheduling
+from spikefit.batch.storage import claimed, whole_file
 from spikefit.batch.worker import Worker
 from spikefit.cli import main
 
@@ -51,7 +51,7 @@ def test_no_wait_for_a_unit_is_endless(monkeypatch):
 def test_a_drive_without_locks_takes_results(code, tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", Mock(side_effect=OSError(code, "")))
     monkeypatch.setattr(os, "fsync", Mock(side_effect=OSError(errno.EINVAL, "")))
-    with results_folder.claimed(tmp_path), whole_file(tmp_path / "x", tmp_path) as file:
+    with claimed(tmp_path), whole_file(tmp_path / "x", tmp_path) as file:
         file.write("done")
     assert (tmp_path / "x").read_text() == "done"
     assert "no locks" in caplog.text
@@ -59,5 +59,5 @@ def test_a_drive_without_locks_takes_results(code, tmp_path, monkeypatch, caplog
 
 def test_a_table_that_is_open_in_excel_is_named(tmp_path):
     refused = PermissionError(errno.EACCES, "Access is denied", "partial", None, "units.csv")
-    with pytest.raises(InputError, match=r"Close units\.csv"), results_folder.claimed(tmp_path):
+    with pytest.raises(InputError, match=r"Close units\.csv"), claimed(tmp_path):
         raise refused

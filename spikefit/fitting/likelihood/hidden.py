@@ -68,7 +68,7 @@ class HiddenInput(Likelihood):
     def perturbed(self, p: Values) -> Score:
         chain, weight = self.model.chain(p), getattr(p, BACKGROUND)
         inner = self.model.inner_values(p)
-        key = (self.approximation, chain.levels.tobytes(), *vars(inner).values())
+        key = (self.approximate, chain.levels.tobytes(), *vars(inner).values())
         ending = self._kept.get((key, chain.rates.tobytes()), self._ending, key, inner, chain)
         matrices = markov.symbol_matrices(
             ending, weight, self._stray, self._times, chain.memory, self.histogram.censored.size > 0
@@ -82,7 +82,7 @@ class HiddenInput(Likelihood):
     def _hazards(self, inner: Values, levels: Floats) -> Floats:
         self.model.inner.check(inner)
         cdfs = self.histogram.recorded_cdf(
-            lambda t: self.model.input.cdfs(inner, levels, t, self.approximation, self._kept),
+            lambda t: self.model.input.cdfs(inner, levels, t, self.approximate, self._kept),
             self._marks,
         )
         if not math.isfinite(np.vdot(cdfs, cdfs)):

@@ -59,7 +59,7 @@ class Steady(Likelihood):
             return self._cdf_of(self.model, p)
         first, second = [
             self._parts.get(
-                (part, self.approximation, *vars(own).values()), self._cdf_of, part, own
+                (part, self.approximate, *vars(own).values()), self._cdf_of, part, own
             )
             for part, own in self.model.split(p)
         ]
