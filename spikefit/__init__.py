@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from spikefit.fitting.fit import fit
     from spikefit.fitting.over_time import fit_over_time
     from spikefit.io import load
+    from spikefit.io.drive.files import load_events
     from spikefit.kit.check_model import check_model
     from spikefit.models.distribution import model
     from spikefit.stats.bursts import bursts
@@ -38,6 +39,7 @@ __all__ = [
     "fit_conditions",
     "fit_over_time",
     "load",
+    "load_events",
     "match",
     "model",
     "pauses",
@@ -57,6 +59,7 @@ _HOMES = {
     "fit_conditions": "fitting.conditions.joint_fit",
     "fit_over_time": "fitting.over_time",
     "load": "io",
+    "load_events": "io.drive.files",
     "match": "theory.matching",
     "model": "models.distribution",
     "pauses": "stats.pauses",

@@ -16,6 +16,7 @@ from spikefit.io.layouts.segments import shared_metadata
 from spikefit.io.names import natural_key
 from spikefit.io.unit import TRIAL_ANNOTATIONS
 from spikefit.io.windows import common, end_to_end_shifts, inside, merged
+from spikefit.stats.intervals import MIN_INTERVALS
 
 _OVERHANG = 0.05  # of an epoch: more of it beyond the recording is worth a note
 _SLACK = 1e-6  # in seconds, for times that were rounded
@@ -52,6 +53,8 @@ def _named(trains: dict[str, Any], cell: str, condition: str) -> Any:
         times, limits = times[inside(times, kept["windows"])], kept["windows"]
     elif train is not None:
         limits = _observed(train)
+    if "windows" not in kept and times.size <= MIN_INTERVALS:  # its own spikes show too little
+        kept["windows"] = limits.reshape(-1, 2)
     start, stop = (limits.min(), limits.max()) if limits.size else (0, 0)
     place = {"name": f"{cell}/{condition}", "cell": cell, "condition": condition}
     origin = members[0].file_origin

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 
 from spikefit.arrays import seconds
-from spikefit.errors import InputError, notes
-from spikefit.fitting.inputs.alignment import checked_lags
+from spikefit.errors import InputError
+from spikefit.fitting.inputs.alignment import checked_lags, show_spans
 from spikefit.fitting.inputs.given import Sampled, signals_of
 from spikefit.fitting.inputs.recording import recording_of, repeats_of
-from spikefit.io.failures import located, reading
-from spikefit.io.reading_options import Request
+from spikefit.io import input_files
 
 DRIVEN_MODELS = "lif,lif:adapting"
 
@@ -61,8 +60,11 @@ def is_driven(
     stimulus_rate: float | None = None,
     **reading: Any,
 ) -> bool:
-    if stimulus_rate is not None and not _is_path(stimulus):
-        raise InputError("--stimulus-rate needs --stimulus, a file. Give both, or neither.")
+    for name, value in {"stimulus_rate": stimulus_rate, **reading}.items():
+        option, file = ("events", events) if name.startswith("event") else ("stimulus", stimulus)
+        if value is not None and not _is_path(file):
+            flag = name.replace("_", "-")
+            raise InputError(f"--{flag} needs --{option}, a file. Give both, or neither.")
     if lags is not None and stimulus is None and events is None:
         raise InputError("--lags needs --stimulus or --events. Give one, or leave it out.")
     return stimulus is not None or events is not None
@@ -74,43 +76,36 @@ def drive_of(
     events: Any = None,
     lags: Any = None,
     stimulus_rate: float | None = None,
-    **options: Any,
+    stimulus_start: float | None = None,
+    **of_events: Any,
 ) -> Drive:
-    """What would fail for every unit, or does not cover the recording, is refused at once."""
-    from spikefit.io.drive.event_times import read_events
-    from spikefit.io.drive.named_arrays import Source, Spikes
-    from spikefit.io.drive.stimulus import read_stimulus
+    """What would fail for every unit, or does not cover the recording, is refused at once.
+
+    The further keywords are those of `load_events`, each with `event_` in front.
+    """
+    from spikefit.io.drive.files import events_in, stimulus_in
+    from spikefit.io.drive.named_arrays import Spikes
+    from spikefit.io.user_table import Source
 
     spiking = [train for train in trains if len(train) > 1]
     if not spiking:
         raise InputError("No unit has two spikes, so there is nothing to fit.")
     telling = [repeats_of(train) for train in _telling(spiking)]
-    ends = np.abs(np.concatenate([x.spikes for repeats in telling for x in repeats]))
+    times = np.concatenate([x.spikes for repeats in telling for x in repeats])
     restarting = [x.annotations for x in spiking if "trial_clocks" in x.annotations]
-    named = {tuple(map(str, x["trial_names"])) for x in restarting if "trial_names" in x}
-    spikes = Spikes(max(map(len, telling)), float(ends.max(initial=0)), named)
-    files, paths = {}, []
-
-    def loaded(option: str, given: Any, read: Callable[[Source, Request], Any]) -> Any:
-        if not _is_path(given):
-            return given
-        source, request = Source.of(given), Request()
-        try:
-            with located(f"--{option} {given}"), reading(f"a file of {option}"):
-                found = read(source, request)
-        except InputError as error:  # the readers of tables are those of spikes
-            raise InputError(str(error).replace("spike time", "time")) from error
-        for note in request.notes:
-            notes.warning("%s: %s", given, note.partition(" If ")[0])  # without load's options
-        files[option] = os.fspath(given)
-        paths.append(source.path)
-        return found
-
-    stimulus = loaded(
-        "stimulus", stimulus, lambda x, asked: read_stimulus(x, stimulus_rate, spikes, asked)
-    )
-    events = loaded("events", events, lambda x, asked: read_events(x, spikes, asked))
-    checked_lags([recording_of(repeats, stimulus, events) for repeats in telling], lags)
+    named = frozenset(tuple(map(str, x["trial_names"])) for x in restarting if "trial_names" in x)
+    spikes = Spikes(max(map(len, telling)), times.min(initial=0), abs(times).max(initial=0), named)
+    given = {"stimulus": stimulus, "events": events}
+    files = {option: os.fspath(x) for option, x in given.items() if _is_path(x)}
+    if "stimulus" in files:
+        stimulus = stimulus_in(stimulus, spikes, stimulus_rate, stimulus_start)
+    if "events" in files or (hasattr(events, "iloc") and events.ndim == 2):
+        events = events_in(events, spikes, **{k[len("event_") :]: x for k, x in of_events.items()})
+    recordings = [recording_of(repeats, stimulus, events) for repeats in telling]
+    show_spans(recordings)
+    checked_lags(recordings, lags)
+    paths = [Source.of(x).path for x in files.values()]
+    paths = [file for path in paths for file in (input_files(path) if path.is_dir() else [path])]
     return Drive(stimulus, events, lags, files, paths)
 
 

@@ -12,6 +12,7 @@ from spikefit.io import input_files, load
 
 def load_all(paths: Sequence[Path], options: dict[str, Any]) -> list[Any]:
     """With several paths, each unit's name starts with the part of its path that differs."""
+    options = {"include_empty": True} | options  # a run accounts for every unit
     if len(paths) == 1:
         return load(paths[0], **options)
     trains: dict[str, Any] = {}

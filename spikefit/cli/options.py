@@ -45,6 +45,7 @@ _INPUT_OPTIONS: Declared = {
     "time_unit": (str, "UNIT", "The unit of the times in the file, such as s, ms or us."),
     "sampling_rate": (float, "HZ", "The times are sample numbers at this rate."),
     "variable": (str, "NAME", "The variable, column or dotted path that holds the times."),
+    "columns": (str, "ROLE=NAME,...", "The time, unit and trial columns: time=Peak,unit=Cell."),
     "layout": (str, "NAME", "How a table is arranged, where more than one reading is plausible."),
     "intervals": (bool, None, "The values are intervals, not spike times."),
     "bin_width": (float, "SECONDS", "The values are spike counts in bins of this length."),
@@ -54,8 +55,13 @@ _INPUT_OPTIONS: Declared = {
     "include_noise": (bool, None, "Keep the clusters that are labelled noise."),
     "units": (list[str], "A,B", "Only the units with these names."),
     "labels": (list[str], "A,B", "Only the units with these labels, such as good."),
+    "labels_from": (str, "NAME", "The column that has the labels, such as KSLabel or bc_unitType."),
     "time_range": (tuple[float, float], "START STOP", "Only this stretch, in seconds."),
-    "windows": (Path, "FILE", "A table of start and stop times. No interval spans two windows."),
+    "windows": (
+        Path,
+        "FILE",
+        "Starts and stops, for all or by unit or trial. No interval spans two.",
+    ),
     "max_gap": (float, "SECONDS", "A longer silence is a break in the recording."),
 }
 
@@ -74,7 +80,13 @@ with_drive_options = option_group(
             "lif and lif:adapting unless --models says otherwise.",
         ),
         "stimulus_rate": (float, "HZ", "Its sampling rate, if the file has none."),
+        "stimulus_start": (float, "SECONDS", "The time of its first sample on the spikes' clock."),
         "events": (str, "FILE[:NAME]", "Times of events. Each kind gets a kernel."),
+        "event_column": (str, "NAME", "The column with the kind of each event; none pools them."),
+        "event_line": (list[str], "A,B", "Only these digital lines or kinds."),
+        "event_edge": (str, "EDGE", "Of a digital line: rising (the default), falling or both."),
+        "event_rate": (float, "HZ", "The events are sample numbers, or samples, at this rate."),
+        "event_offset": (float, "SECONDS", "Add this to put the events on the spikes' clock."),
         "lags": (
             tuple[float, float],
             "FIRST LAST",

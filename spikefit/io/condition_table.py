@@ -1,28 +1,26 @@
 """The user's table of conditions: epochs, trials, or which trains are one cell."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.io import names
-from spikefit.io.failures import listed, located, reading
-from spikefit.io.formats import format_of
+from spikefit.io.failures import listed
+from spikefit.io.layouts.columns import Column
+from spikefit.io.periods import limit_columns, limits_in, periods_of
 from spikefit.io.reading_options import Request
-from spikefit.io.user_table import read_columns
-from spikefit.io.window_table import frame_windows
+from spikefit.io.unit import as_text
+from spikefit.io.user_table import Source, find, is_table, opened, table_of
 
 _CONDITION = frozenset(["condition", "conditions", "state", "treatment", "epoch", "label", "tags"])
-_UNIT = frozenset(["unit", "units", "train", "file", "filename", "path", "recording"])
+_UNIT = frozenset(["unit", "units", "train", "recording"]) | names.FILES
 _CELL = frozenset(["cell", "neuron"])
 _TRIAL = names.TRIAL_WORDS - _CONDITION
-_LIMITS = names.STARTS | names.STOPS | names.TIME_WORDS | {*names.PER_SECOND}
 _FORMS = "condition,start,stop; or unit,cell,condition; or trial,condition"
 
 
@@ -46,17 +44,23 @@ class ConditionTable:
 
 
 def condition_table(source: Any, column: str | None = None) -> ConditionTable:
-    """From a file, a DataFrame, or a dict of epochs by condition.
+    """From a table, or a dict of epochs by condition.
 
     `column` names the column of conditions. In an NWB file it may be `table.column`.
     """
-    is_file = isinstance(source, str | os.PathLike)
-    with located("--conditions" if is_file else None):  # the reader names the file
-        columns = _file_columns(Path(source), column) if is_file else _columns(source)
-    with located(f"--conditions: {source}" if is_file else None):
-        table = _table(
-            columns, column if not column or column in columns else column.split(".", 1)[-1]
-        )
+    with opened(source, "--conditions") as request:
+        if isinstance(source, Mapping):
+            epochs = {as_text(k): periods_of(x, request, str(k)) for k, x in source.items()}
+            conditions = [name for name, rows in epochs.items() for _ in rows]
+            table = ConditionTable(conditions, np.vstack([np.empty((0, 2)), *epochs.values()]))
+        elif is_table(source):
+            part = None
+            is_file = isinstance(source, str | os.PathLike)
+            if column and "." in column and is_file and Source.of(source).format == "hdf5":
+                part, _, column = column.rpartition(".")
+            table = _table(table_of(source, request, part), column, request)
+        else:
+            raise InputError(f"conditions must be a file or a DataFrame with the columns {_FORMS}.")
         for pair in filter(None, map(names.spelt_two_ways, [table.names, table.cells or []])):
             raise InputError(
                 f"It has {pair[0]!r} and {pair[1]!r}. Spell them alike, or rename one."
@@ -64,101 +68,59 @@ def condition_table(source: Any, column: str | None = None) -> ConditionTable:
         if len(table.names) < 2:
             found = listed(table.names) if table.names else "none"
             raise InputError(f"A comparison needs two or more conditions, and it has {found}.")
-        return table
+    return table
 
 
-def _file_columns(path: Path, column: str | None) -> dict[str, list[Any]]:
-    if not path.expanduser().is_file() or format_of(path.expanduser()) != "hdf5":
-        return read_columns(path)
-    from spikefit.io.formats import nwb
-    from spikefit.io.formats.hdf5_access import open_file
+def _table(columns: list[Column], wanted: str | None, request: Request) -> ConditionTable:
+    named = names.matching(wanted, [x.key for x in columns]) if wanted else []
+    others = [column for column in columns if column.key not in named]
+    limits = limit_columns(others)
+    if [x.key for x in columns] == ["1", "2", "3"] and columns[2].is_numeric:  # no header
+        limits = columns[1:] if columns[1].is_numeric else []
+        limits = limits if columns[0].cells.dtype.kind != "f" or columns[0].is_whole else []
+    elif [x.key for x in columns] == ["1", "2", "3"]:  # as Audacity saves labels
+        limits = columns[:2]
+    trial = None if limits else find(others, _TRIAL, exactly=True)
+    unit, cell = (None, None) if limits or trial else (find(others, _UNIT), find(others, _CELL))
+    keys = [x for x in others if names.means(x.name, _TRIAL)]
+    label = _condition_column(columns, wanted, named, taken=[*limits, unit, cell, *keys])
+    labelled = np.array(label.texts()) != ""
+    if not labelled.all() and not trial:
+        request.note(f"Left out the rows with no {label.key}: {np.count_nonzero(~labelled)}.")
 
-    with located(os.fspath(path)), reading("NWB"), open_file(path.expanduser()) as file:
-        tables = list(nwb.interval_tables(file))
-        table, is_named, _ = (column or "").partition(".")
-        if not is_named:
-            table = tables[0] if len(tables) == 1 else "trials"
-        if tables and table not in tables:
-            raise InputError(
-                f"It has the tables {listed(tables)}. Pass --condition-column TABLE.COLUMN."
-            )
-    return read_columns(path, table)
+    def filled(column: Column) -> list[str]:
+        texts = (own := column.rows(labelled)).texts()
+        if "" in texts:
+            raise InputError(f"{own.place(texts.index(''))} is blank. Fill it in.")
+        return texts
 
-
-def _columns(source: Any) -> dict[str, list[Any]]:
-    if isinstance(source, pd.DataFrame):
-        frame = source.astype(object).where(source.notna(), None)
-        return {str(name): cells.tolist() for name, cells in frame.items()}
-    if not isinstance(source, Mapping):
-        raise InputError(f"conditions must be a file or a DataFrame with the columns {_FORMS}.")
-    try:
-        rows = [
-            (k, *x) for k, v in source.items() for x in np.reshape(np.asarray(v, float), (-1, 2))
-        ]
-    except (TypeError, ValueError):
-        raise InputError("In a dict of conditions, give each its (start, stop) rows.") from None
-    return dict(
-        zip(("condition", "start", "stop"), map(list, zip(*rows, strict=True)), strict=False)
-    )
-
-
-def _has(vocabulary: frozenset[str]) -> Callable[[Any], bool]:
-    return lambda name: names.mentions(str(name), vocabulary)
-
-
-def _table(columns: dict[str, list[Any]], wanted: str | None) -> ConditionTable:
-    def column_of(vocabulary: frozenset[str], plain: frozenset[str] = frozenset()) -> str | None:
-        """A plain header, such as "start_time", goes before one such as "stim_onset"."""
-        found = [x for x in columns if x != wanted and _has(vocabulary)(x)]
-        found = [x for x in found if names.means(x, vocabulary | plain)] or found
-        if len(found) > 1:
-            raise InputError(f"The columns {listed(found)} have the same role. Keep one of them.")
-        return found[0] if found else None
-
-    limits = [column_of(names.STARTS, _LIMITS), column_of(names.STOPS, _LIMITS)]
-    if list(columns) == ["1", "2", "3"] and not any(isinstance(x, str) for x in columns["3"]):
-        limits = ["2", "3"]  # no header
-    timed = all(limits)
-    trial = None if timed else column_of(_TRIAL)
-    if trial and not names.means(trial, _TRIAL):  # "trial_type" numbers nothing
-        trial = None
-    unit, cell = (None, None) if timed or trial else (column_of(_UNIT), column_of(_CELL))
-    keys = [x for x in columns if names.means(x, _TRIAL)]
-    label = _condition_column(columns, wanted, taken=[*limits, unit, cell, *keys])
-    rows = [row for row, name in enumerate(columns[label]) if name is not None]
-
-    def cells_of(name: str) -> list[Any]:
-        for row in (row for row in rows if columns[name][row] is None):
-            raise InputError(f"Row {row + 1} has no {name}. Fill it in, or remove the row.")
-        return [columns[name][row] for row in rows]
-
-    conditions = _texts(cells_of(label))
-    if timed:
-        for owner in (x for x in columns if x != label and names.means(x, _UNIT | _CELL)):
-            raise InputError(
-                f"Epochs apply to every unit. Remove the column {owner}, or the times."
-            )
-        frame = pd.DataFrame({name: cells_of(name) for name in limits if name})
-        return ConditionTable(conditions, epochs=frame_windows(frame, Request()))
+    conditions = filled(label)
+    if limits:
+        for owner in (x for x in others if x is not label and names.means(x.name, _UNIT | _CELL)):
+            if not all(map(names.clock_named, owner.texts())):
+                raise InputError(
+                    f"Epochs apply to every unit. Remove the column {owner.name}, or the times."
+                )
+        pair = [column.rows(labelled) for column in limits]
+        return ConditionTable(conditions, epochs=limits_in(pair, others, request))
     if unit:
         if not cell and len(set(conditions)) < len(conditions):
             raise InputError(
                 "A condition has several rows. Add a column cell that says which are one cell."
             )
-        owners = _texts(cells_of(cell)) if cell else [""] * len(rows)
-        return ConditionTable(conditions, units=_texts(cells_of(unit)), cells=owners)
+        owners = filled(cell) if cell else [""] * len(conditions)
+        return ConditionTable(conditions, units=filled(unit), cells=owners)
     if trial:
-        cells_of(trial)
-        trials = _trials(columns[trial], columns[label])
+        filled(trial)
+        trials = _trials(trial.texts(), label.texts())
         return ConditionTable([x for x in trials.values() if x], trials=trials)
-    raise InputError(f"It has the columns {listed(list(columns))}. Give it {_FORMS}.")
+    raise InputError(f"It has the columns {listed(x.key for x in columns)}. Give it {_FORMS}.")
 
 
-def _trials(trials: list[Any], conditions: list[Any]) -> dict[str, str]:
+def _trials(trials: list[str], conditions: list[str]) -> dict[str, str]:
     """Rows may repeat, as they do in the table of the spikes themselves."""
     found: dict[str, str] = {}
-    for pair in dict.fromkeys(zip(trials, conditions, strict=True)):
-        trial, condition = _texts(["" if cell is None else cell for cell in pair])
+    for trial, condition in dict.fromkeys(zip(trials, conditions, strict=True)):
         if trial and found.setdefault(trial, condition) != condition:
             raise InputError(
                 f"Trial {trial} is in two conditions, {found[trial]!r} and {condition!r}. Number "
@@ -167,23 +129,21 @@ def _trials(trials: list[Any], conditions: list[Any]) -> dict[str, str]:
     return found
 
 
-def _condition_column(columns: dict[str, list[Any]], wanted: str | None, taken: list[Any]) -> str:
-    others = [name for name in columns if name not in taken and name != "id"]
+def _condition_column(
+    columns: list[Column], wanted: str | None, named: list[str], taken: list[Column | None]
+) -> Column:
+    others = {x.key: x for x in columns if x not in taken and x.key != "id"}
     if not others:
-        raise InputError(f"It has only the columns {listed(list(columns))}. Give it {_FORMS}.")
-    named = [x for x in others if _has(frozenset(["condition"]))(x)] or list(
-        filter(_has(_CONDITION), others)
-    )
-    choices = [wanted] * (wanted in columns) if wanted else named or others
-    if len(choices) != 1:
+        raise InputError(
+            f"It has only the columns {listed(x.key for x in columns)}. Give it {_FORMS}."
+        )
+    for words in () if wanted else (frozenset(["condition"]), _CONDITION):
+        named = named or [key for key in others if names.mentions(key, words)]
+    if len(choices := named if wanted else named or list(others)) != 1:
         fault = (
             f"There is no column {wanted!r}"
             if wanted
             else "It is unclear which column has the conditions"
         )
         raise InputError(f"{fault}. Name one of {listed(others)} with --condition-column.")
-    return str(choices[0])
-
-
-def _texts(cells: Sequence[Any]) -> list[str]:
-    return [f"{x:.15g}" if isinstance(x, float) else str(x).strip() for x in cells]
+    return next(column for column in columns if column.key == choices[0])

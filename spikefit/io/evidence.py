@@ -28,6 +28,16 @@ def looks_like_time_axis(values: Array) -> bool:
     return steps.size > 100 and bool(np.isclose(steps, np.median(steps), 1e-2, 0).mean() > 0.95)
 
 
+def looks_sampled(values: Array) -> bool:
+    """Many values that mostly stay or step back, as those of a signal do and times do not."""
+    return (
+        values.size > 100
+        and share_ascending(values) < 0.6
+        and bool(np.unique(values[:100_000]).size <= 16 or values.size > 5000)
+        and values.min() < values.max()
+    )
+
+
 def looks_like_bin_edges(values: Array) -> bool:
     steps = np.diff(values[:10_000].astype(np.float64))
     return steps.size >= 10 and bool(np.allclose(steps, steps[0], rtol=1e-4, atol=0))

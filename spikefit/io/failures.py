@@ -4,6 +4,8 @@ import importlib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import takewhile
+from traceback import walk_tb
 from typing import Any
 
 from spikefit.errors import InputError
@@ -45,14 +47,34 @@ def reading(kind: str) -> Iterator[None]:
             "Permission denied. Make it readable, or close the program that has it open."
         ) from None
     except Exception as error:
+        if _is_from_a_decoder(error):
+            raise InputError(
+                f"It cannot be read as {kind} and may be truncated or damaged "
+                f"({one_line(error)}). {RECOPY}"
+            ) from error
         raise InputError(
-            f"It cannot be read as {kind} and may be truncated or damaged "
-            f"({one_line(error)}). {RECOPY}"
+            f"spikefit failed to read it as {kind}, and the file may well be sound "
+            f"({one_line(error)}). Please report this; meanwhile, save the data as a plain table."
         ) from error
+
+
+def _is_from_a_decoder(error: Exception) -> bool:
+    """Whether a library that decodes a format gave up, and not our own code or its arithmetic."""
+    modules = [frame.f_globals.get("__name__", "") for frame, _ in walk_tb(error.__traceback__)]
+    called = takewhile(lambda name: not name.startswith("spikefit."), reversed(modules))
+    return isinstance(error, OSError | EOFError) or any(
+        "format" in name
+        or name.partition(".")[0] not in ("numpy", "pandas", "builtins", "spikefit")
+        for name in (*called, type(error).__module__)
+    )
 
 
 def truncated(evidence: str, remedy: str = RECOPY) -> InputError:
     return InputError(f"The file is truncated: {evidence}. {remedy}")
+
+
+def damaged(evidence: str) -> InputError:
+    return InputError(f"The file is damaged: {evidence}. {RECOPY}")
 
 
 def optional_module(name: str, requirement: str) -> Any:

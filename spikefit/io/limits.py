@@ -6,6 +6,7 @@ MAX_VALUES = 1_000_000_000
 MAX_UNITS = 200_000
 MAX_BYTES = 8 * 2**30
 MAX_DEPTH = 32
+MAX_KINDS = 8  # of events in one fit: each adds two dozen weights
 MAX_ITEMS = 2_000_000
 # Spike times compress less than tenfold. Small files may expand as they like.
 MAX_EXPANSION = 200

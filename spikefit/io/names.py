@@ -7,7 +7,7 @@ from functools import lru_cache
 from spikefit.io.unit import SAMPLES, Clock
 
 
-def _set(text: str) -> frozenset[str]:
+def vocabulary(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
@@ -25,43 +25,52 @@ PER_SECOND = {
     for spelling in spellings.split()
 }
 UNIT_SUFFIX = r" ?((?:[mµμun]?s(?:ecs?)?|(?:milli)?seconds?))"  # after a number
-SAMPLE_WORDS = _set("sample samples tick ticks frame frames")
-SPIKE_WORDS = _set(
+SAMPLE_WORDS = vocabulary("sample samples tick ticks frame frames")
+CLOCK_WORDS = SAMPLE_WORDS | {*PER_SECOND, "hh", "mm", "ss"}
+SPIKE_WORDS = vocabulary(
     "spike spikes spk spks spiketime spiketimes spktimes spiketrain spiketrains sptimes"
 )
-TIME_WORDS = _set("time times t ts st timestamp timestamps stamp stamps spiketime spiketimes")
-INTERVAL_WORDS = _set("isi isis iei interval intervals interspike")
-CELL_WORDS = _set(
+TIME_WORDS = vocabulary("time times t ts st timestamp timestamps stamp stamps spiketime spiketimes")
+INTERVAL_WORDS = vocabulary("isi isis iei interval intervals interspike")
+CELL_WORDS = vocabulary(
     "unit units cluster clusters clu neuron neurons cell cells sender senders gid uid i "
     "unitid clusterid cluid neuronid cellid sortcode node nodes"
 )
 # Cells are often numbered afresh on each of these.
-SITE_WORDS = _set(
+SITE_WORDS = vocabulary(
     "channel channels chan ch electrode electrodes tetrode shank probe well "
     "animal subject mouse rat session recording file population area region hemisphere"
 )
-TRIAL_WORDS = _set(
+TRIAL_WORDS = vocabulary(
     "trial trials trialid sweep sweeps repeat repetition rep epoch segment block window "
     "trace episode presentation run"
 )
-LABEL_WORDS = _set("label labels quality kslabel group")
-MEASURE_WORDS = _set(
+LABEL_WORDS = vocabulary("label labels quality kslabel group")
+MEASURE_WORDS = vocabulary(
     "amp amps amplitude amplitudes waveform waveforms wf depth depths width widths voltage "
     "lfp pc pos position positions count counts rate rates snr feature features templates "
     "bin bins binedges edge edges psth hist histogram freq frequency"
 )
-EVENT_WORDS = _set(
+EVENT_WORDS = vocabulary(
     "stim stimulus stimuli onset onsets offset offsets start stop end trigger triggers ttl "
     "reward rewards lick licks cue event events range timerange duration "
     "keyboard kbd digmark textmark marker markers strobe strobed sync laser pulse pulses"
 )
-REMARK_WORDS = _set("remark remarks note notes comment comments")
-CONTROL_WORDS = _set("control ctl ctrl baseline spont spontaneous pre before sham")
-STARTS = _set("start starts begin onset from")
-STOPS = _set("stop stops end ends offset to")
-QUALITIES = _set("good mua noise unsorted sua single multi bad")
-_ALSO_OTHER_WORDS = _set("us ns h min s second")
-_FILLERS = _set("id ids no nr num number index idx name names in of spike spikes")
+KIND_WORDS = vocabulary(
+    "event kind type label code name condition trial annotation marker stimulus stim port"
+)
+REMARK_WORDS = vocabulary("remark remarks note notes comment comments")
+CONTROL_WORDS = vocabulary("control ctl ctrl baseline spont spontaneous pre before sham")
+STARTS = vocabulary("start starts begin onset from")
+STOPS = vocabulary("stop stops end ends offset to finish")
+FILES = vocabulary("file files filename path")
+_HEADS = STARTS | STOPS | TIME_WORDS | CLOCK_WORDS | CELL_WORDS | SITE_WORDS | TRIAL_WORDS | FILES
+_HEADS |= LABEL_WORDS | vocabulary(
+    "condition state treatment duration event kind type line genotype"
+)
+QUALITIES = vocabulary("good mua noise unsorted sua single multi bad")
+_ALSO_OTHER_WORDS = vocabulary("us ns h min s second")
+_FILLERS = vocabulary("id ids no nr num number index idx name names in of spike spikes")
 
 
 @lru_cache(maxsize=4096)
@@ -70,14 +79,14 @@ def words(name: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.lower()))
 
 
-def mentions(name: str, vocabulary: frozenset[str]) -> bool:
-    return not vocabulary.isdisjoint(words(name))
+def mentions(name: str, known: frozenset[str]) -> bool:
+    return not known.isdisjoint(words(name))
 
 
-def means(name: str, vocabulary: frozenset[str]) -> bool:
+def means(name: str, known: frozenset[str]) -> bool:
     """Whether the name is these words alone: "Unit ID" is a unit column, "unit 3" is not."""
     core = set(words(name)) - _FILLERS
-    return bool(core) and core <= vocabulary
+    return bool(core) and core <= known
 
 
 def stated_clock(name: str) -> Clock | None:
@@ -147,6 +156,34 @@ def is_cell(name: str) -> bool:
 def is_key(name: str) -> bool:
     """Whether a column of this name says which unit or trial a spike belongs to."""
     return is_cell(name) or means(name, SITE_WORDS) or means(name, TRIAL_WORDS)
+
+
+def count_heads(row: Iterable[str]) -> int:
+    """How many of these cells are the usual heads of a table's columns."""
+    return sum(means(cell, _HEADS) for cell in row)
+
+
+def matching(wanted: str, known: Iterable[str]) -> list[str]:
+    """The names that a user may mean: in full, or else by their end, in any case, with no unit."""
+    if wanted in (known := list(known)):
+        return [wanted]
+    plain = wanted.strip().strip("/").replace("/", ".").casefold()
+    forms = {x: (x.casefold(), re.sub(r"\s*[(\[].*", "", x).casefold()) for x in known}
+    whole = [x for x in known if plain in forms[x]]
+    return whole or [x for x in known if forms[x][0].endswith(f".{plain}")]
+
+
+def time_clock(name: str) -> Clock | None:
+    """The clock in the name of what is known to hold times, such as "start_ms" or "cue sample"."""
+    *rest, last = [x for x in words(name.rpartition(".")[2]) if x not in _FILLERS] or [""]
+    if stated := stated_clock(name):
+        return stated
+    if last == "us" and "US" in name and not name.isupper():  # the unconditioned stimulus
+        return None
+    if not SAMPLE_WORDS.isdisjoint(rest[:1]) and TIME_WORDS.isdisjoint([*rest, last]):
+        return SAMPLES if last in STARTS | STOPS else None
+    is_a_length = bool(rest) and rest[-1].isdigit() and not re.search(r"[a-z]\d_[a-z]+$", name)
+    return clock_named(last) if rest and not is_a_length else None  # as in "flash_100ms"
 
 
 def spelt_two_ways(texts: Iterable[str]) -> tuple[str, str] | None:

@@ -1,6 +1,8 @@
 """The options that tell a reader how to read, and the notes that it leaves for the user."""
 
 import math
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,7 +26,10 @@ class Request:
     split_trials: bool = False
     as_times: bool = False
     encoding: str | None = None
+    columns: tuple[tuple[str, str], ...] = ()  # roles, each with a column's name
     ragged_lines: bool = False  # the text's lines differ in their number of cells
+    logicals: bool = False  # arrays of truth values are wanted
+    sampling_flag: str = "--sampling-rate"  # the option that gave `sampling_rate`
     notes: list[str] = field(default_factory=list)
 
     @classmethod
@@ -39,8 +44,9 @@ class Request:
         split_trials: bool,
         as_times: bool,
         encoding: str | None,
+        columns: Any = None,
     ) -> "Request":
-        rate = None if sampling_rate is None else _hertz(sampling_rate)
+        rate = None if sampling_rate is None else hertz_of(sampling_rate)
         if isinstance(time_unit, str) and time_unit.lower() in SAMPLE_WORDS:
             if rate is None:
                 raise InputError("Times in samples need --sampling-rate HZ.")
@@ -62,7 +68,9 @@ class Request:
             per_second = None if rate else per_second or 1.0
         _check_encoding(encoding)
         form = (variable or None, _checked_layout(layout), intervals, bin_width)
-        return cls(per_second, rate, *form, split_trials, as_times, encoding)
+        if columns and (layout or bin_width):
+            raise InputError("--columns is for one spike a row. Drop --layout and --bin-width.")
+        return cls(per_second, rate, *form, split_trials, as_times, encoding, _roles_in(columns))
 
     @property
     def rate(self) -> float | None:
@@ -79,7 +87,7 @@ class Request:
 
     def refuse(self, source: str, but: str = "") -> None:
         """Stop at options for tables and variables, where a source has one fixed layout."""
-        for name in ("variable", "layout", "intervals", "bin_width"):
+        for name in ("variable", "layout", "intervals", "bin_width", "columns"):
             if getattr(self, name) and name != but:
                 raise InputError(
                     f"{source} holds spike times by unit. Drop --{name.replace('_', '-')}"
@@ -97,13 +105,13 @@ class Request:
             self.notes.append(text)
 
 
-def _hertz(rate: Any) -> float:
+def hertz_of(rate: Any, flag: str = "--sampling-rate") -> float:
     try:
         hertz = float(rate.rescale("Hz") if hasattr(rate, "rescale") else rate)
     except (TypeError, ValueError):
         hertz = math.nan
     if not 0 < hertz < math.inf:
-        raise InputError(f"--sampling-rate must be a positive number of Hz, not {rate}.")
+        raise InputError(f"{flag} must be a positive number of Hz, not {rate}.")
     return hertz
 
 
@@ -134,6 +142,22 @@ def _per_second(unit: Any) -> float:
     raise InputError(
         f"Unknown --time-unit {unit!r}. Choose s, ms, us, ns, min or h, or give --sampling-rate."
     )
+
+
+def _roles_in(columns: Any) -> tuple[tuple[str, str], ...]:
+    if isinstance(columns, Mapping):
+        lists = {k: x if isinstance(x, list | tuple) else [x] for k, x in columns.items()}
+        pairs = [(str(role), str(name)) for role, own in lists.items() for name in own]
+    else:  # a name may hold a comma
+        items = re.split(r",(?=\s*\w+\s*=)", str(columns)) if columns else []
+        pairs = [(x.partition("=")[0].strip().lower(), x.partition("=")[2].strip()) for x in items]
+    roles = [role for role, _ in pairs]
+    if not set(roles) <= set(ROLES) or roles.count("time") > 1 or not all(x for _, x in pairs):
+        raise InputError(
+            f"--columns takes roles ({', '.join(ROLES)}) with names, as in time=Peak,unit=Cell; "
+            f"not {columns!r}."
+        )
+    return tuple(pairs)
 
 
 def _checked_layout(layout: str | None) -> str | None:

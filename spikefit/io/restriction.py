@@ -1,42 +1,54 @@
 """Trials, a time range, the user's windows and a longest gap become each unit's windows."""
 
-import os
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spikefit.arrays import Floats, seconds
+from spikefit.arrays import Floats, Ints, seconds
 from spikefit.errors import InputError
-from spikefit.io.failures import counted, located, reading
+from spikefit.io.failures import counted
 from spikefit.io.reading_options import Request
 from spikefit.io.unit import Unit
 from spikefit.io.windows import common, end_to_end_shifts, inside, merged, overlap
+
+if TYPE_CHECKING:
+    from spikefit.io.window_table import WindowTable
 
 
 @dataclass(frozen=True)
 class Restriction:
     time_range: Floats | None  # one window
-    windows: Floats | None
+    windows: "WindowTable | None"
     max_gap: float | None
 
     @classmethod
     def of(cls, time_range: Any, windows: Any, max_gap: Any, request: Request) -> "Restriction":
+        if windows is not None:
+            from spikefit.io.window_table import WindowTable  # it needs pandas
+
+            windows = WindowTable.of(windows, request)
         return cls(
             None if time_range is None else _checked_range(time_range),
-            None if windows is None else _checked_windows(windows, request),
+            windows,
             None if max_gap is None else _checked_gap(max_gap),
         )
 
-    def apply(self, units: list[Unit], request: Request, from_file: bool) -> None:
+    def apply(self, units: list[Unit], request: Request, origin: str | None) -> None:
         had_spikes = any(unit.values.size for unit in units)
-        for unit in units:
-            self._narrow(unit, request)
+        if self.windows is None:
+            for unit in units:
+                self._narrow(unit, None, request)
+        else:
+            for unit, rows in zip(units, self.windows.rows_of(units, origin, request), strict=True):
+                if (by_trial := self.windows.by_trial(unit, rows, request)) is None:
+                    self._narrow(unit, merged(self.windows.limits[rows]), request)
+                else:
+                    self._in_stated_trials(unit, by_trial, request)
         n_spikes = sum(unit.values.size for unit in units)
         if had_spikes and not n_spikes:
             raise InputError("No spike lies in --time-range. Give its start and stop in seconds.")
-        if from_file or self.windows is not None:
+        if origin is not None or self.windows is not None:
             n_outside = sum(_count_outside(unit) for unit in units)
             if self.windows is not None and n_outside == n_spikes > 0:
                 raise InputError("No spike lies in --windows. Give starts and stops in seconds.")
@@ -49,16 +61,19 @@ class Restriction:
             n_gaps = sum(_break_at_gaps(unit, self.max_gap) for unit in units)
             request.note(f"Left out {counted(n_gaps, 'interval')} longer than --max-gap.")
 
-    def _narrow(self, unit: Unit, request: Request) -> None:
+    def _narrow(self, unit: Unit, allowed: Floats | None, request: Request) -> None:
         """The range and the windows refer to the times as stored, so they cut every trial."""
+        if unit.trial is not None and unit.windows is not None:
+            windows, trial = unit.windows, np.arange(len(unit.windows))
+            if allowed is not None:
+                windows, trial = common(windows, allowed)
+            self._join_trials(unit, unit.windows, windows, trial, request)
+            return
         if self.time_range is not None:
             unit.keep(inside(unit.values, self.time_range))
-        if unit.trial is not None and unit.windows is not None:
-            self._join_trials(unit, unit.windows, request)
-            return
         windows = None if unit.windows is None else merged(unit.windows)
-        if self.windows is not None:
-            windows = self.windows.copy() if windows is None else common(windows, self.windows)[0]
+        if allowed is not None:
+            windows = allowed if windows is None else common(windows, allowed)[0]
         if self.time_range is not None and unit.extent is not None:
             # A range that outlasts the recording must not pass for observed silence.
             known = np.array([unit.extent]) if windows is None else windows
@@ -67,18 +82,40 @@ class Restriction:
             unit.extent = (start, stop)
         unit.windows = windows
 
-    def _join_trials(self, unit: Unit, limits: Floats, request: Request) -> None:
+    def _in_stated_trials(self, unit: Unit, by_trial: list[Floats], request: Request) -> None:
+        """The user's limits replace those that were estimated from the spikes."""
+        assert unit.trial is not None
+        limits = np.array([[x.min(), x.max()] if x.size else [np.nan] * 2 for x in by_trial])
+        within = (limits[unit.trial, 0] <= unit.values) & (unit.values <= limits[unit.trial, 1])
+        stated = np.unique(unit.trial[~np.isnan(limits[unit.trial, 0])])
+        if stated.size > 3 and 4 * np.unique(unit.trial[within]).size <= stated.size:
+            raise InputError(
+                f"In most trials, no spike of unit {unit.name} lies in its row of --windows. Give "
+                "each trial's start and stop in seconds, on the clock of its spikes."
+            )
+        if not within.all():  # laid end to end, they would fall into another trial
+            request.note("Dropped the spikes that lie beyond their trial's --windows.")
+        unit.keep(within)
+        kept = np.flatnonzero(~np.isnan(limits[:, 0]))
+        unit.trial = np.searchsorted(kept, unit.trial)
+        unit.trial_names = None if unit.trial_names is None else unit.trial_names[kept]
+        trial = np.repeat(np.arange(kept.size), [len(by_trial[k]) for k in kept])
+        self._join_trials(unit, limits[kept], np.vstack(by_trial), trial, request)
+
+    def _join_trials(
+        self, unit: Unit, limits: Floats, windows: Floats, trial: Ints, request: Request
+    ) -> None:
+        """`limits` has a row for each trial, and `trial` says whose each of the `windows` is."""
+        if self.time_range is not None:
+            unit.keep(inside(unit.values, self.time_range))
+            windows, row = common(windows, self.time_range)
+            trial = trial[row]
         shifts = np.zeros(len(limits))
         if overlap(limits):
             shifts = end_to_end_shifts(limits)
             unit.trial_clocks = np.column_stack([limits[:, 0] + shifts, shifts])
             request.note("The trials overlap in time; laid them end to end, each in its window.")
         unit.trial_limits = limits + shifts[:, None]
-        windows, trial = limits, np.arange(len(limits))
-        for allowed in (self.time_range, self.windows):
-            if allowed is not None:
-                windows, row = common(windows, allowed)
-                trial = trial[row]
         times = unit.values + shifts[unit.trial]
         windows = windows + shifts[trial, None]
         order = np.argsort(windows[:, 0], kind="stable")
@@ -146,27 +183,3 @@ def _checked_gap(max_gap: Any) -> float:
     if gap.shape != () or not gap > 0:
         raise InputError(f"--max-gap must be a positive number of seconds, not {max_gap}.")
     return float(gap)
-
-
-def _checked_windows(windows: Any, request: Request) -> Floats:
-    if hasattr(windows, "as_dataframe"):  # a pynapple IntervalSet
-        windows = windows.values
-    elif "start_time" in getattr(windows, "colnames", ()):  # pynwb's trials or epochs
-        windows = np.column_stack([windows["start_time"][:], windows["stop_time"][:]])
-    if isinstance(windows, str | os.PathLike) or hasattr(windows, "columns"):
-        from spikefit.io.user_table import read_frame
-        from spikefit.io.window_table import frame_windows
-
-        if hasattr(windows, "columns"):
-            return merged(frame_windows(windows, request))
-        with located(f"--windows {windows}"), reading("a table"):
-            return merged(frame_windows(read_frame(Path(windows).expanduser(), request), request))
-    if hasattr(windows, "durations"):  # a neo.Epoch
-        starts = seconds(windows.times)
-        windows = np.column_stack([starts, starts + seconds(windows.durations)])
-    if isinstance(windows, list | tuple):  # row by row, since each may hold quantities
-        windows = [_numbers(row) for row in windows]
-    table = np.atleast_2d(_numbers(windows))
-    if table.ndim != 2 or table.shape[1] != 2:
-        raise InputError("--windows takes (start, stop) rows in seconds, or a file of them.")
-    return merged(table)

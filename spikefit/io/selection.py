@@ -1,14 +1,23 @@
 """Which units are kept, and under which names."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 
 from spikefit.errors import InputError
 from spikefit.io import evidence
 from spikefit.io.failures import counted, listed
-from spikefit.io.names import CONTROL_WORDS, about_intervals, is_other_series, mentions
+from spikefit.io.names import (
+    CONTROL_WORDS,
+    QUALITIES,
+    about_intervals,
+    is_other_series,
+    is_trial,
+    matching,
+    mentions,
+)
 from spikefit.io.reading_options import Request
-from spikefit.io.unit import Unit
+from spikefit.io.unit import Unit, as_text
 
 
 def name_uniquely(units: list[Unit], fallback: str) -> None:
@@ -46,6 +55,39 @@ def without_other_series(units: list[Unit], request: Request) -> list[Unit]:
     return [unit for unit in units if unit not in other]
 
 
+def without_empty(units: list[Unit], request: Request) -> list[Unit]:
+    if n_empty := sum(not unit.values.size for unit in units):
+        request.note(f"Left out {counted(n_empty, 'unit')} with no spikes.")
+    return [unit for unit in units if unit.values.size]
+
+
+def mention_trials(units: list[Unit], request: Request) -> None:
+    """Variables, keys, sheets or files that are named like trials were read as units."""
+    are_trials = all(any(map(is_trial, re.split(r"[./]", unit.name))) for unit in units)
+    said = any(note.startswith("Read each trial") for note in request.notes)
+    if len(units) > 1 and are_trials and not (request.layout or said):
+        request.note("Read each trial as a unit; --layout trial-columns joins them as one.")
+
+
+def relabel(units: list[Unit], source: str | None, request: Request) -> None:
+    """Take the labels from the user's choice of property, or mention a second opinion."""
+    keys = list(dict.fromkeys(key for unit in units for key in unit.metadata))
+    if source is not None:
+        if len(named := matching(source, keys)) != 1:
+            raise InputError(
+                f"The units have no property {source!r}. --labels-from takes "
+                f"{listed(keys, 30) or 'none'}."
+            )
+        for unit in units:
+            unit.label = as_text(unit.metadata.get(named[0], "")) or None
+        return
+    for key in (x for x in keys if x.lower() not in ("kslabel", "ks2_label", "group")):
+        pairs = {(str(x.metadata.get(key, "")).lower(), (x.label or "").lower()) for x in units}
+        is_verdict = "unittype" in key.lower() or any(own in QUALITIES for own, _ in pairs)
+        if is_verdict and any(own and own != label for own, label in pairs):
+            request.note(f"{key} labels the units otherwise; --labels-from {key} uses that.")
+
+
 def choose(
     units: list[Unit],
     names: str | Iterable[str | int] | None,
@@ -55,12 +97,9 @@ def choose(
     from_file: bool,
 ) -> list[Unit]:
     """Units asked for by name are kept even if they are empty or noise."""
-    if wanted := _as_list(names):
+    if wanted := as_list(names):
         units = _by_name(units, wanted)
-    elif from_file and (n_empty := sum(not unit.values.size for unit in units)):
-        request.note(f"Left out {counted(n_empty, 'unit')} with no spikes.")
-        units = [unit for unit in units if unit.values.size]
-    if wanted_labels := _as_list(labels):
+    if wanted_labels := as_list(labels):
         units = _by_label(units, {label.lower() for label in wanted_labels}, request)
     elif from_file and not (include_noise or wanted):
         units = _without_noise(units, request)
@@ -71,7 +110,7 @@ def choose(
     return units
 
 
-def _as_list(choice: str | int | Iterable[str | int] | None) -> list[str]:
+def as_list(choice: str | int | Iterable[str | int] | None) -> list[str]:
     if choice is None:
         return []
     if isinstance(choice, str):

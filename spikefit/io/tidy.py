@@ -9,6 +9,8 @@ from spikefit.io.reading_options import Request
 from spikefit.io.unit import Array, Unit, group_by_id, is_whole
 from spikefit.io.windows import trial_limits
 
+_MOST_CROWDED = 0.1  # of the spikes: with more in the bin of another, short intervals are lost
+
 
 def tidy(units: list[Unit], request: Request, from_file: bool) -> None:
     limits.check_values(sum(unit.values.size for unit in units))
@@ -17,7 +19,7 @@ def tidy(units: list[Unit], request: Request, from_file: bool) -> None:
         # The caller's arrays are copied. A file's are ours already.
         unit.values = unit.values.astype(np.float64, copy=not from_file)
         if request.bin_width:
-            _from_bins(unit, request.bin_width)
+            _from_bins(unit, request.bin_width, request)
         elif request.intervals:
             n_missing += _drop_missing(unit)
             _accumulate(unit)
@@ -137,7 +139,7 @@ def _sort(unit: Unit) -> None:
     unit.n_repeated = int(np.count_nonzero((np.diff(unit.values) == 0) & _same_trial(unit)))
 
 
-def _from_bins(unit: Unit, width: float) -> None:
+def _from_bins(unit: Unit, width: float, request: Request) -> None:
     """Counts to times. A spike lies at the start of its bin, and each trial begins at zero."""
     counts = unit.values[: np.flatnonzero(~np.isnan(unit.values)).max(initial=-1) + 1]
     is_axis = counts.size > 10 and evidence.share_ascending(counts) > 0.9
@@ -150,7 +152,16 @@ def _from_bins(unit: Unit, width: float) -> None:
     trial = np.zeros(counts.size, np.int64) if unit.trial is None else unit.trial
     n_bins = np.bincount(trial, minlength=1)
     places = np.repeat(np.arange(counts.size), counts.astype(np.int64))
-    unit.values = (places - (np.cumsum(n_bins) - n_bins)[trial[places]]) * width
+    within = (np.arange(places.size) - np.searchsorted(places, places)) / counts[places]
+    if (crowded := np.count_nonzero(within)) > max(_MOST_CROWDED * places.size, 5):
+        raise InputError(
+            f"In unit {unit.name}, {crowded / places.size:.0%} of the spikes share a bin with the "
+            "one before, so the bins are too wide to show intervals. Export the spike times, or "
+            "counts in bins of about 1 ms."
+        )
+    if crowded:
+        request.note("Spread the spikes that share a bin evenly over it.")
+    unit.values = (places + within - (np.cumsum(n_bins) - n_bins)[trial[places]]) * width
     unit.trial = None if unit.trial is None else trial[places]
     unit.windows = np.column_stack([0.0 * n_bins, n_bins * width])
     unit.clock, unit.float32 = None, False

@@ -97,7 +97,7 @@ def test_a_column_of_an_nwb_table(split, tmp_path):
     assert list(split({"a": RUNNING["a"]}, path, "epochs.side")) == ["a/3", "a/4"]
     with pytest.raises(InputError, match="Name one of side, dose with --condition-column"):
         split(RUNNING, path)
-    with pytest.raises(InputError, match=r"tables epochs, trials\. Pass --condition-column TABLE"):
+    with pytest.raises(InputError, match="no intervals table 'blocks'; it has epochs, trials"):
         split(RUNNING, path, "blocks.side")
 
 
@@ -153,8 +153,8 @@ def test_the_units_of_two_files_pair_by_name(split, tmp_path):
         (RUNNING, "condition,start,stop\nx,0,5\nx,5,9\n", "two or more conditions"),
         (RUNNING, "condition,start,stop\nx,0,5\nX.,5,9\n", "Spell them alike"),
         (RUNNING, "start,stop\n0,5\n5,9\n", "only the columns start, stop"),
-        (RUNNING, "condition,start,stop\nx,0,5\ny,5,\n", "Row 2 has no stop"),
-        (RUNNING, "condition,start,duration\nx,0,5\ny,5,5\n", "Give it condition,start,stop"),
+        (RUNNING, "condition,start,stop\nx,0,5\ny,5,\n", "Line 3, column 'stop' is blank"),
+        (RUNNING, "condition,start\nx,0\ny,5\n", "Give it condition,start,stop"),
         (RUNNING, "trial,condition\n1,x\n2,y\n", "lists trials, but a has none"),
         (TRIALS, "trial,condition\n0,x\n1,y\n3,x\n9,y\n", "lacks these trials of a: 2, 4, 10"),
         (TRIALS, "trial,condition\n1,x\n1,y\n", "Trial 1 is in two conditions"),

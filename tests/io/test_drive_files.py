@@ -174,7 +174,7 @@ def test_a_doubtful_file_is_refused(tmp_path, option, name, write, message):
 def test_an_event_without_a_time_is_mentioned(tmp_path, caplog):
     found = read(tmp_path, "a.csv", table(time_s=[0.5, None, 1], event="cue"), "events")
     assert list(found["cue"][0]) == [0.5, 1]
-    assert "Line 3, column 'time_s' has no time" in caplog.text
+    assert "Left out 1 row with no time" in caplog.text
 
 
 def test_a_rate_must_not_contradict_the_file(tmp_path):
@@ -189,3 +189,86 @@ def test_a_rate_must_not_contradict_the_file(tmp_path):
 def test_events_of_other_trials_are_refused(tmp_path, trials, numbers, message):
     with pytest.raises(spikefit.InputError, match=message):
         read(tmp_path, "a.csv", table(trial=numbers, time=0.5), "events", trials)
+
+
+def h5(**arrays):
+    def save(path):
+        with h5py.File(path, "w") as file:
+            file.update({name.replace("__", "/"): x for name, x in arrays.items()})
+
+    return save
+
+
+LATE = {"t0": -0.5}
+
+
+@pytest.mark.parametrize(
+    ("name", "write"),
+    [
+        ("a.npz", npz(rate=8, interval=2, stim=WAVE, sampling_rate=1000, **LATE)),
+        ("a.npz", npz(lfp=OTHER[::4], lfp_fs=250, stim=WAVE, stim_fs=1000, **LATE)),
+        ("a.npz", npz(stim=WAVE, stim_onsets=CUES, pulse_freq=5, dt=1e-3, **LATE)),
+        ("a.mat", mat(fs=30_000, stim={"y": WAVE, "dt": 1e-3, **LATE})),
+        ("a.mat", mat(eye={"x": OTHER[::3], "t": TIMES[::3] + 9}, stim=WAVE, fs=1000, **LATE)),
+        ("a.mat", mat(eye={"x": OTHER, "fs": 60}, stim=WAVE, info={"fs": 1000, **LATE})),
+        ("a.mat", mat(stim={"y": WAVE, "fs_kHz": np.uint8(1), "t0_ms": np.int16(-500)})),
+        ("a.h5", h5(lfp__x=OTHER, lfp__fs=250, stimulus__x=WAVE, stimulus__t=TIMES)),
+    ],
+)
+def test_a_stimulus_takes_its_own_clock_among_others(tmp_path, name, write):
+    test_a_stimulus_keeps_its_values_clock_and_unit(tmp_path, name, write, "")
+
+
+@pytest.mark.parametrize(
+    ("write", "message"),
+    [
+        (npz(stim=WAVE, frequency=1000, **LATE), "frequency may be the sampling of stim"),
+        (npz(stim=WAVE, fs=1000, dt=0.002, **LATE), "fs, dt give different"),
+        (npz(stim=WAVE, lfp=OTHER, lfp_fs=500, **LATE), "no stated sampling rate"),
+    ],
+)
+def test_the_user_settles_a_doubtful_rate(tmp_path, write, message):
+    with pytest.raises(spikefit.InputError, match=message):
+        read(tmp_path, "a.npz", write, "stimulus")
+    ((signal,),) = read(tmp_path, "a.npz", write, "stimulus", rate=1000).values()
+    assert float(signal.t_stop) == pytest.approx(2.5)
+
+
+@pytest.mark.parametrize(
+    ("name", "write"),
+    [
+        ("a.csv", table(t=TIMES, light=WAVE > 0)),
+        ("a.h5", h5(stim=WAVE > 0, speed=OTHER, t=TIMES)),
+    ],
+)
+def test_truth_values_are_a_stimulus(tmp_path, name, write):
+    ((signal,),) = read(tmp_path, name, write, "stimulus").values()
+    assert signal.magnitude.ravel().tolist() == (WAVE > 0).tolist()
+
+
+def test_frames_of_uneven_length_keep_their_times(tmp_path):
+    times, levels = [0, 0.7, 1.0, 1.7, 2.0], [1, 2, 3, 4, 5]
+    ((signal,),) = read(tmp_path, "a.csv", table(t=times, x=levels), "stimulus").values()
+    assert signal.magnitude[[699, 700, 1699, 1700], 0].tolist() == [1, 2, 3, 4]
+
+
+def test_a_stimulus_that_outlasts_the_spikes_gets_a_note(tmp_path, notes):
+    read(tmp_path, "a.npz", npz(x=WAVE, fs=250), "stimulus")
+    assert "runs from 0 to 12 s at 250 Hz, and the spikes only" in notes()
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_nwb_sweeps(tmp_path, trials, restart):
+    with h5py.File(tmp_path / "a.nwb", "w") as file:
+        file.attrs["nwb_version"] = "2.7.0"
+        for k, name in enumerate("cab"):
+            sweep = file.create_group(f"stimulus/presentation/{name}")
+            sweep.attrs.update(neurodata_type="CurrentClampStimulusSeries", sweep_number=k)
+            sweep["data"], sweep["starting_time"] = np.full(22, k + 1.0), 3.0 * k * (not restart)
+            sweep["starting_time"].attrs["rate"] = 10.0
+    signals = drive_of(trials if restart else [TRAIN], tmp_path / "a.nwb").stimulus["stimulus"]
+    values = np.concatenate([x.magnitude.ravel() for x in signals])
+    expected = np.repeat(
+        [1, 0, 2, 0, 3], np.array([22, 8, 22, 8, 22]) * [1, not restart, 1, not restart, 1]
+    )
+    np.testing.assert_allclose(values, expected, atol=1e-9)

@@ -8,7 +8,7 @@ from spikefit import InputError
 from spikefit.io import load
 from spikefit.io.user_table import read_columns
 
-CONDITIONS = {"condition": ["none", "drug 10"], "start": [0.5, 600.0], "stop": [600.0, None]}
+CONDITIONS = {"condition": ["none", "drug 10"], "start": ["0.5", "600"], "stop": ["600", ""]}
 
 
 @pytest.mark.parametrize(
@@ -26,10 +26,13 @@ def test_text_stays_text(text, write):
 @pytest.mark.parametrize(
     ("text", "columns"),
     [
-        ("file,dose\na.txt,none\nb.txt,10\n", {"file": ["a.txt", "b.txt"], "dose": ["none", 10]}),
+        ("file,dose\na.txt,none\nb.txt,10\n", {"file": ["a.txt", "b.txt"], "dose": ["none", "10"]}),
         ("Rats\nrat;group\n007;a\nx;b\n", {"rat": ["007", "x"], "group": ["a", "b"]}),
-        ('dose,start\n"2 m²\nslow",1.5\nx,2\n', {"dose": ["2 m² slow", "x"], "start": [1.5, 2]}),
-        ("0 1.5\n2 3\n", {"1": [0, 2], "2": [1.5, 3]}),
+        (
+            'dose,start\n"2 m²\nslow",1.5\nx,2\n',
+            {"dose": ["2 m² slow", "x"], "start": ["1.5", "2"]},
+        ),
+        ("0 1.5\n2 3\n", {"1": ["0", "2"], "2": ["1.5", "3"]}),
     ],
 )
 def test_tables_without_times_or_header(text, columns, write):
@@ -50,10 +53,10 @@ def test_nwb_intervals(tmp_path):
         table = file.create_group("intervals/epochs")
         table.attrs["colnames"] = ["start_time", "tags"]
         table.update({"start_time": [0, 5], "tags": [b"a", b"b", b"c"], "tags_index": [1, 3]})
-    found = read_columns(tmp_path / "x.nwb", table="epochs")
-    assert found == {"start_time": [0, 5], "tags": ["a", "b, c"]}
+    found = read_columns(tmp_path / "x.nwb:epochs")
+    assert found == {"start_time": ["0", "5"], "tags": ["a", "b, c"]}
     with pytest.raises(InputError, match="no intervals table 'trials'; it has epochs"):
-        read_columns(tmp_path / "x.nwb", table="trials")
+        read_columns(tmp_path / "x.nwb:trials")
 
 
 def test_a_repeated_header_is_refused(write):

@@ -11,9 +11,12 @@ from spikefit.arrays import Floats, seconds
 from spikefit.errors import InputError, notes
 from spikefit.fitting.inputs.given import Sampled
 from spikefit.fitting.inputs.recording import Recording
+from spikefit.io.evidence import PLACEHOLDERS
 
 _DEFAULT_LAGS = (0.05, 2.0)  # the least and the most that a kernel spans, if the user does not say
 _MOST_OUTSIDE = 0.1  # of the events: with more beyond the spikes, their clock may be another
+_LEAST_COVERED = 0.1  # of the recording: events that span less may be in minutes, or latencies
+_MOST_SPARE = 1.3  # times the recording: a longer stimulus may have another sampling rate
 _LONG_LAGS = 5.0  # few responses last longer, and lags in ms nearly always do
 _TOO_LONG = 3  # times the recording, which no kernel can use
 _SAME_CLOCK = "Give the times in seconds, on the spikes' clock"
@@ -59,6 +62,29 @@ def checked_lags(recording: Recording | Sequence[Recording], lags: Any) -> dict[
         else:
             found[name] = _event_lags(name, _sweeps(parts, name), own)
     return found
+
+
+def show_spans(recordings: Sequence[Recording]) -> None:
+    """Say what was understood of a run's spikes and inputs, before any time goes into fits."""
+    windows = np.vstack([x.own_windows for x in recordings])
+    first, last = windows.min(), windows.max()
+    repeats = max((x.signals for x in recordings), key=len)
+    trials = f" in each of {len(repeats):,} trials" * (len(repeats) > 1)
+    notes.info("%s", f"The spikes run from {first:.6g} to {last:.6g} s{trials}.")
+    for name in repeats[0]:
+        signals: list[Any] = [repeat[name] for repeat in repeats]
+        if not isinstance(one := signals[0], Sampled):
+            times = np.concatenate(signals)
+            span = f", from {times.min():.6g} to {times.max():.6g} s" if times.size else ""
+            notes.info("%s", f"Events {name!r}: {times.size:,}{span}.")
+            continue
+        span = f"from {one.start:.6g} to {one.stop:.6g} s at {1 / one.period:.6g} Hz"
+        notes.info("%s", f"Stimulus {name!r}: {span}{f', in {one.unit}' * bool(one.unit)}.")
+        if one.stop - one.start > _MOST_SPARE * (last - first) + 1:
+            _note(
+                f"{name} runs {span}, and the spikes only from {first:.6g} to {last:.6g} s. If you "
+                "did not cut the recording, check its sampling rate and clock."
+            )
 
 
 def lag_limits(lags: Any) -> Floats | None:
@@ -132,8 +158,12 @@ def _event_lags(name: str, sweeps: list[_Sweep], lags: Floats | None) -> Floats:
     if (outside := every.size - inside) > max(1, _MOST_OUTSIDE * every.size):
         _note(
             f"{outside:,} of the {every.size:,} times of {name} lie outside {recorded}.{reach} "
-            f"If you did not cut the recording, they have an offset or another unit. {_SAME_CLOCK}."
+            "If you did not cut the recording, they are on another clock: see --event-offset."
         )
+    elif marks := [x for x in PLACEHOLDERS if x < spans.min() and np.count_nonzero(every == x)]:
+        _note(f"The times of {name} include {marks[0]}. If that marks no event, remove it.")
+    if every.size >= 5 and len(sweeps) == 1 and np.ptp(every) < _LEAST_COVERED * np.ptp(spans):
+        _note(f"The times of {name} cover little of {recorded}.{reach} Check their unit and clock.")
     if repeated := np.count_nonzero(gaps == 0):
         _note(f"{repeated:,} of the times of {name} repeat another. Each counts as an event.")
     return lags

@@ -7,8 +7,12 @@ import numpy as np
 
 from spikefit.arrays import Floats, seconds
 from spikefit.errors import InputError
+from spikefit.io.drive.sampling import analog_signal, on_a_grid
+from spikefit.io.evidence import looks_like_time_axis
+from spikefit.io.limits import MAX_KINDS
+from spikefit.io.names import time_clock
+from spikefit.io.reading_options import Request
 
-MOST_KINDS = 8  # each adds two dozen weights to the fit
 _FASTEST_EVENTS = 0.05  # s: evenly spaced values that come faster are samples
 
 
@@ -16,14 +20,15 @@ def as_signal(name: str, stimulus: Any) -> Any:
     """A Tsd or TsdFrame as a `neo.AnalogSignal`. Anything else as it is."""
     if not (hasattr(stimulus, "time_support") and hasattr(stimulus, "d")):
         return stimulus
-    from spikefit.io.drive.sampling import analog_signal, even_grid  # workers seldom need pandas
-
     if stimulus.ndim > 2:
         raise InputError(f"{name} has shape {stimulus.shape}. Pass a few channels, as a TsdFrame.")
-    grid = even_grid(name, np.asarray(stimulus.t), "Resample it, as with bin_average.")
+    values = np.asarray(stimulus.d, float)
+    values, grid = on_a_grid(
+        name, np.asarray(stimulus.t), values.reshape(len(values), -1), Request()
+    )
     titles = [x for x in getattr(stimulus, "columns", ()) if isinstance(x, str)]
     named = {"channel_names": titles} if titles else {}
-    return analog_signal(np.asarray(stimulus.d, float), grid, array_annotations=named)
+    return analog_signal(values, grid, array_annotations=named)
 
 
 def event_times(name: str, events: Any) -> Floats:
@@ -32,10 +37,14 @@ def event_times(name: str, events: Any) -> Floats:
         raise InputError(f"{name} is an IntervalSet. Pass its starts, or its ends, as x.start.")
     is_signal = hasattr(events, "sampling_period") and np.ndim(events) == 2
     times = np.atleast_1d(seconds(events.t if hasattr(events, "time_support") else events))
+    if hasattr(events, "iloc") and events.dtype.kind != "m":
+        clock = time_clock(str(events.name))
+        if clock and not clock.per_second:
+            raise InputError(f"{events.name} counts samples. Divide it by the sampling rate.")
+        times = times / ((clock and clock.per_second) or 1)
     if hasattr(events, "d") and times.size > 100:
-        steps = np.diff(times)
-        usual = np.median(steps)
-        is_signal = usual < _FASTEST_EVENTS and np.isclose(steps, usual, 1e-2, 0).mean() > 0.95
+        usual = np.median(np.diff(times))
+        is_signal = bool(usual < _FASTEST_EVENTS and looks_like_time_axis(times))
     if is_signal or (times.size > 20 and np.unique(times).size <= 2):
         raise InputError(
             f"{name} is a sampled signal. Pass it as stimulus=, or pass the times of its onsets."
@@ -45,9 +54,13 @@ def event_times(name: str, events: Any) -> Floats:
 
 def with_kinds_apart(events: Any) -> Any:
     """Events with labels or codes of their own, as a dict with an entry for each kind."""
+    if hasattr(events, "iloc") and events.ndim == 2:
+        from spikefit.io.drive.files import load_events  # workers seldom need pandas
+
+        return load_events(events)
     if not isinstance(events, Mapping):
         return _kinds("events", events) or events
-    found = {}
+    found: dict[Any, Any] = {}
     for name, value in events.items():
         kinds = _kinds(str(name), value)
         found |= {f"{name} {kind}": x for kind, x in kinds.items()} or {name: value}
@@ -61,14 +74,14 @@ def _kinds(name: str, events: Any) -> dict[str, Any]:
     labels = [_labels(trial) for trial in trials]
     kinds = dict.fromkeys(label for own in labels for label in own)
     count = sum(map(len, labels))
-    if len(kinds) < 2 or len(kinds) == count > MOST_KINDS:  # they only number the events
+    if len(kinds) < 2 or len(kinds) == count > MAX_KINDS:  # they only number the events
         return {}
     times = [event_times(name, trial) for trial in trials]
     if count != sum(map(len, times)):
         raise InputError(f"Only some times of {name} have labels. Label all, or pass a dict.")
-    if len(kinds) > MOST_KINDS:
+    if len(kinds) > MAX_KINDS:
         raise InputError(
-            f"{name} has {len(kinds)} labels, and a fit takes up to {MOST_KINDS} kinds of event. "
+            f"{name} has {len(kinds)} labels, and a fit takes up to {MAX_KINDS} kinds of event. "
             "Pass a dict of the kinds to fit, or the bare times to pool them."
         )
     found = {}

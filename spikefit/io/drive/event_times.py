@@ -1,122 +1,171 @@
 """An events file as times in seconds: for each kind, one array a trial or one for them all."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.io import names
+from spikefit.io.drive import edges
+from spikefit.io.drive.event_tables import PORT, EventTable, event_tables
 from spikefit.io.drive.named_arrays import (
-    Source,
     Spikes,
-    Variables,
-    in_seconds,
+    is_trial,
+    levels_of,
     require_trials,
-    variables_of,
+    rows_by_trial,
 )
-from spikefit.io.failures import listed
-from spikefit.io.formats import nwb_series
+from spikefit.io.drive.sampling import Grid
+from spikefit.io.failures import counted, listed
 from spikefit.io.layouts.columns import Column
+from spikefit.io.limits import MAX_KINDS
 from spikefit.io.reading_options import Request
-from spikefit.io.unit import SECONDS, Array
+from spikefit.io.unit import Array
+from spikefit.io.user_table import Source
 
-_KIND = frozenset(["event", "kind", "type", "label", "code", "name", "condition", "trial"])
-_UNTITLED = names.TIME_WORDS | {*names.PER_SECOND, "event", "arr"}
-_MOST_KINDS = 8  # each adds two dozen weights to the fit
+_LINE = names.vocabulary("line channel chan ch bit pin ttl digital input")
+_EDGES = ("rising", "falling", "both")
 
 
-def read_events(source: Source, spikes: Spikes, request: Request) -> dict[str, list[Floats]]:
-    is_nwb = source.format == "hdf5"
-    found = _of_nwb(source) if is_nwb else variables_of(source, request)
-    labels = _labels(found, source)
-    known = [name for name in found.arrays if not labels or found.columns[name] is not labels]
-    timed = [x for x in known if names.mentions(x, names.STARTS)]
-    timed = timed or [x for x in known if names.mentions(x, names.TIME_WORDS)]
-    timed = [x for x in timed if not names.mentions(x, names.SPIKE_WORDS)]
-    chosen = source.chosen(known, known if len(known) == 1 else timed * (not is_nwb), "event times")
-    rows, kinds = found.rows_by_trial(spikes, request), {}
-    for name in chosen:
-        clock = SECONDS if is_nwb else found.clock(name)
-        trials = [in_seconds(_vector(name, x), clock, name, spikes) for x in found[name]]
-        if clock is None:
-            request.note("Took the times as seconds; a name such as time_ms says otherwise.")
-        title = _title(name) if len(chosen) == 1 else name
-        if not found.columns:
-            kinds[title] = trials
-            continue
-        (times,) = trials
+@dataclass(frozen=True)
+class Choice:
+    """Which of a file's events to take, and how to put them on the spikes' clock."""
+
+    column: str | None = None
+    lines: tuple[str, ...] = ()
+    edge: str | None = None
+    offset: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.edge not in (None, *_EDGES):
+            raise InputError(f"Unknown --event-edge {self.edge!r}. Choose {listed(_EDGES)}.")
+
+
+def read_events(
+    source: Source, spikes: Spikes, request: Request, choice: Choice
+) -> dict[str, list[Floats]]:
+    tables, kinds = event_tables(source, spikes, request), {}
+    for table in tables:
+        if edges.is_trace(table, choice.lines):
+            table = edges.edges_of(table, choice.lines)
+        assert not isinstance(table.times, Grid)
+        times = table.times + choice.offset
+        rows = rows_by_trial(table.columns, spikes, request)
         # Columns of unlike length end in blanks, and a blank in a trial says that it had no event.
         if rows is None and (blank := np.isnan(times[:-1]) & ~np.isnan(times[1:])).any():
-            place = found.columns[name].place(int(blank.argmax()))
-            request.note(f"{place} has no time. Such rows were left out.")
-        for kind, own in _rows_by_kind(labels, ~np.isnan(times)).items():
-            key = f"{kind} {title}".strip() if len(chosen) > 1 else kind or title
-            kinds[key] = [times[own]] if rows is None else [times[own & x] for x in rows]
-    if len(kinds) > _MOST_KINDS:
+            request.note(f"Left out {counted(int(blank.sum()), 'row')} with no time.")
+        for kind, own in _rows_by_kind(table, ~np.isnan(times), choice, request).items():
+            alone = len(tables) == 1 and kind not in ("", *_EDGES)
+            key = kind if alone else f"{kind} {table.name}".strip() or "events"
+            trials = [times[own]] if rows is None else [times[x[own[x]]] for x in rows]
+            kinds[key] = _on_the_spikes_clock(key, trials, spikes, request)
+    if len(kinds) > MAX_KINDS and spikes.n_trials:
         raise InputError(
             f"It has {len(kinds)} kinds of event ({listed(kinds, 4)}), and a fit takes up to "
-            f"{_MOST_KINDS}. Keep fewer, or remove the column that tells them apart."
+            f"{MAX_KINDS}. Choose some with --event-line, or pool them with --event-column none."
         )
-    if not kinds:
-        raise InputError("It holds no event times. Check that it is the right file.")
-    return {kind: _on_the_spikes_clock(trials, spikes) for kind, trials in kinds.items()}
+    if not any(x.size for trials in kinds.values() for x in trials):
+        raise InputError("It holds no such events. Check the file, and the line and edge.")
+    return kinds
 
 
-def _of_nwb(source: Source) -> Variables:
-    """The columns of tables such as trials, and the timestamps of any series."""
-    with nwb_series.opened(source.path) as known:
-        stamps = {name: series.timestamps() for name, series in known.items()}
-    arrays = nwb_series.interval_columns(source.path) | stamps
-    return Variables({name: [x] for name, x in arrays.items() if x is not None})
+def _rows_by_kind(
+    table: EventTable, timed: Array, choice: Choice, request: Request
+) -> dict[str, Array]:
+    columns = [x.rows(timed) for x in table.columns]
+    label = _kind_column(columns, choice)
+    columns = [x for x in columns if x.can_be_key and x is not label and not is_trial(x)]
+    state = edges.state_column(columns, choice.edge, has_kinds=bool(choice.column))
+    lines = [x for x in columns if x is not state and names.means(x.name, _LINE)]
+    others = [x for x in columns if x not in (state, *lines)]
+    if label is None and choice.column is None:
+        label = _unnamed_kinds(others, request)
+    pooled = [x.key for x in others if x is not label and x.repeats and x.n_distinct > 1]
+    if pooled and choice.column is None:
+        request.note(f"Pooled the events over {listed(pooled, 5)}; --event-column parts them.")
+    keys = [*lines, label] if label else lines
+    kept = _on_the_lines(keys, int(timed.sum()), choice)
+    telling = [x for x in keys if x.n_distinct > 1 or (x is label and not x.is_numeric)]
+    titles = [_titles(x) for x in telling if choice.column != "none"]
+    if state and (levels := edges.levels(state)) is not None:
+        if choice.edge == "both":
+            titles.append(np.where(levels > 0, "rising", "falling").tolist())
+        else:
+            kept &= (levels > 0) == (choice.edge != "falling")
+        if choice.edge is None:
+            request.note("Took the rising edges, and not the falling; --event-edge chooses.")
+    kinds = np.full(timed.size, "", object)
+    kinds[timed] = [" ".join(x).strip() for x in zip(*titles, strict=True)] or ""
+    used = timed.copy()
+    used[timed] = kept
+    return {x: used & (kinds == x) for x in sorted(set(kinds[used]), key=names.natural_key)}
 
 
-def _labels(found: Variables, source: Source) -> Column | None:
-    """The column that says which kind each row is: by its name, or as the only one of words."""
-    others = [x for name, x in found.columns.items() if name not in source.wanted]
-    others = [x for x in others if not names.means(x.name, names.TRIAL_WORDS)]
-    named = [x for x in others if names.means(x.name, _KIND) and x.can_be_key]
-    words = [x for x in others if not x.is_numeric]
-    if len(found.columns) < 2:
+def _kind_column(columns: list[Column], choice: Choice) -> Column | None:
+    """The one that the user names, or whose header says that it has the kinds."""
+    if choice.column == "none":
         return None
-    if len(choices := named or words) > 1:
+    if choice.column is not None:
+        if len(named := names.matching(choice.column, [x.key for x in columns])) != 1:
+            known = listed(x.key for x in columns) or "nothing"
+            raise InputError(f"There is no column {choice.column!r}. --event-column takes {known}.")
+        return next(column for column in columns if column.key == named[0])
+    found = [x for x in columns if names.means(x.name, names.KIND_WORDS) and not is_trial(x)]
+    found = [x for x in found if x.can_be_key and x.cells.count()]
+    found = [x for x in found if not (choice.edge and levels_of(x) is not None)]
+    found = [x for x in found if x.name != PORT or x.n_distinct > 2]  # else it has one line
+    found = [x for x in found if x.repeats or len(x.cells) <= MAX_KINDS]  # else it numbers them
+    return _only(found)
+
+
+def _unnamed_kinds(columns: list[Column], request: Request) -> Column | None:
+    words = [x for x in columns if not x.is_numeric and (x.repeats or len(x.cells) <= MAX_KINDS)]
+    found = _only([x for x in words if not names.mentions(x.name, names.REMARK_WORDS)])
+    if found and found.n_distinct > 1:
+        request.note(f"Took {found.title} as the kind of event; --event-column chooses.")
+    return found
+
+
+def _only(columns: list[Column]) -> Column | None:
+    if len(columns := [x for x in columns if x.n_distinct > 1] or columns[:1]) > 1:
         raise InputError(
-            f"It is unclear which of {listed(x.title for x in choices)} has the kind of event. "
-            "Head that one alone event, or remove the others."
+            f"It is unclear which of {listed(x.key for x in columns)} has the kind of event. Name "
+            "one with --event-column, or none to pool them."
         )
-    return (
-        choices[0] if choices and not names.mentions(choices[0].name, names.REMARK_WORDS) else None
-    )
+    return columns[0] if columns else None
 
 
-def _rows_by_kind(labels: Column | None, timed: Array) -> dict[str, Array]:
-    if labels is None:
-        return {"": timed}
-    codes = np.full(timed.size, -1)
-    codes[timed], kinds = labels.rows(timed).codes()
-    if pair := names.spelt_two_ways(kinds):
+def _titles(column: Column) -> list[str]:
+    texts = column.texts()
+    if "" in texts and any(texts):
+        raise InputError(f"{column.place(texts.index(''))} is blank beside a time. Fill it in.")
+    if pair := names.spelt_two_ways(texts):
         raise InputError(
             f"The events {pair[0]!r} and {pair[1]!r} look like one kind. Spell them alike, or "
             "rename one."
         )
-    prefix = f"{labels.name} " * labels.is_numeric
-    return {prefix + kind: codes == k for k, kind in enumerate(kinds)}
+    return [f"{column.key} {x}" if column.is_numeric and x else x for x in texts]
 
 
-def _vector(name: str, values: Array) -> Array:
-    if values.ndim > 1 and values.size:
-        raise InputError(f"{name} has shape {values.shape}. Save each kind of event as a vector.")
-    return values.ravel()
+def _on_the_lines(keys: list[Column], count: int, choice: Choice) -> Array:
+    if not choice.lines:
+        return np.ones(count, bool)
+    for texts in (np.array([x.casefold() for x in column.texts()]) for column in keys):
+        if set(wanted := [x.casefold() for x in choice.lines]) <= set(texts):
+            return np.isin(texts, wanted)
+    known = listed(dict.fromkeys(text for column in keys for text in column.texts())) or "nothing"
+    raise InputError(f"It has no line or kind {listed(choice.lines)}. --event-line takes {known}.")
 
 
-def _title(name: str) -> str:
-    own = {word for word in names.words(name) if not word.isdigit()}
-    return "events" if own <= _UNTITLED else names.without_clock(name)
-
-
-def _on_the_spikes_clock(trials: list[Floats], spikes: Spikes) -> list[Floats]:
+def _on_the_spikes_clock(
+    kind: str, trials: list[Floats], spikes: Spikes, request: Request
+) -> list[Floats]:
     """Trials that follow each other on one running clock are pooled, if the spikes' is so too."""
-    trials = [x[~np.isnan(x)] for x in trials]
     spans = np.array([[x.min(), x.max()] for x in trials if x.size]).ravel()
-    if spikes.n_trials == 1 and (np.diff(spans)[1::2] > 0).all():
+    if (spikes.n_trials or 1) == 1 and (np.diff(spans)[1::2] > 0).all():
         return [np.concatenate(trials)]
     require_trials(len(trials), spikes)
+    if len(trials) == 1 and 1 < trials[0].size == spikes.n_trials:
+        request.note(f"Gave every trial all times of {kind}; a column trial gives each its own.")
     return trials

@@ -11,7 +11,7 @@ from typing import Any
 from spikefit.errors import InputError
 from spikefit.io import third_party
 from spikefit.io.failures import NoSpikes, reading
-from spikefit.io.formats import alf, companions, klusters, phy, sorting_folder, vendors
+from spikefit.io.formats import alf, companions, klusters, open_ephys, phy, sorting_folder, vendors
 from spikefit.io.layouts.objects import object_units
 from spikefit.io.reading_options import Request
 from spikefit.io.text.decoding import is_text, read_head
@@ -22,6 +22,8 @@ _SIGNATURES = {
     b"\x93NUMPY": "numpy_files",
     b"MATLAB": "matlab",
     b"%%BEGINHEADER": "mclust",
+    b"NEX1": "neuroexplorer",
+    b"NEX5": "neuroexplorer",
     b"PAR1": "parquet",
     b"\xd0\xcf\x11\xe0": "excel",
     **dict.fromkeys([b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0"], "r"),
@@ -33,7 +35,16 @@ _BINARY_SUFFIXES = {
     ".h5": "hdf5",
     ".mda": "mountainsort",
 }
-_FIXED_LAYOUT = ("alf", "klusters", "mclust", "mountainsort", "phy", "sorting_folder", "vendors")
+_FIXED_LAYOUT = (
+    "alf",
+    "klusters",
+    "mclust",
+    "mountainsort",
+    "open_ephys",
+    "phy",
+    "sorting_folder",
+    "vendors",
+)
 _ZARR = (".zgroup", "zarr.json")
 _TITLES = {
     "alf": "ALF",
@@ -44,6 +55,8 @@ _TITLES = {
     "matlab": "a MATLAB file",
     "mclust": "an MClust file",
     "mountainsort": "MountainSort output",
+    "neuroexplorer": "a NeuroExplorer file",
+    "open_ephys": "an Open Ephys recording",
     "numpy_files": "a NumPy file",
     "parquet": "Parquet",
     "phy": "Kilosort or Phy output",
@@ -96,7 +109,7 @@ def require_content(path: Path) -> None:
 
 
 def format_of(path: Path) -> str | None:
-    for module in (phy, sorting_folder, alf, klusters, vendors):
+    for module in (open_ephys, phy, sorting_folder, alf, klusters, vendors):
         if module.claims(path):
             return module.__name__.rpartition(".")[2]
     if path.is_dir():

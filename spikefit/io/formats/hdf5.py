@@ -1,5 +1,7 @@
 """HDF5 files of any layout. NWB, NIX and Kwik files are passed on to their own readers."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import count
@@ -37,6 +39,12 @@ def read(path: Path, request: Request) -> list[Unit]:
             return tree_units(_tree(file, (), count()), request)
     request.refuse("NIX")
     return nix.read(path, request)
+
+
+@contextmanager
+def variables(path: Path) -> Iterator[Any]:
+    with open_file(path) as file:
+        yield _tree(file, (), count())
 
 
 def _multi_channel_systems(tree: Any, request: Request) -> list[Unit]:

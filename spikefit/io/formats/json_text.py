@@ -1,6 +1,7 @@
 """JSON, as a tree of variables. Records and pandas' layouts become tables."""
 
 import json
+import re
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,14 @@ import pandas as pd
 
 from spikefit.errors import InputError
 from spikefit.io import limits, names
-from spikefit.io.layouts.tree import tree_units
-from spikefit.io.reading_options import Request
-from spikefit.io.unit import Unit
 
 
-def json_units(text: str, request: Request) -> list[Unit]:
+def is_json(text: str) -> bool:
+    """Lists that numpy printed have no commas, and are cells of a table."""
+    return bool(re.match(r'\s*(\{\s*"|\[\s*([\[{]|[-\d][^\]\s]*+(?<=,)|[-\d.e]+\s*[,\]]))', text))
+
+
+def tree_of(text: str) -> Any:
     try:
         try:
             content = json.loads(text)
@@ -25,7 +28,7 @@ def json_units(text: str, request: Request) -> list[Unit]:
         raise InputError(
             f"Line {error.lineno} is not valid JSON ({error.msg}). Correct it, or copy it again."
         ) from None
-    return tree_units(_tree(content, 0), request)
+    return _tree(content, 0)
 
 
 def _tree(node: Any, depth: int) -> Any:

@@ -113,7 +113,9 @@ def _from_v73(node: Any, depth: int, counter: "count[int]", request: Request) ->
     if kind == "char":
         rows = np.atleast_2d(read_dataset(node).T).astype("<u2")
         return np.array([row.tobytes().decode("utf-16-le", "replace") for row in rows])
-    if node.dtype.kind not in "iuf" or (kind == "logical" and not request.bin_width):
+    if node.dtype.kind not in "iuf" or (
+        kind == "logical" and not (request.bin_width or request.logicals)
+    ):
         return None
     return Stored(node.shape[::-1], lambda: read_dataset(node).T)
 

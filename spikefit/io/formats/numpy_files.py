@@ -1,6 +1,8 @@
 """NumPy's .npy and .npz."""
 
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from math import prod
 from pathlib import Path
@@ -25,11 +27,17 @@ def read(path: Path, request: Request) -> list[Unit]:
     if not is_archive:
         return object_units(read_array(path), request)
     with zipfile.ZipFile(path) as archive:
-        members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
         if {"t.npy", "index.npy", "keys.npy", "start.npy", "end.npy"} <= set(archive.namelist()):
             return _pynapple_group(read_archive(path, ("t", "index", "start", "end")), request)
-        tree = {m.filename.removesuffix(".npy"): _node(archive, m, request) for m in members}
+    with variables(path, request) as tree:
         return tree_units(tree, request)
+
+
+@contextmanager
+def variables(path: Path, request: Request) -> Iterator[dict[str, Any]]:
+    with zipfile.ZipFile(path) as archive:
+        members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+        yield {m.filename.removesuffix(".npy"): _node(archive, m, request) for m in members}
 
 
 def read_array(path: Path) -> Array:

@@ -1,6 +1,5 @@
 """The units table of an NWB 2 file. A table maps names to columns, as an HDF5 group does."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -66,16 +65,14 @@ def table_units(tables: dict[str, Any], invalid: Any, request: Request) -> list[
     return units
 
 
-def interval_tables(file: Any) -> dict[str, Callable[[], dict[str, Any]]]:
-    """A function for each of the tables such as trials and epochs, that reads its columns."""
-    return {name: partial(_columns, table) for name, table in children(file.get("intervals", {}))}
-
-
-def _columns(table: Any) -> dict[str, Any]:
+def table_columns(table: Any) -> dict[str, Any]:
+    """Of a table such as the trials, those with one plain value or a list of them in a row."""
+    stored = dict(children(table))
     return {
-        name: _ragged(table, name) if f"{name}_index" in table else read_dataset(table[name])
+        name: _ragged(table, name) if f"{name}_index" in stored else read_dataset(stored[name])
         for name in map(as_text, table.attrs["colnames"])
-        if table[name].ndim == 1 and not table[name].dtype.names
+        if getattr(stored.get(name), "ndim", 0) == 1
+        and not (stored[name].dtype.names or h5py.check_ref_dtype(stored[name].dtype))
     }
 
 

@@ -10,10 +10,10 @@ import numpy as np
 from spikefit.io import limits
 from spikefit.io.evidence import ascends, looks_like_ids
 from spikefit.io.failures import NoSpikes
-from spikefit.io.formats import axion
-from spikefit.io.formats.json_text import json_units
+from spikefit.io.formats import axion, json_text
 from spikefit.io.layouts.matrix import train_units
 from spikefit.io.layouts.table import array_units, table_units
+from spikefit.io.layouts.tree import tree_units
 from spikefit.io.reading_options import Request
 from spikefit.io.text import list_cells
 from spikefit.io.text.decoding import read_text
@@ -28,9 +28,8 @@ def read(path: Path, request: Request) -> list[Unit]:
     text = read_text(path, request)
     if re.match(r"\s*<[?!a-z]", text):
         raise NoSpikes("It is XML, not a table. Save the times as plain columns.")
-    # Lists that numpy printed have no commas, and are cells of a table.
-    if re.match(r'\s*(\{\s*"|\[\s*([\[{]|[-\d][^\]\s]*+(?<=,)|[-\d.e]+\s*[,\]]))', text):
-        return json_units(text, request)
+    if json_text.is_json(text):
+        return tree_units(json_text.tree_of(text), request)
     return text_units(text, request)
 
 
@@ -59,7 +58,7 @@ def _without_atf_header(text: str) -> str:
 
 def _long_rows(body: Body, request: Request) -> list[Unit] | None:
     """Read long lines one by one. Padding them into a table would take far more memory."""
-    if body.header or request.variable:
+    if body.header or request.variable or request.columns:
         return None
     if not re.search(rf"(?m)^.{{{2 * LONG_LINE_CELLS}}}", body.text):
         return None

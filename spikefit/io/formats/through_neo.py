@@ -2,6 +2,7 @@
 
 import io
 import logging
+import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
@@ -13,7 +14,7 @@ import numpy as np
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
-from spikefit.io.failures import NoSpikes, listed, optional_module, truncated
+from spikefit.io.failures import NoSpikes, listed, optional_module
 from spikefit.io.formats import completeness
 from spikefit.io.layouts.objects import object_units
 from spikefit.io.layouts.segments import joined, span_of
@@ -23,6 +24,7 @@ from spikefit.io.windows import inside, overlap
 
 # Left to its own segment limits, neo drops the spikes of these formats that lie on or past them.
 _ONE_CLOCK = ("Plexon", "Spike2", "Neuralynx")
+_WHOLE_BLOCKS = ("BrainwareF32", "BrainwareSrc", "Elphy")
 _ALL_TIME = (0.0, 1e11)
 _LABEL_OF_CODE = {
     "Blackrock": {"0": "unsorted", "255": "noise"},
@@ -36,7 +38,7 @@ _LABEL_OF_CODE = {
 def read_recording(vendor: str, files: list[Path], request: Request) -> list[Unit]:
     completeness.check(vendor, files)
     with _quiet():
-        if vendor in ("BrainwareF32", "BrainwareSrc", "Elphy"):
+        if vendor in _WHOLE_BLOCKS:
             request.refuse("This format")
             return object_units(getattr(neo.io, f"{vendor}IO")(str(files[0])).read(), request)
         if vendor == "Neuralynx":
@@ -51,7 +53,47 @@ def read_recording(vendor: str, files: list[Path], request: Request) -> list[Uni
             events = listed(reader.header["event_channels"]["name"])
             remedy = f"If an event channel holds them, name it with --variable: {events}."
             raise NoSpikes(f"It holds no spikes. {remedy if events else 'Sort or export them.'}")
-        return units
+        return [unit for unit in units if unit.values.size]  # the rest are unused channels
+
+
+def read_events(vendor: str, files: list[Path]) -> dict[str, dict[str, Any]]:
+    """The columns of each event channel. A `port` has the state of all its lines as one number."""
+    if vendor in _WHOLE_BLOCKS:
+        raise InputError("Events are not read from this format. Export them as a table.")
+    completeness.check(vendor, files)
+    rows: dict[str, list[tuple[float, str]]] = {}
+    edges = {}
+    with _quiet():
+        logs = [[x] for x in files if x.suffix.lower() == ".nev" and x.stat().st_size > 2**14]
+        for reader in (
+            _parsed(vendor, own) for own in (logs if vendor == "Neuralynx" else [files])
+        ):
+            segments = _segment_limits(reader)
+            if vendor not in _ONE_CLOCK and overlap(segments):
+                raise InputError("Its clock restarts. Export the events with a column trial.")
+            for index, (name, number, *_) in enumerate(reader.header["event_channels"]):
+                ttl = re.search(r"event_id=(?:0|11) ttl=(-?\d+)", name)
+                name = "TTL" if ttl else re.sub(r" event_id=.*", "", name)
+                for n in range(1 if vendor in _ONE_CLOCK else len(segments)):
+                    span = _ALL_TIME if vendor in _ONE_CLOCK else ()
+                    stamps, _, labels = reader.get_event_timestamps(0, n, index, *span)
+                    times = reader.rescale_event_timestamp(stamps, "float64", index)
+                    labels = [str(int(ttl[1]) % 2**16)] * len(times) if ttl else labels
+                    rows.setdefault(name, []).extend(zip(times, map(str, labels), strict=True))
+                if vendor == "Spike2" and (info := reader._channel_infos[int(number)])["kind"] == 4:
+                    edges[name] = bool(info["init_low"])  # a level channel has both edges
+    found: dict[str, dict[str, Any]] = {}
+    for name, pairs in rows.items():
+        pairs.sort(key=lambda pair: pair[0])
+        found[name] = {"time_s": np.array([time for time, _ in pairs])}
+        labels = [label for _, label in pairs]
+        if name in edges:
+            found[name]["state"] = np.arange(len(pairs)) % 2 != edges[name]
+        elif name in ("TTL", "digital_input_port"):
+            found[name]["port"] = np.array(labels, dtype=np.int64)
+        elif len(set(labels)) > 1:
+            found[name]["code"] = labels
+    return found
 
 
 def _parsed(vendor: str, files: list[Path]) -> Any:
@@ -63,6 +105,11 @@ def _parsed(vendor: str, files: list[Path]) -> Any:
 
 
 def _raw_reader(vendor: str, files: list[Path]) -> Any:
+    if vendor == "Plexon2":
+        raise InputError(
+            "Reading .pl2 needs Plexon's Windows library. Export it as .plx or .nex with PlexUtil "
+            "or Offline Sorter."
+        )
     path, kind = files[0], getattr(neo.rawio, f"{vendor}RawIO")
     if vendor == "Plexon":
         return kind(str(path), progress_bar=False)
@@ -77,18 +124,15 @@ def _raw_reader(vendor: str, files: list[Path]) -> Any:
         optional_module("sonpy", "sonpy")
     if vendor == "Tdt" and len(files) > 2:
         raise InputError("The folder holds several TDT blocks. Name the .tsq file of one.")
-    return kind(str(path.parent if vendor in ("OpenEphys", "AlphaOmega") else path))
+    return kind(str(path.parent if vendor == "AlphaOmega" else path))
 
 
 def _spike_units(reader: Any, vendor: str) -> list[Unit]:
     channels = reader.header["spike_channels"]
-    chosen = list(range(len(channels)))
-    if vendor == "NeuroExplorer":  # a waveform variable repeats the times of its neuron
-        chosen = [n for n in chosen if not channels[n]["wf_sampling_rate"]] or chosen
     segments = _segment_limits(reader)
-    n_alike = Counter(channels["name"][chosen])
+    n_alike = Counter(channels["name"])
     units = []
-    for index in chosen:
+    for index in range(len(channels)):
         name, identifier = str(channels[index]["name"]), str(channels[index]["id"])
         code = (identifier if "#" in identifier else name).rpartition("#")[2]
         if n_alike[name] > 1 and "#" in identifier:
@@ -103,8 +147,6 @@ def _spike_units(reader: Any, vendor: str) -> list[Unit]:
             unit = joined(name, pieces)
         else:
             unit = Unit(name, _spike_times(reader, 0, index), SECONDS)
-        if vendor == "NeuroExplorer" and unit.values.size < reader.spike_count(0, 0, index):
-            raise truncated(f"the spikes of {name} are cut short")
         unit.label = _LABEL_OF_CODE.get(vendor, {}).get(code)
         units.append(unit)
     return _with_pauses(units, segments) if vendor in _ONE_CLOCK else units

@@ -1,6 +1,7 @@
 """Acquisition systems' own formats: which one a path is, and which files belong to it."""
 
 from pathlib import Path
+from typing import Any
 
 from spikefit.errors import InputError
 from spikefit.io.reading_options import Request
@@ -11,19 +12,17 @@ _BY_SUFFIX = {
     ".pl2": "Plexon2",
     ".smr": "Spike2",
     ".smrx": "Ced",
-    ".nex": "NeuroExplorer",
     ".nse": "Neuralynx",
     ".ntt": "Neuralynx",
     ".tsq": "Tdt",
     ".tbk": "Tdt",
     ".tev": "Tdt",
-    ".spikes": "OpenEphys",
     ".set": "Axona",
     ".mpx": "AlphaOmega",
     ".f32": "BrainwareF32",
     ".src": "BrainwareSrc",
 }
-_WHOLE_FOLDER = ("Neuralynx", "Tdt", "OpenEphys", "AlphaOmega")
+_WHOLE_FOLDER = ("Neuralynx", "Tdt", "AlphaOmega")
 
 
 def vendor_of(path: Path) -> str | None:
@@ -39,9 +38,9 @@ def vendor_of(path: Path) -> str | None:
     if head.startswith(b"\x0cDAC2"):
         return "Elphy"
     vendor = _vendor_by_suffix(path)
-    # People give these two extensions to plain text as well.
-    if vendor == "OpenEphys" and b"Open Ephys" not in head:
-        return None
+    if path.suffix.lower() == ".nev" and b"Neuralynx" in head:
+        return "Neuralynx"
+    # People give this extension to plain text as well.
     return None if vendor == "Axona" and b"trial_date" not in head else vendor
 
 
@@ -55,7 +54,8 @@ def files(path: Path) -> list[Path]:
     beside = sorted(file for file in folder.iterdir() if file.is_file() and file.name[0] != ".")
     if vendor == "Neuralynx":
         spikes = [f for f in beside if _vendor_by_suffix(f) == vendor] if path.is_dir() else [path]
-        return spikes + [file for file in beside if file.suffix.lower() == ".nev"]
+        logs = [file for file in beside if file.suffix.lower() == ".nev"]
+        return list(dict.fromkeys(spikes + logs))
     if vendor == "Tdt":
         own = [file for file in beside if path.is_dir() or file.stem == path.stem]
         return [file for file in own if file.suffix.lower() in (".tsq", ".tbk")]
@@ -69,13 +69,7 @@ def files(path: Path) -> list[Path]:
 def read(path: Path, request: Request) -> list[Unit]:
     from spikefit.io.formats.through_neo import read_recording
 
-    vendor = str(vendor_of(path))
-    if vendor == "Plexon2":
-        raise InputError(
-            "Reading .pl2 needs Plexon's Windows library. Export it as .plx or .nex with PlexUtil "
-            "or Offline Sorter."
-        )
-    units = read_recording(vendor, files(path), request)
+    units = read_recording(str(vendor_of(path)), files(path), request)
     clusters = [*path.glob("*.t"), *path.glob("*.t64")] if path.is_dir() else []
     if clusters and all(unit.label == "unsorted" for unit in units):
         raise InputError(
@@ -83,6 +77,12 @@ def read(path: Path, request: Request) -> list[Unit]:
             f"{path / '*'}{clusters[0].suffix}, or name a spike file."
         )
     return units
+
+
+def events(path: Path, request: Request) -> dict[str, dict[str, Any]]:
+    from spikefit.io.formats.through_neo import read_events
+
+    return read_events(str(vendor_of(path)), files(path))
 
 
 def _vendor_by_suffix(path: Path) -> str | None:

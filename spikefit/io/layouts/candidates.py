@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from itertools import combinations
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from spikefit.io.evidence import (
     looks_like_time_axis,
 )
 from spikefit.io.failures import NoSpikes, listed
-from spikefit.io.layouts.fields import has_waveforms, title_of
+from spikefit.io.layouts.fields import has_waveforms, keys_beside, title_of
 from spikefit.io.layouts.variables import Leaf, array_of
 from spikefit.io.reading_options import Request
 from spikefit.io.unit import SAMPLES, Array
@@ -69,6 +70,7 @@ def _search(variables: Variables, request: Request) -> list[Leaf]:
         )
     candidates = found
     found = _without_copies(_without_bin_edges(found) if meaning != SPIKES else found)
+    found = _on_one_clock(found)
     passed = {fields: variables[fields] for fields in meanings if fields not in found}
     # Bin edges, stimuli and copies say nothing against the vectors beside them.
     rivals = any(f not in candidates and not names.is_other_series(".".join(f)) for f in passed)
@@ -193,6 +195,27 @@ def _without_copies(found: Variables) -> Variables:
         if group_of.setdefault(content, fields[:-1]) == fields[:-1]:
             kept[fields] = leaves
     return kept
+
+
+def _on_one_clock(found: Variables) -> Variables:
+    """Of the same spikes on two clocks, those by trial if trials are numbered, else running."""
+    timed = [x for (x, *more) in found.values() if not more and x.rank == 1 and not x.is_table]
+    timed = [x for x in timed if names.mentions(x.field, names.TIME_WORDS | names.SPIKE_WORDS)]
+    dropped = set()
+    for a, b in combinations([x for x in timed if not re.search(r"\d", x.field)][:20], 2):
+        if a.struct is not b.struct or not 10 <= a.size == b.size:
+            continue
+        steps, others = (np.diff(array_of(x.content).ravel().astype(float)) for x in (a, b))
+        scale = np.median(np.abs(steps)) / max(np.median(np.abs(others)), 1e-300)
+        alike = max(np.isclose(steps, others * x, 0.02, 0).mean() for x in (1, scale)) > 0.5
+        if (keys := keys_beside(a)) or (alike and np.ptp(steps) > 0.1 * abs(steps.mean())):
+            by_trial = any(names.means(key, names.TRIAL_WORDS) for key in keys)
+            ranks = {
+                x: (by_trial != ascends(array_of(x.content).ravel()), names.is_time(x.field))
+                for x in (b, a)
+            }
+            dropped.add(min(ranks, key=ranks.__getitem__).fields)
+    return {fields: leaves for fields, leaves in found.items() if fields not in dropped}
 
 
 def _belong_together(found: Variables, unnamed_among_others: bool) -> bool:

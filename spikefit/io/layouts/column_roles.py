@@ -1,5 +1,6 @@
 """Which column of a table holds the times, and which say what unit and trial a spike is in."""
 
+import shlex
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,8 +13,10 @@ from spikefit.io.evidence import ascends, looks_like_time_axis, share_ascending
 from spikefit.io.failures import counted, listed
 from spikefit.io.layouts.columns import Column, combined, without_row_names
 from spikefit.io.layouts.matrix import role_suggestions
-from spikefit.io.reading_options import Request
+from spikefit.io.reading_options import ROLES, Request
 from spikefit.io.unit import SAMPLES, Array, as_text
+
+_MOST_SPELT_OUT = 8  # columns, in a suggested layout
 
 
 @dataclass
@@ -30,6 +33,8 @@ def roles_of(columns: list[Column], request: Request) -> Roles | None:
     """The role of each column, or None if the table does not have one spike a row."""
     if request.roles:
         return _as_requested(columns, request.roles)
+    if request.columns:
+        return _as_named(columns, request)
     if request.layout or request.bin_width or len(columns) == 1:
         return None
     every = columns
@@ -47,6 +52,10 @@ def roles_of(columns: list[Column], request: Request) -> Roles | None:
     roles.trial = [key for key in keys if names.means(key.name, names.TRIAL_WORDS)]
     roles.unit = [key for key in keys if key not in roles.trial]
     roles.unknown = [c for c in others if c not in roles.label and not _is_known_extra(c)]
+    if request.variable and len(roles.unknown) > _MOST_SPELT_OUT:
+        # Among so many measures of each spike, some repeat or alternate by chance.
+        _require_irrelevant(roles, every, request, only_restarts=True)
+        return roles
     if not roles.unit:
         _adopt_unit_column(roles, every, request)
     _require_irrelevant(roles, every, request)
@@ -86,9 +95,36 @@ def _as_requested(columns: list[Column], roles: list[str]) -> Roles:
     return Roles(columns[roles.index("time")], unit, trial, label, skipped=skipped)
 
 
+def _as_named(columns: list[Column], request: Request) -> Roles:
+    """A role that the user leaves out goes by the headers."""
+    known = {column.key: column for column in columns}
+    named: dict[str, list[Column]] = {role: [] for role in ROLES}
+    for role, name in request.columns:
+        found = names.matching(name, known) or [
+            x.key for x in columns if str(x.position + 1) == name
+        ]
+        if len(found) != 1:
+            raise InputError(f"There is no column {name!r}. --columns takes {listed(known, 30)}.")
+        named[role].append(known[found[0]])
+    rest = [x for x in columns if not any(x in own for own in named.values())]
+    keys = list(filter(_is_key, rest))
+    trials = [key for key in keys if names.means(key.name, names.TRIAL_WORDS)]
+    rest = [column for column in rest if column not in keys]
+    told = named["unit"] + named["trial"]
+    time = next(iter(named["time"]), None) or _time_column(rest, keys + told, request)
+    if time is None:
+        raise InputError(f"Name the times too, as in --columns time=NAME, from {listed(known)}.")
+    sites = [key for key in keys if key not in trials and not names.is_cell(key.name)]
+    unit = sites + named["unit"] if named["unit"] else [x for x in keys if x not in trials]
+    label = named["label"] or list(filter(holds_labels, rest))[:1]
+    unknown = [x for x in rest if x is not time and x not in label and not _is_known_extra(x)]
+    return Roles(time, unit, named["trial"] or trials, label, unknown, named["skip"])
+
+
 def _time_column(columns: list[Column], keys: list[Column], request: Request) -> Column | None:
     if request.variable:
-        named = [column for column in columns if column.name == request.variable]
+        heads = names.matching(request.variable, [column.name for column in columns])
+        named = [column for column in columns if [column.name] == heads]
         require_no_intervals(named, request)
         return named[0] if named and (keys or names.is_time(request.variable)) else None
     is_wanted = names.is_interval if request.intervals else names.is_time
@@ -140,7 +176,7 @@ def _by_values(columns: list[Column], every: list[Column], request: Request) -> 
     choices.insert(0 if are_trains else 2, "columns (one train a column)")
     raise InputError(
         f"The values in {keys[0].title} repeat, and no header says what the columns are. Pass "
-        f"--layout {', or '.join(choices)}."
+        f"--layout {', or '.join(choices)}; or name them, as in --columns time=2,unit=1."
     )
 
 
@@ -197,6 +233,10 @@ def _is_signal(column: Column) -> bool:
 
 def _unclear(cause: str, suspects: list[Column], roles: Roles, columns: list[Column]) -> InputError:
     """The first suggestion pools nothing."""
+    named = f"time={roles.time.key},unit={suspects[0].key}"
+    by_name = f"--columns {shlex.quote(named)}, or the same with trial= or skip="
+    if len(columns) > _MOST_SPELT_OUT:
+        return InputError(f"{cause}. Pass {by_name}.")
     known = {roles.time: "time"}
     for role in ("unit", "trial", "label"):
         known |= dict.fromkeys(getattr(roles, role), role)
@@ -208,11 +248,13 @@ def _unclear(cause: str, suspects: list[Column], roles: Roles, columns: list[Col
     layouts = [*layouts, "columns"] if suspects[0].can_be_key else ["columns", layouts[-1]]
     return InputError(
         f"{cause}. Pass --layout {' or '.join(layouts)}; skip ignores a column, and columns "
-        "reads each as a unit."
+        f"reads each as a unit. By name: {by_name}."
     )
 
 
-def _require_irrelevant(roles: Roles, columns: list[Column], request: Request) -> None:
+def _require_irrelevant(
+    roles: Roles, columns: list[Column], request: Request, only_restarts: bool = False
+) -> None:
     """Stop if an unrecognised column seems to part a unit's spikes into trials or units."""
     suspects = [c for c in roles.unknown if c.can_be_key and 2 < 2 * c.n_distinct <= len(c.cells)]
     if request.intervals or not suspects:
@@ -231,7 +273,11 @@ def _require_irrelevant(roles: Roles, columns: list[Column], request: Request) -
         order = np.argsort(group, kind="stable")
         changes = np.diff(pd.factorize(kept.cells)[0][order])[np.diff(group[order]) == 0] != 0
         alternates = changes.size >= 20 and changes.mean() > 0.2 and column.n_distinct <= 30
-        if alternates and (not has_cells or _names_neurons(kept, times, group)):
+        if (
+            alternates
+            and not only_restarts
+            and (not has_cells or _names_neurons(kept, times, group))
+        ):
             cause = f"The values in {column.title} may tell units apart"
             raise _unclear(cause, [column], roles, columns)
 

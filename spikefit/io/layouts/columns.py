@@ -15,6 +15,7 @@ from spikefit.io.failures import listed
 from spikefit.io.unit import SECONDS, Array, Clock, as_text, is_whole
 
 _WITH_UNIT = re.compile(rf"^([-+]?[\d.]+(?:e[-+]?\d+)?){names.UNIT_SUFFIX}$")
+_CLOCK_TIME = re.compile(r"(-?)(?:(\d+) days?,? )?(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)")
 _INDEX_NAMES = ("", "#", "index", "idx", "row", "n", "no", "no.", "nr", "x", "...1", "level_0")
 
 
@@ -29,17 +30,29 @@ class Column:
         return f"column {self.name!r}" if self.name else f"column {self.position + 1}"
 
     @property
+    def key(self) -> str:
+        """Its name, or else its number from 1."""
+        return self.name or str(self.position + 1)
+
+    @property
+    def time_clock(self) -> Clock | None:
+        """Its clock, once it is known to hold times."""
+        return self.clock or names.time_clock(self.name)
+
+    @property
     def clock(self) -> Clock | None:
-        if self.cells.dtype.kind == "m":
+        if self.cells.dtype.kind == "m" or self._clock_in_cells == SECONDS:
             return SECONDS
         return names.stated_clock(self.name) or self._clock_in_cells
 
     @cached_property
     def _clock_in_cells(self) -> Clock | None:
-        """That of the first cell such as "52.16 ms", if most cells have one."""
+        """That of the first cell such as "52.16 ms" or "0:10:00", if most cells have one."""
         if self.cells.dtype.kind in "iufmM":
             return None
         head = [c for c in self.cells.dropna().head(1000) if isinstance(c, str)]
+        if head and all(map(_CLOCK_TIME.fullmatch, head)):
+            return SECONDS
         found = [match[2] for match in map(_WITH_UNIT.fullmatch, head) if match]
         return names.clock_named(found[0]) if 2 * len(found) > len(head) else None
 
@@ -72,6 +85,10 @@ class Column:
         cells = self.cells
         if cells.dtype.kind == "m":
             return np.asarray(cells.to_numpy() / np.timedelta64(1, "s"))
+        if cells.dtype.kind == "M":
+            raise InputError(f"{self.title} holds dates. Subtract the start of the recording.")
+        if self._clock_in_cells == SECONDS:
+            return np.array([self._of_clock_time(row, x) for row, x in enumerate(self.texts())])
         if cells.dtype.kind in "iufb":
             single = cells.dtype.kind == "f" and getattr(cells.dtype, "itemsize", 8) < 8
             return cells.to_numpy(np.float32 if single else np.float64, na_value=np.nan)
@@ -89,6 +106,21 @@ class Column:
                 "remove it."
             )
         return np.asarray(scale * text.to_numpy(object, na_value=np.nan).astype(np.float64))
+
+    def _of_clock_time(self, row: int, text: str) -> float:
+        if not text:
+            return np.nan
+        match = _CLOCK_TIME.fullmatch(text)
+        # Two parts could also be hours and minutes.
+        if not match or not (match[3] or match[5][2:] or re.search("m.?:.?s", self.name.lower())):
+            raise InputError(f"{self.place(row)}: write {text[:40]!r} as h:mm:ss, or in seconds.")
+        parts = [float((part or "0").replace(",", ".")) for part in match.groups()[1:]]
+        return float(np.dot(parts, [86400, 3600, 60, 1])) * (-1 if match[1] else 1)
+
+    def texts(self) -> list[str]:
+        """The cells as they were typed, empty where they are blank."""
+        blank = self.cells.isna()
+        return ["" if gap else _typed(x) for x, gap in zip(self.cells, blank, strict=True)]
 
     def codes(self) -> tuple[Ints, list[str]]:
         """Each row's index into the distinct values, which are in natural order."""
@@ -108,6 +140,12 @@ class Column:
     def place(self, row: int) -> str:
         line = self.cells.index[row] if self.cells.index.name == "line" else None
         return f"{f'Line {line}' if line else f'Row {row + 1}'}, {self.title}"
+
+
+def _typed(cell: Any) -> str:
+    if isinstance(cell, list | tuple | np.ndarray):
+        return ", ".join(map(as_text, cell))
+    return f"{cell:.15g}" if isinstance(cell, float) else as_text(cell)
 
 
 def columns_of(frame: pd.DataFrame) -> list[Column]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.io import evidence
 from spikefit.io.failures import one_line
@@ -69,16 +70,30 @@ def _periods(periods: Any, request: Request) -> list[Unit]:
 def _sorting(source: Any, request: Request) -> list[Unit]:
     request.refuse("A sorting")
     sorting = getattr(source, "sorting", source)  # an analyzer holds one
-    ids, segments, lengths = sorting.unit_ids, [], []
+    ids, segments, periods = sorting.unit_ids, [], []
     for n in range(sorting.get_num_segments()):
         trains = [sorting.get_unit_spike_train(i, segment_index=n, return_times=True) for i in ids]
         clock = Clock(1.0, "format", stored=sorting.sampling_frequency)
         units = [Unit(as_text(i), np.asarray(t), clock) for i, t in zip(ids, trains, strict=True)]
         describe_units(units, sorting.get_property_keys(), sorting.get_property)
         segments.append(units)
-        known = source is not sorting or sorting.has_recording()
-        lengths.append(source.get_num_samples(n) / sorting.sampling_frequency if known else 0.0)
-    return sorted_segments(segments, request, lengths)
+        periods.append(_recorded(source, sorting, n))
+    return sorted_segments(segments, request, periods)
+
+
+def _recorded(source: Any, sorting: Any, segment: int) -> Floats | None:
+    """When a segment was recorded: from its start time on, and without any gaps in its clock."""
+    step = 1 / sorting.sampling_frequency
+    if not sorting.has_recording():
+        length = None if source is sorting else source.get_num_samples(segment) * step
+        return None if length is None else np.array([[0.0, length]])
+    recording = sorting._recording
+    if not recording.has_time_vector(segment):
+        start = float(recording.sample_index_to_time(0, segment))
+        return np.array([[start, start + recording.get_num_samples(segment) * step]])
+    times = np.asarray(recording.get_times(segment), float)
+    gaps = np.flatnonzero(np.diff(times) > step + 1e-3)
+    return np.column_stack([times[np.append(0, gaps + 1)], times[np.append(gaps, -1)] + step])
 
 
 def _nwb(source: Any, request: Request) -> list[Unit]:

@@ -1,6 +1,6 @@
 """What the fields beside an array of times say about it: units, trials, names and clock."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from spikefit.errors import InputError
 from spikefit.io import names
 from spikefit.io.evidence import looks_like_ids
+from spikefit.io.failures import listed
 from spikefit.io.layouts.variables import (
     Leaf,
     Stored,
@@ -76,8 +77,31 @@ def keys_beside(leaf: Leaf) -> dict[str, Any]:
     if not timed or leaf.size < 2 or len(leaf.struct) > 200:
         return {}
     positions = leaf.path[len(leaf.path) - leaf.path[::-1].index(field) :]
-    keys = {}
-    for name, node in leaf.struct.items():
+    keys = _keys_in(leaf.struct, leaf, positions)
+    if any(map(names.is_cell, keys)):
+        return keys
+    inner = {path: _keys_in(struct, leaf, positions) for path, struct in _structs_in(leaf.struct)}
+    inner = {path: x for path, x in inner.items() if any(map(names.is_cell, x))}
+    if len(inner) > 1 and "hierarchy" not in inner:  # which has Chronux's final clusters
+        own = ".".join(leaf.fields)
+        raise InputError(
+            f"The unit numbers could be in {listed(inner)}. Name them, as in --columns "
+            f"time={own},unit={own.removesuffix(field)}{next(iter(inner))}.NAME."
+        )
+    return keys | inner.get("hierarchy", next(iter(inner.values()), {}))
+
+
+def _structs_in(struct: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:
+    """Those below it, but for any that has times of its own."""
+    for name, child in struct.items():
+        if isinstance(child, Mapping) and not any(map(names.is_time, child)):
+            yield name, child
+            yield from ((f"{name}.{path}", inner) for path, inner in _structs_in(child))
+
+
+def _keys_in(struct: Mapping[str, Any], leaf: Leaf, positions: tuple[Any, ...]) -> dict[str, Any]:
+    keys, field = {}, leaf.field
+    for name, node in struct.items():
         # "spike_labels_seg0" goes with "spike_indexes_seg0".
         own = " ".join(word for word in names.words(name) if word not in names.words(field))
         is_label = names.means(own, frozenset(["label", "labels", "assigns", "codes"]))
@@ -109,7 +133,8 @@ def unexplained_ids(leaf: Leaf) -> str | None:
     """A field of no known meaning that has a repeating whole number for each spike."""
     if leaf.size < 10 or len(leaf.struct) > 200:
         return None
-    for name, stored in leaf.struct.items():
+    below = {f"{path}.{k}": x for path, own in _structs_in(leaf.struct) for k, x in own.items()}
+    for name, stored in {**leaf.struct, **below}.items():
         node = first_column(stored, leaf.size)
         is_parallel = name != leaf.field and is_numeric(node) and length_of(node) == leaf.size
         if is_parallel and not names.mentions(name, names.MEASURE_WORDS):

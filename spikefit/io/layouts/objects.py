@@ -55,7 +55,7 @@ def object_units(thing: Any, request: Request, depth: int = 0) -> list[Unit]:
         return [replace(unit, clock=SECONDS if stated else None) for unit in units]
     if (columns := _spike_columns(items, request)) is not None:
         return _spike_table_units(columns, replace(request, layout=None))
-    if len(request.roles or "") > 1 and _is_table(items):
+    if (len(request.roles or "") > 1 or request.columns) and _is_table(items):
         return _array_units(np.array(items), request)
     parts = [_member_units(item, request, depth) for item in items]
     if trials := _as_trials(parts, request):
@@ -89,7 +89,9 @@ def _is_vector(item: Any) -> bool:
 
 def _spike_columns(items: list[Any], request: Request) -> dict[str, Any] | None:
     """Unit numbers and times as two vectors, such as Brian2's (i, t), or as a list of pairs."""
-    if request.layout or request.intervals or request.bin_width or not _is_table(items):
+    if request.layout or request.columns or request.intervals or request.bin_width:
+        return None
+    if not _is_table(items):
         return None
     if len(items) > 3 and len(items[0]) == 2:
         items = [[row[0] for row in items], [row[1] for row in items]]
@@ -184,7 +186,7 @@ def _annotated(thing: Any) -> Metadata:
 
 def _mapping_units(mapping: dict[Any, Any], request: Request, depth: int) -> list[Unit]:
     titles = [as_text(key) for key in mapping]
-    if any(map(names.is_time, titles)) and any(map(names.is_key, titles)):
+    if request.columns or (any(map(names.is_time, titles)) and any(map(names.is_key, titles))):
         return _spike_table_units(mapping, request)
     if request.variable:
         if request.variable not in titles:

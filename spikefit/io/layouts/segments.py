@@ -30,15 +30,19 @@ def join_segments(
 
 
 def sorted_segments(
-    segments: list[list[Unit]], request: Request, lengths: list[float] | None = None
+    segments: list[list[Unit]], request: Request, periods: list[Floats | None] | None = None
 ) -> list[Unit]:
-    """A sorter's segments. One with no known length reaches from its first spike to its last."""
+    """A sorter's segments. One whose `periods` are unknown spans its first spike to its last."""
+    for units, own in zip(segments, periods or [None] * len(segments), strict=True):
+        first, last = span_of(units)
+        known = own is not None and own[0, 0] <= first <= last <= own[-1, 1]
+        for unit in units:
+            if len(segments) > 1:
+                unit.extent = (first, last)
+            if known and own is not None and len(segments) + len(own) > 2:
+                unit.windows = own
     if len(segments) == 1:
         return segments[0]
-    for units, length in zip(segments, lengths or [0.0] * len(segments), strict=True):
-        first, last = span_of(units)
-        for unit in units:
-            unit.extent = (0.0, length) if 0 <= first <= last < length else (first, last)
     return join_segments(segments, request) if any(segments) else []
 
 

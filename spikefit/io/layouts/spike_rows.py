@@ -27,7 +27,7 @@ def units_of(roles: Roles, request: Request) -> list[Unit]:
     times = times[present]
     unit_keys = _telling_keys([column.rows(present) for column in roles.unit], request)
     unit_of_row, unit_names = combined(unit_keys, times.size)
-    if not request.roles:
+    if not (request.roles or request.columns):
         _require_one_spelling(unit_names, np.bincount(unit_of_row))
     trial, trial_names = combined([column.rows(present) for column in roles.trial], times.size)
     group = unit_of_row * len(trial_names) + trial
@@ -51,7 +51,7 @@ def units_of(roles: Roles, request: Request) -> list[Unit]:
     for row, unit in enumerate(units):
         unit.metadata = scalars_in({name: values[row] for name, values in constant.items()})
     if ignored := [x.name for x in roles.unknown if x.name and x.name not in constant]:
-        request.note(f"Ignored the columns {listed(ignored, 5)}; --layout gives them a role.")
+        request.note(f"Ignored the columns {listed(ignored, 5)}; --columns gives them a role.")
     return units
 
 

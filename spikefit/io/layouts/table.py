@@ -25,6 +25,10 @@ _WHOLE_RECORDING = ("", "sweep", "allfile", "recording", "window")
 def array_units(array: Array, request: Request) -> list[Unit]:
     """An array's units. A --layout that gives its columns roles makes it a table."""
     matrix = array.squeeze() if array.ndim > 2 else array
+    if request.columns and matrix.ndim == 2:
+        return table_units(pd.DataFrame(matrix), request)
+    if request.columns:
+        raise InputError("--columns needs a table, and this is one vector. Drop it.")
     if not (request.roles and matrix.ndim == 2 and matrix.size and matrix.dtype.kind in "iuf"):
         return matrix_units(array, request)
     transposed = matrix.shape[1] != len(request.roles) == len(matrix)

@@ -6,7 +6,7 @@ from typing import Any
 
 from spikefit.errors import InputError
 from spikefit.io import limits, names
-from spikefit.io.failures import located
+from spikefit.io.failures import listed, located
 from spikefit.io.layouts import fields
 from spikefit.io.layouts.candidates import spike_leaves
 from spikefit.io.layouts.segments import join_trials
@@ -18,6 +18,10 @@ from spikefit.io.unit import Unit
 
 def tree_units(tree: Any, request: Request) -> list[Unit]:
     leaves = leaves_of(tree, booleans=bool(request.bin_width))
+    if request.columns and not any(
+        leaf.is_table or leaf.rank > 1 for leaf in _under(leaves, request)
+    ):
+        request = _paired(leaves, request)
     chosen = [] if request.variable else [leaf for leaf in leaves if fields.is_cell_explorer(leaf)]
     if len({leaf.fields for leaf in chosen}) != 1:
         chosen = spike_leaves(leaves, request)
@@ -46,6 +50,24 @@ def tree_units(tree: Any, request: Request) -> list[Unit]:
                 unit.name = f"{title}.{unit.name}"
         units += members
     return units
+
+
+def _under(leaves: list[Leaf], request: Request) -> list[Leaf]:
+    """The variables that --columns names; all of them if it names a table's columns instead."""
+    return [x for x in leaves if any(x.is_under(name) for _, name in request.columns)] or leaves
+
+
+def _paired(leaves: list[Leaf], request: Request) -> Request:
+    """Variables that --columns names are vectors side by side."""
+    known = list(dict.fromkeys(".".join(leaf.fields) for leaf in leaves))
+    roles, wanted = zip(*request.columns, strict=True)
+    if "time" not in roles:
+        raise InputError(f"Name the times too, as in --columns time=NAME, from {listed(known)}.")
+    matches = {name: names.matching(name, known) for name in wanted}
+    full = ",".join(x[0] if len(x) == 1 else name for name, x in matches.items())
+    return replace(
+        request, columns=(), variable=full, layout="-".join(roles) if roles[1:] else None
+    )
 
 
 def _require_no_trials(leaves: list[Leaf], request: Request) -> None:
@@ -120,7 +142,7 @@ def _leaf_units(leaf: Leaf, request: Request, named: bool) -> list[Unit]:
         own, other = (".".join([*leaf.fields[:-1], name]) for name in (leaf.field, suspect))
         raise InputError(
             f"{other} may say which unit each spike is from. If so, pass --variable {own},{other} "
-            f"--layout time-unit; if not, --variable {own}."
+            f"--layout time-unit, or --columns time={own},unit={other}; if not, --variable {own}."
         )
     return [Unit("", values)]
 

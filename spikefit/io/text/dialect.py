@@ -65,6 +65,16 @@ def detect_dialect(sample: list[str], request: Request, separator: str | None = 
     return Dialect(separator, *_number_marks(cells, separator, request))
 
 
+def separator_of(lines: list[str]) -> str | None:
+    """The mark that most lines have, where it cannot be part of a number."""
+    patterns = {"\t": r"\t", ";": ";", "|": r"\|", ",": r"[^\d\n],|,\D|:\d\d,\d+:"}
+    for mark, pattern in patterns.items():
+        if 2 * sum(bool(re.search(pattern, line)) for line in lines) > len(lines):
+            return mark
+    has_numbers = any(is_number(token) for line in lines for token in _TOKEN.findall(line))
+    return SPACES if lines and not has_numbers else None
+
+
 def _separator(data: list[str], header: str, request: Request) -> str:
     several = [line for line in data if re.search(r"[\t;|]|\S +\S", line.strip(" "))]
     for separator in "\t;|":

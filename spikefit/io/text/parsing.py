@@ -15,15 +15,22 @@ from spikefit.errors import InputError
 from spikefit.io import limits, names
 from spikefit.io.failures import NoSpikes
 from spikefit.io.reading_options import Request
-from spikefit.io.text.dialect import MISSING, ONE_CELL, SPACES, Dialect, detect_dialect, is_number
-from spikefit.io.text.preamble import find_body
+from spikefit.io.text.dialect import (
+    MISSING,
+    ONE_CELL,
+    SPACES,
+    Dialect,
+    detect_dialect,
+    is_number,
+    separator_of,
+)
+from spikefit.io.text.preamble import find_body, find_header
+from spikefit.io.text.remarks import last_leading_comment, uncommented, without_footer
 
 HEAD_LINES = 1000
 SAMPLE_CHARACTERS = 2000  # of each line, when looking for the dialect
-COMMENT = re.compile(r'^[ \t]*"?(?:#(?![A-Z/]+[!?A]\b|[A-Z/0]+[!?])|%|//|```).*', re.MULTILINE)
-_TRAILING_COMMENT = re.compile(r"(?<=\d)[ \t]+#(?![\dA-Z]).*")
+_MOST_TYPED_ROWS = 200_000  # a longer table is a sampled signal
 _UNIT_IN_CELL = re.compile(rf"(?<=\d){names.UNIT_SUFFIX}(?![^\s,;|\"])")
-_FOOTER = re.compile(r"\W*(total|sum|mean|average|count|end of|exported|generated)\b", re.I)
 _MISSING_SPELLINGS = [*MISSING, *map(str.upper, MISSING), "NaN", "Nan", "None", "Null", "NaT"]
 
 
@@ -40,11 +47,14 @@ class Body:
         return (match[0] for match in re.finditer(r"(?m)^.*$", self.text))
 
 
-def body_of(text: str, request: Request, separator: str | None = None) -> Body:
-    comment = _last_leading_comment(text)
-    if any(mark in text for mark in ("#", "%", "//", "```")):
-        text = _TRAILING_COMMENT.sub("", COMMENT.sub("", text))
-    text = _without_footer(text, request)
+def body_of(
+    text: str, request: Request, separator: str | None = None, as_typed: bool = False
+) -> Body:
+    """`as_typed` is for a table of the user's own, which may hold any words and no numbers."""
+    comment = last_leading_comment(text)
+    if as_typed:  # a cell with a line break
+        text = re.sub(r'"[^"]*"', lambda cell: cell[0].replace("\n", " "), text)
+    text = without_footer(uncommented(text, request), request)
     head = list(islice(re.finditer(r'(?m)^[ \t,;|"]*+[^\n].*$', text), HEAD_LINES))
     lines = [_shortened(match[0]) for match in head]
     sample = lines + _later_lines(text, head[-1].end() if head else 0)
@@ -52,10 +62,11 @@ def body_of(text: str, request: Request, separator: str | None = None) -> Body:
     with_units = 2 * sum(bool(_UNIT_IN_CELL.search(line)) for line in sample[1:]) >= len(sample)
     if with_units:
         lines, sample = ([_UNIT_IN_CELL.sub("", line) for line in x] for x in (lines, sample))
-    dialect = detect_dialect(sample, request, separator)
-    if not any(is_number(c) for line in lines for c in dialect.split(line)):
+    dialect = detect_dialect(sample, request, separator or separator_of(sample * as_typed))
+    found = find_header(lines, comment, dialect) if as_typed else None
+    if not found and not any(is_number(c) for line in lines for c in dialect.split(line)):
         raise _no_numbers(sample)
-    header, start = find_body(lines, comment, dialect, request)
+    header, start = found or find_body(lines, comment, dialect, request)
     if header and start and len(head[start - 1][0]) > SAMPLE_CHARACTERS:
         header = dialect.split(head[start - 1][0])
     offset = head[start].start()
@@ -65,7 +76,7 @@ def body_of(text: str, request: Request, separator: str | None = None) -> Body:
     return Body(data, text.count("\n", 0, offset) + 1, header, dialect)
 
 
-def frame_of(body: Body) -> pd.DataFrame:
+def frame_of(body: Body, as_typed: bool = False) -> pd.DataFrame:
     if body.dialect.separator == SPACES:
         body = _with_blank_cells(body)
     dialect = body.dialect
@@ -76,6 +87,9 @@ def frame_of(body: Body) -> pd.DataFrame:
     for position, dtype in enumerate(frame.dtypes):
         if dtype.kind not in "iuf":
             frame[position] = _cleaned(frame[position], dialect)
+    if as_typed and len(frame) <= _MOST_TYPED_ROWS:
+        for position, cells in _parsed(data, width, body, dtype=str, missing=[]).items():
+            frame[position] = _typed(cells, frame[position])
     for position, name in enumerate(body.header or []):
         cells = frame[position]
         if names.is_key(name) and cells.dtype.kind == "f" and (cells % 1 > 0).any():
@@ -87,7 +101,19 @@ def frame_of(body: Body) -> pd.DataFrame:
     return frame.dropna(how="all")
 
 
-def _parsed(data: bytes, width: int, body: Body, dtype: type | None = None) -> pd.DataFrame:
+def _typed(cells: "pd.Series[Any]", parsed: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Among words, "NA" is a word too. So are the dose "none" and the name "007" among numbers."""
+    texts = cells.fillna("").astype(object).str.strip().str.lstrip("'")
+    words = texts.str.lower().eq("none") | texts.str.fullmatch(r"0\d+")
+    filled = texts[parsed.notna() & ~words]
+    if not filled.str.match(r"[-+]?[.,]?\d").all() or (filled.empty and texts.nunique() > 2):
+        words = texts != ""
+    return parsed.astype(object).mask(words, texts) if words.any() else parsed
+
+
+def _parsed(
+    data: bytes, width: int, body: Body, dtype: type | None = None, missing: list[str] | None = None
+) -> pd.DataFrame:
     dialect = body.dialect
     try:
         return pd.read_csv(
@@ -101,7 +127,7 @@ def _parsed(data: bytes, width: int, body: Body, dtype: type | None = None) -> p
             index_col=False,
             skip_blank_lines=False,
             skipinitialspace=True,
-            na_values=_MISSING_SPELLINGS,
+            na_values=_MISSING_SPELLINGS if missing is None else missing,
             keep_default_na=False,
             float_precision="round_trip",
         )
@@ -110,16 +136,6 @@ def _parsed(data: bytes, width: int, body: Body, dtype: type | None = None) -> p
             f"The table from line {body.first_line} on is broken ({str(error).strip()}). "
             "Check its quotation marks."
         ) from None
-
-
-def _last_leading_comment(text: str) -> str:
-    comment = ""
-    for line in text[:100_000].split("\n"):
-        if COMMENT.match(line):
-            comment = line.strip()
-        elif re.match(r"\W*\d", line):
-            break
-    return comment
 
 
 def _no_numbers(sample: list[str]) -> InputError:
@@ -132,7 +148,10 @@ def _no_numbers(sample: list[str]) -> InputError:
 
 
 def _shortened(line: str) -> str:
-    if len(line) <= SAMPLE_CHARACTERS:
+    """But for a line of names, which must not seem to have fewer cells than the rows below."""
+    if len(line) <= SAMPLE_CHARACTERS or (
+        len(line) < 100 * SAMPLE_CHARACTERS and not re.search(r"[\t,;]-?\d|\d \d", line[:500])
+    ):
         return line
     cut = max(line.rfind(mark, 0, SAMPLE_CHARACTERS) for mark in "\t;| ")
     return line[: cut if cut > SAMPLE_CHARACTERS / 2 else line.rfind(",", 0, SAMPLE_CHARACTERS)]
@@ -144,20 +163,6 @@ def _later_lines(text: str, start: int) -> list[str]:
     breaks = {text.find("\n", place) for place in range(start, len(text), step)} - {-1}
     lines = (text[at + 1 : at + 2 + SAMPLE_CHARACTERS].partition("\n")[0] for at in sorted(breaks))
     return [_shortened(line) for line in lines if line.strip()]
-
-
-def _without_footer(text: str, request: Request) -> str:
-    end = len(text)
-    for _ in range(50):
-        start = text.rfind("\n", 0, end) + 1
-        line = text[start:end]
-        is_prose = re.match(r"\W*[^\W\d]+ [^\W\d]", line) and not re.search(r"\d", line)
-        if not start or (line.strip(' \t,;"') and not is_prose and not _FOOTER.match(line)):
-            break
-        if line.strip(' \t,;"'):
-            request.note(f"Skipped the closing line {line.strip()[:40]!r}.")
-        end = start - 1
-    return text[:end]
 
 
 def _width(data: bytes, dialect: Dialect) -> int:

@@ -27,6 +27,35 @@ def find_body(
     return header, start
 
 
+def find_header(lines: list[str], comment: str, dialect: Dialect) -> tuple[Row | None, int] | None:
+    """By the usual heads of a user's table. None where its numbers are left to show the header."""
+    rows = [_trimmed(dialect.split(line)) for line in lines]
+    if not rows:
+        return None
+    has_numbers = [any(map(_is_datum, row)) for row in rows]
+    width = Counter(sum(map(bool, row)) for row in reversed(rows)).most_common(1)[0][0]
+    heads = {
+        n: _header_cells(lines[n], dialect)
+        for n in range(min(len(rows) - 1, 50))
+        if not has_numbers[n]
+    }
+    heads = {n: row for n, row in heads.items() if sum(map(bool, row)) >= width - (not row[0])}
+    scores = {n: names.count_heads(row) for n, row in heads.items() if len(row) >= width}
+    if best := max(scores.values(), default=0):
+        line = next(n for n, score in scores.items() if score == best)
+        if any(has_numbers) and _holds_time_units(_header_cells(lines[line + 1], dialect)):
+            return None
+        return heads[line], line + 1
+    if any(is_number(cell) for row in rows for cell in row):
+        return None
+    first = next(n for n, row in enumerate(rows) if sum(map(bool, row)) >= width)
+    remark = _header_cells(comment.lstrip("#%/ "), dialect)
+    if len(remark) == width and names.count_heads(remark):
+        return remark, first
+    is_data = any(re.match(r"\d+:\d\d", cell) for cell in rows[first]) or first + 1 == len(rows)
+    return (None, first) if is_data else (rows[first], first + 1)
+
+
 def _header(
     lines: list[str], rows: list[Row], start: int, comment: str, dialect: Dialect, request: Request
 ) -> tuple[Row | None, int]:
