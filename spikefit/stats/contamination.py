@@ -15,6 +15,7 @@ REFRACTORY_PERIOD_S = 1e-3  # SpikeInterface's default
 
 _STEP_S = 0.25e-3  # by which the period grows; also the least of it that must be visible
 _LONGEST_PERIOD_S = 3e-3
+_TAIL_AFTER_CHOICE = 0.005  # a period chosen from the same pairs needs a wider interval
 _HEAVY, _MANY_PAIRS = 0.15, 100
 _MOST_CREDIBLE = 0.6  # beyond a dead time, more may as well be the cell's own spikes
 
@@ -49,11 +50,15 @@ def contamination(
     blind = max(dead, DOUBLE_COUNT_S if clean.n_double_counts else 0.0)
     start = _on_clock(blind, tick)
 
-    def until(end: float) -> Contamination:
-        seen = _on_clock(end, tick) - start
-        if dead_time is None and not dead and shortest > end:  # a usual dead time would not show
-            seen = min(seen, max(shortest - USUAL_DEAD_TIME_S, _STEP_S))
-        share, low, high = _estimates(clean, _pairs(spikes, blind, end), seen, blind).tolist()
+    # So much more might be a dead time that too few intervals show.
+    unsure = 0.0 if dead_time is not None or blind else min(shortest, USUAL_DEAD_TIME_S)
+
+    def until(end: float, tail: float = 0.025) -> Contamination:
+        count, seen = _pairs(spikes, blind, end), _on_clock(end, tick) - start
+        surely_seen = min(seen, max(max(seen, shortest) - unsure, _STEP_S))
+        low, high = gammaincinv([max(count, 1e-9), count + 1], [tail, 1 - tail])
+        pairs_a_second = np.array([count / seen, low / seen, high / surely_seen])
+        share, low, high = _shares(clean, pairs_a_second, blind).tolist()
         return Contamination(share, low, high, end, dead)
 
     visible = _on_clock(asked, tick) - start > 0.99 * min(_STEP_S, asked)
@@ -62,7 +67,7 @@ def contamination(
     heavy = found and found.share > _HEAVY and _pairs(spikes, blind, asked) >= _MANY_PAIRS
     if period is None and (dead > _STEP_S or heavy or not visible):
         longer = _end_of_trough(spikes, blind, tick)
-        further = until(longer) if longer > asked else None
+        further = until(longer, _TAIL_AFTER_CHOICE) if longer > asked else None
         if further and (further.share <= _MOST_CREDIBLE or (found and not dead)):
             return further
     hidden = f"a dead time of {1e3 * blind:.3g} ms hides the refractory period"
@@ -79,14 +84,10 @@ def _pairs(spikes: Floats, after: float, until: float) -> int:
     return pairs_within(spikes, spikes, until) - close
 
 
-def _estimates(intervals: Intervals, count: int, seen: float, blind: float) -> Floats:
-    """The share and its exact Poisson interval, from `count` pairs in `seen` seconds of lag.
-
-    A share c of independent spikes gives 1 - (1 - c)² times the close pairs of a Poisson train.
-    """
+def _shares(intervals: Intervals, pairs_a_second: Floats, blind: float) -> Floats:
+    """A share c of independent spikes gives 1 - (1 - c)² times the pairs of a Poisson train."""
     n = intervals.spikes.size
-    low = gammaincinv(count, 0.025) if count else 0
-    after_spike_hz = np.array([count, low, gammaincinv(count + 1, 0.975)]) / (n * seen)
+    after_spike_hz = pairs_a_second / n
     time = intervals.lengths.sum() if intervals.windows is None else intervals.duration
     detected = 1 - min(after_spike_hz[0] * blind, 0.5)
     return np.asarray(1 - np.sqrt(np.maximum(1 - after_spike_hz * detected * time / n, 0)))
@@ -102,7 +103,12 @@ def _end_of_trough(spikes: Floats, blind: float, tick: float) -> float:
     total = np.append(0, np.cumsum(counts))
     flat = 1
     while flat < counts.size - 2 and not any(
-        rises(total[flat], total[flat + ahead] - total[flat], ahead / flat, 0.01)
+        rises(
+            total[flat],
+            total[flat + ahead] - total[flat],
+            ahead / flat,
+            0.01 if flat > 1 else 0.001,
+        )
         for ahead in (1, 2)
     ):
         flat += 1

@@ -37,7 +37,7 @@ def own_dead_time(lengths: Floats, at_least: float) -> float:
         return at_least
     if edge > 1.1 * USUAL_DEAD_TIME_S:
         # The neuron's own refractory period can end as sharply, but no step up follows that.
-        later = np.count_nonzero((short > 2e-3) & (short <= 4e-3))
+        later = short[(short > 2e-3) & (short <= 4e-3)].size
         if not rises(first + second, later, 1.3 * 2e-3 / (2 * _EDGE_S), 0.001):
             return at_least
         if second > 1.5 * first:

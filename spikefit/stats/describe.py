@@ -127,7 +127,10 @@ def _note_limits(rows: list[dict[str, Any]], options: dict[str, Any]) -> None:
     tested = [row for row in rows if row["regime"] != "unclassified"]
     reasons = [row["rhythm_note"] for row in tested if row["rhythm_note"]]
     if reasons and options.get("rhythm_band") is not None:
-        notes.warning(f"No test for rhythm in {len(reasons)} of {len(rows)} units: {reasons[0]}.")
+        notes.warning(
+            f"The test for rhythm is cut short or left out in {len(reasons)} of {len(rows)} units: "
+            f"{reasons[0]}."
+        )
 
 
 def identity(train: Any) -> dict[str, str]:

@@ -34,9 +34,9 @@ def frequency_band(band: Any) -> tuple[float, float] | None:
         low, high = (float(x.rescale("Hz") if hasattr(x, "rescale") else x) for x in band)
     except (TypeError, ValueError):
         low = high = np.nan
-    if not 0 < low < high <= _HIGHEST_HZ:
+    if not 0 <= low < high <= _HIGHEST_HZ:
         raise InputError(
             f"The rhythm's band is {band!r}. Give (low, high) in Hz, such as (4, 12), with "
-            f"0 < low < high ≤ {_HIGHEST_HZ}."
+            f"0 ≤ low < high ≤ {_HIGHEST_HZ}."
         )
     return low, high

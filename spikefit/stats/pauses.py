@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _NEIGHBOURS = 10  # on each side, for the local median
-_FEWEST_STRAYS = 3  # intervals for each burst, for the firing between bursts to be ongoing
+_FEWEST_STRAYS = 0.3  # of the intervals, for the firing between episodes to be ongoing
 _PLAINLY_MS = 100
 
 
@@ -88,7 +88,7 @@ def _ongoing(intervals: Intervals, clean: Intervals) -> np.ndarray:
     begun = np.searchsorted(found.start, clean.starts, side="right")
     outside = np.flatnonzero(begun == np.searchsorted(found.stop, clean.starts, side="right"))
     brief = regime_of(intervals).burst_kind == "spikes"
-    if outside.size >= (MIN_INTERVALS if brief else _FEWEST_STRAYS * found.start.size):
+    if outside.size >= (MIN_INTERVALS if brief else _FEWEST_STRAYS * clean.lengths.size):
         return outside
     return np.arange(clean.lengths.size)
 

@@ -46,33 +46,35 @@ def regime_of(intervals: Intervals) -> Regime:
         return Regime("unclassified")
     excess = short_lag_excess(clean)
     runs = dense_runs(clean)
-    episodes = max(chance_of_episodes(lengths), runs.chance)
-    bursts = max(excess.chance, episodes)
+    silences = chance_of_episodes(lengths)
+    bursts = max(excess.chance, silences, runs.chance)
     cv, error = _local_cv(lengths[~outliers(lengths)])
     regular = float(stdtr(_JACKKNIFE_GROUPS - 1, (REGULAR_CV - cv) / max(error, 1e-12)))
     if bursts > 0.5:
-        kind = _kind_and_limits(lengths, excess, runs, episodes > 0.5)
+        kind = _kind_and_limits(lengths, excess, runs, silences > 0.5)
         return Regime("bursting", bursts, cv, excess.ratio, *kind)
     name = "regular" if regular > 0.5 else "refractory"
     return Regime(name, (1 - bursts) * max(regular, 1 - regular), cv, excess.ratio)
 
 
 def _kind_and_limits(
-    lengths: Floats, excess: Excess, runs: DenseRuns, has_episodes: bool
+    lengths: Floats, excess: Excess, runs: DenseRuns, has_silences: bool
 ) -> tuple[str, float, int]:
     """Close spikes within episodes are the bursts only if they are common and stand apart."""
-    found = runs.chance > 0.5
     if excess.chance > 0.5:
         dip = dip_after(lengths, excess.lag)
         within, between = lengths[lengths <= dip], lengths[lengths > dip]
         apart = between.size and np.median(between) > _APART * np.median(within)
-        if not has_episodes or (apart and excess.share >= _SLIGHT_EXCESS):
-            if found and runs.min_spikes > 2 and runs.max_interval < _APART * dip:
-                return "spikes", runs.max_interval, runs.min_spikes  # pairs are mere chance
+        one_scale = runs.max_interval < _APART * dip
+        in_episodes = has_silences or (runs.chance > 0.5 and not one_scale)
+        if not in_episodes or (apart and excess.share >= _SLIGHT_EXCESS):
+            if runs.beyond_chance and runs.min_spikes > 2 and one_scale:  # pairs are mere chance
+                return "spikes", runs.max_interval, runs.min_spikes
             return "spikes", dip, 2
-    if found:
+    limit = silence_limit(lengths)
+    if runs.chance > 0.5 or (runs.beyond_chance and runs.max_interval > limit):
         return "episodes", runs.max_interval, max(runs.min_spikes, FEWEST_IN_EPISODE)
-    return "episodes", silence_limit(lengths), FEWEST_IN_EPISODE
+    return "episodes", limit, FEWEST_IN_EPISODE
 
 
 def _local_cv(lengths: Floats) -> tuple[float, float]:

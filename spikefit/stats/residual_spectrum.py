@@ -10,8 +10,9 @@ from spikefit.arrays import Floats, Ints
 from spikefit.stats.intervals import Intervals
 
 _QUANTILES = np.array([0, 1, 3, 8, 16, 26, 38, 50, 62, 74, 84, 92, 97, 99]) / 100
+_PLAIN_GROUPS, _MOST_REFINEMENT = 1000, 6  # spikes; more would show the steps, so these shrink
 _WIDEST_AGE_GROUP = 1.6  # as a ratio, so that a gap between two peaks has groups of its own
-_CHUNK = 2**19  # grid points held at a time
+_CHUNK, _CHUNK_WAITS = 2**17, 2**13  # grid points and waits held at a time, about
 
 
 class Segments(NamedTuple):
@@ -27,14 +28,15 @@ class Segments(NamedTuple):
     seconds: float  # of a segment
 
     @property
-    def count(self) -> int:
+    def n_segments(self) -> int:
         return int(self.opens[-1] // self.size) + 1
 
     def chunks(self) -> Iterator[tuple[slice, int, int]]:
         """The waits that overlap each group of segments, its first grid point and its size."""
-        step = max(_CHUNK // self.size, 1) * self.size
-        for first in range(0, self.count * self.size, step):
-            size = min(step, self.count * self.size - first)
+        crowded = _CHUNK_WAITS * self.n_segments // self.opens.size
+        step = max(min(_CHUNK // self.size, crowded), 1) * self.size
+        for first in range(0, self.n_segments * self.size, step):
+            size = min(step, self.n_segments * self.size - first)
             begin, end = np.searchsorted(self.opens, [first, first + size])
             if end > begin:
                 yield slice(max(begin - 1, 0), end), first, size
@@ -110,10 +112,13 @@ def _per_spike(power: Floats, segments: Segments) -> Floats:
 def _age_edges(ages: Floats) -> Floats:
     """Where each age group starts. The first is from 0 to the shortest interval."""
     ordered = np.sort(ages)
-    edges = ordered[(_QUANTILES * (ordered.size - 1)).astype(int)]
-    even = np.exp(np.arange(*np.log([edges[1], ordered[-1]]), np.log(_WIDEST_AGE_GROUP)))
+    step = 1 / np.clip(np.sqrt(ordered.size / _PLAIN_GROUPS), 1, _MOST_REFINEMENT)
+    ranks = np.interp(np.arange(0, _QUANTILES.size, step), np.arange(_QUANTILES.size), _QUANTILES)
+    edges = ordered[(ranks * (ordered.size - 1)).astype(int)]
+    first, last = np.log([ordered[ordered.size // 100], ordered[-1]])
+    even = np.exp(np.arange(first, last, np.log(_WIDEST_AGE_GROUP)))
     edges = np.sort(np.concatenate([[0], edges, even[1:]]))
-    return edges[np.diff(edges, prepend=-1) > 1e-6 * edges]
+    return np.asarray(edges[np.diff(edges, prepend=-1) > 1e-6 * edges])
 
 
 def _hazard(edges: Floats, ages: Floats, reached: Ints, group: Ints, fired: np.ndarray) -> Floats:
@@ -134,7 +139,8 @@ def _impulses(places: Floats, size: int) -> Floats:
     places = places[(places >= 0) & (places < size)]
     below = places.astype(np.int64)
     share = places - below
-    return np.bincount(np.append(below, below + 1), np.append(1 - share, share), size + 1)[:size]
+    sums = np.bincount(np.append(below, below + 1), np.append(1 - share, share), size + 1)
+    return np.asarray(sums[:size], dtype=float)
 
 
 def _steps(places: Floats, steps: Floats, size: int) -> Floats:
@@ -145,20 +151,19 @@ def _steps(places: Floats, steps: Floats, size: int) -> Floats:
     early, late = steps * (1 - share) ** 2 / 2, steps * share**2 / 2
     points = np.concatenate([below, below + 1, below + 2])
     changes = np.bincount(points, np.concatenate([early, steps - early - late, late]), size + 4)
-    return np.cumsum(changes)[1 : size + 1]
+    return np.cumsum(changes, dtype=float)[1 : size + 1]
 
 
-def independent_samples(segments: Segments, n_bins: Ints) -> Floats:
-    """How many independent values a mean over `n_bins` neighbouring bins is worth.
+def independent_samples(segments: Segments, most: int) -> Floats:
+    """How many independent values the mean of 0 to `most` neighbouring bins is worth.
 
     That is the number of segments times the bins for steady firing. Spikes that crowd into
     part of the time make neighbouring bins alike, and then it is less.
     """
-    found, n, widths = [], segments.opens.size, 2 ** np.arange(11)
-    block = (segments.opens * (widths[-1] / segments.size)).astype(np.int64)
-    counts = np.ones(n)
-    for width in widths[::-1]:
-        starts = np.flatnonzero(np.append(True, block[1:] != block[:-1]))
-        block, counts = block[starts] >> 1, np.add.reduceat(counts, starts)
-        found.append(min(n * n / max(float(counts @ counts) - n, 1), segments.count * width))
-    return np.asarray(np.interp(n_bins, widths, found[::-1]))
+    found, n, widths = [], segments.opens.size, 4 ** np.arange(most.bit_length() // 2 + 2)
+    for width in widths.tolist():
+        block = (segments.opens * (width / segments.size)).astype(np.int64)
+        ends = np.flatnonzero(block[1:] != block[:-1])
+        counts = np.append(ends, n - 1) - np.append(-1, ends)
+        found.append(min(n * n / max(int(counts @ counts) - n, 1), segments.n_segments * width))
+    return np.asarray(np.interp(np.arange(most + 1), widths, found))

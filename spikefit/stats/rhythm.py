@@ -1,41 +1,23 @@
 """A rhythm: a spectral peak beyond what a cell's own intervals and slow changes explain."""
 
-import math
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from spikefit.arrays import Floats
 from spikefit.stats.correlation import varies
+from spikefit.stats.frequency_grid import Grid, grid_for
 from spikefit.stats.intervals import MIN_INTERVALS, Intervals
 from spikefit.stats.limits import frequency_band
-from spikefit.stats.modes import coarse_tick
-from spikefit.stats.residual_spectrum import (
-    Segments,
-    independent_samples,
-    residual_power,
-    segments_of,
-    spike_power,
-)
+from spikefit.stats.residual_spectrum import independent_samples, residual_power, spike_power
 from spikefit.stats.rhythm_nulls import null_hazards
-from spikefit.stats.spectral_peaks import (
-    Bands,
-    bands_between,
-    mean_power,
-    surprise,
-)
+from spikefit.stats.spectral_peaks import Bands, mean_power, promising, surprise
 
 SIGNIFICANT = 0.01
-_WORTH_MEASURING = 0.05  # a peak with a larger p gets no strength
-_LOWEST_HZ = 0.25
-_TOPS_HZ = 125 * 2 ** (np.arange(9) / 2)  # the search ends at the first beyond 15 times the rate
-_TOP_IN_RATES = 15
-_CYCLES = 8  # of the lowest frequency in a segment, where the windows allow
-_FEWEST_CYCLES = 3
-_LENIENCE = 10
-_OVERSAMPLING = 2.56
+_WORTH_MEASURING = 0.05  # a peak with a larger p gets no strength and no further tests
+_LENIENCE = 10  # of those tests, since a hazard with memory also absorbs part of a true rhythm
+_COARSE, _FINE = 2.56, 10  # grid points in the shortest cycle
 
 
 class Rhythm(NamedTuple):
@@ -49,92 +31,81 @@ class Rhythm(NamedTuple):
 
 
 class Search(NamedTuple):
-    segments: Segments
-    bands: Bands
+    rhythm: Rhythm
+    grid: Grid
     power: Floats  # of each Fourier bin, under the renewal hazard
-    plain: Floats
-    surprise: Floats
-    samples: Floats
+    samples: Floats  # independent values in the mean of 0, 1, 2, ... bins
 
 
 def rhythm_of(intervals: Intervals, band: Any = None) -> Rhythm:
     """The clearest rhythm within `band`, which is (low, high) in Hz."""
     found = search(intervals, frequency_band(band))
-    if isinstance(found, str):
-        return Rhythm(note=found)
-    most = found.surprise.max()
-    credible = found.surprise >= min(most, -np.log(SIGNIFICANT))
-    peak = _narrowed(found, int(np.argmax(np.where(credible, found.plain, -np.inf))))
-    p_value, seconds = float(np.exp(-max(most, 0))), found.segments.seconds
-    centre, strength = _centre(found, peak), 0.0
-    if p_value < _WORTH_MEASURING:
-        strength = _strength(found, peak)
-    return Rhythm(centre / seconds, strength, p_value, int(found.bands.width[peak]) / seconds)
+    return Rhythm(note=found) if isinstance(found, str) else found.rhythm
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=1)  # a unit's statistics and its plots both ask
 def search(intervals: Intervals, band: tuple[float, float] | None) -> Search | str:
-    """Every candidate peak with its evidence, or the reason that there can be none."""
+    """The rhythm with the spectrum that shows it, or the reason that there can be no test."""
     clean = intervals.without_double_counts()
     if clean.lengths.size < MIN_INTERVALS:
         return f"fewer than {MIN_INTERVALS} intervals"
     if not varies(clean.lengths):
         return "the intervals are all equal"
-    durations = np.sort(np.diff(clean.observed_windows).ravel())
-    typical = float(durations[np.searchsorted(np.cumsum(durations), durations.sum() / 2)])
-    wanted = _TOP_IN_RATES / clean.lengths.mean()
-    top = _TOPS_HZ[min(np.searchsorted(_TOPS_HZ, wanted), _TOPS_HZ.size - 1)]
-    low, high = band or (_LOWEST_HZ, top)
-    longest = _CYCLES / min(low, _LOWEST_HZ)
-    lobe = 2 if typical < longest else 1
-    seconds = lobe * typical / math.ceil(typical / longest)
-    if tick := coarse_tick(clean.lengths):
-        high = min(high, 0.5 / tick)
-        if low >= high:
-            return f"a clock of {1e3 * tick:.3g} ms resolves nothing above {high:.3g} Hz"
-    size = fft.next_fast_len(int(_OVERSAMPLING * max(top, high) * seconds) + 16, real=True)
-    lowest = max(int(np.ceil(low * seconds)), _FEWEST_CYCLES * lobe)
-    bands = bands_between(lowest, int(high * seconds), size // 2, lobe)
-    segments = segments_of(clean, seconds, size, tick)
-    if not bands.centre.size or np.count_nonzero(segments.fired) < MIN_INTERVALS:
-        return f"{typical:.3g} s at a stretch is too short to resolve {low:g} to {high:.4g} Hz"
-    samples = independent_samples(segments, bands.stops - bands.starts)
+    for oversampling in (_FINE,) if band else (_COARSE, _FINE):
+        grid = grid_for(clean, band, oversampling)
+        if isinstance(grid, str):
+            return grid
+        found = _search_on(grid)
+        # A peak near the top of a coarse grid may be the alias of a faster rhythm.
+        points_a_cycle = grid.segments.size / grid.segments.seconds / found.rhythm.frequency_hz
+        if found.rhythm.p_value > SIGNIFICANT or points_a_cycle > _FINE:
+            break
+    return found
+
+
+def _search_on(grid: Grid) -> Search:
+    """A peak counts by its weakest evidence under any of the hazards."""
+    segments = grid.segments
+    samples = independent_samples(segments, int(grid.bands.sizes.max()))
     nulls = null_hazards(segments)
     power = residual_power(segments, *next(nulls)[:2])
-    plain = surprise(bands, mean_power(bands, power), samples)
-    least = plain.copy()
-    for group, scale, above in nulls:
-        at = np.flatnonzero((least > -np.log(_WORTH_MEASURING)) & (bands.centre > above))
+    bands = promising(grid.bands, power, samples)
+    plain = surprise(bands, power, samples)
+    least, enough = plain.copy(), -np.log(_WORTH_MEASURING)
+    for group, scale, above in nulls if least.max() > enough else ():
+        at = np.flatnonzero((least > enough) & (bands.centre > above))
         if at.size:
-            some = bands.chosen(at)
-            means = mean_power(some, residual_power(segments, group, scale))
-            least[at] = np.minimum(least[at], surprise(some, means, samples[:, at], _LENIENCE))
-    return Search(segments, bands, power, plain, least, samples)
+            left = residual_power(segments, group, scale)
+            least[at] = np.minimum(least[at], surprise(bands.chosen(at), left, samples, _LENIENCE))
+    credible = least >= min(least.max(), -np.log(SIGNIFICANT))
+    best = bands.chosen(np.argmax(np.where(credible, plain, -np.inf)))
+    floor = float(np.sqrt(mean_power(best, power)[1:].prod()))
+    peak = _narrowed(grid.bands, best, power / floor, samples)
+    rhythm = Rhythm(
+        _centre(peak, power / floor) / segments.seconds,
+        _strength(grid, peak, power) if least.max() > enough else 0.0,
+        float(np.exp(-max(least.max(), 0))),
+        int(peak.sizes[0]) / segments.seconds,
+        grid.note,
+    )
+    return Search(rhythm, grid, power, samples)
 
 
-def _floor(found: Search, peak: int) -> float:
-    """The power beside a band."""
-    return float(np.sqrt(mean_power(found.bands.chosen([peak]), found.power)[1:].prod()))
-
-
-def _narrowed(found: Search, peak: int) -> int:
+def _narrowed(bands: Bands, best: Bands, heights: Floats, samples: Floats) -> Bands:
     """The band that best fits the peak, which a wider one or a neighbour may have found."""
-    bands = found.bands
-    near = np.flatnonzero(abs(bands.centre - bands.centre[peak]) <= bands.width[peak] / 2)
-    height = np.maximum(mean_power(bands.chosen(near), found.power)[0] / _floor(found, peak), 1)
-    return int(near[np.argmax(found.samples[0, near] * (height - 1 - np.log(height)))])
+    near = bands.chosen(np.flatnonzero(abs(bands.centre - best.centre) <= best.sizes[0] / 2))
+    height = np.maximum(mean_power(near, heights)[0], 1)
+    return near.chosen(np.argmax(samples[near.sizes[0]] * (height - 1 - np.log(height))))
 
 
-def _centre(found: Search, peak: int) -> float:
-    bins = np.arange(found.bands.starts[0, peak] - 1, found.bands.stops[0, peak] + 1)
-    excess = np.maximum(found.power[bins] - _floor(found, peak), 1e-9)
-    return float(np.average(bins, weights=excess**2))
+def _centre(peak: Bands, heights: Floats) -> float:
+    bins = np.arange(peak.starts[0] - 1, peak.stops[0] + 1)
+    return float(np.average(bins, weights=np.maximum(heights[bins] - 1, 1e-9) ** 2))
 
 
-def _strength(found: Search, peak: int) -> float:
-    """A depth m adds rate × m² / 4 to the area under the spikes' spectrum."""
-    segments, bands = found.segments, found.bands
-    bins = slice(bands.stops[1, peak], bands.starts[2, peak])
-    share = max(1 - _floor(found, peak) / found.power[bins].mean(), 0)
+def _strength(grid: Grid, peak: Bands, power: Floats) -> float:
+    """A depth m adds rate × m² / 4 to the area under the spikes' ordinary spectrum."""
+    segments, bins = grid.segments, slice(peak.stops[1], peak.starts[2])
+    share = max(1 - np.sqrt(mean_power(peak, power)[1:].prod()) / power[bins].mean(), 0)
     area = share * spike_power(segments)[bins].sum() / segments.size
     return float(2 * np.sqrt(area * segments.waits.sum() / np.count_nonzero(segments.fired)))

@@ -8,31 +8,28 @@ from scipy.special import fdtrc
 
 from spikefit.arrays import Floats, Ints
 
-_WIDTHS = 2 ** np.arange(10)  # in Fourier bins
-_WIDEST = 1.0  # of a peak's frequency
+_WIDTHS = [2**k for k in range(15)]  # in Fourier bins
 _FLANK_BINS = 64  # at least, where there is room
-_MISFIT = 0.2  # the hazard's errors can raise a peak as wide as its frequency by this much
+# The hazard's errors can raise any peak by the first share, and a wide one by the second as well.
+_MISFIT, _WIDE_MISFIT = 0.02, 0.2
 _OVERLAP = 2  # neighbouring bands share their false alarms, about this many to one
-_SHOULDERS = 2
+_CLEAR_OF_A_FLANK = 5  # in surprise. Below it, a peak may be only the shoulder of a slope.
 
 
 class Bands(NamedTuple):
-    """Bands of Fourier bins, of widths that double, each overlapping the next by half."""
+    """Bands of Fourier bins, of widths that double, each overlapping the next."""
 
     starts: Ints  # rows: the band, its lower flank and its upper flank
     stops: Ints
+    sizes: Ints
     centre: Floats
-    share: Floats  # of the chance of a false alarm; each octave gets about the same
-
-    @property
-    def width(self) -> Ints:
-        return np.asarray(self.stops[0] - self.starts[0])
+    log_share: Floats  # of the chance of a false alarm; each octave gets about the same
 
     def chosen(self, which: Any) -> "Bands":
-        return Bands(*(field[..., which] for field in self))
+        return Bands._make(field[..., which] for field in self)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=8)
 def bands_between(lowest: int, highest: int, n_bins: int, lobe: int) -> Bands:
     """Those whose centres lie from bin `lowest` to bin `highest`. A sine spreads over ±`lobe`."""
     firsts = [np.arange(2, highest + 1, max(width // 4, 1)) for width in _WIDTHS]
@@ -42,34 +39,43 @@ def bands_between(lowest: int, highest: int, n_bins: int, lobe: int) -> Bands:
     below, above = first - gap, first + width + np.maximum(width // 2, lobe)
     reach = np.maximum(2 * width, _FLANK_BINS * lobe)
     starts = np.array([first, np.maximum(np.maximum(below - reach, below // 4), lobe), above])
-    stops = np.array(
-        [first + width, below, np.minimum(above + np.minimum(reach, 2 * above), n_bins)]
-    )
-    kept = (lowest <= centre) & (centre <= highest) & (width <= _WIDEST * centre)
+    stops = np.array([first + width, below, np.minimum(above + reach, 3 * above).clip(max=n_bins)])
+    kept = (lowest <= centre) & (centre <= highest) & (width <= centre)
     kept &= (stops > starts).all(axis=0)
     share = np.maximum(width / 4, np.where(width > 1, 0.5, 2)) / centre
-    return Bands(starts, stops, centre, _OVERLAP * share / (share[kept].sum() or 1)).chosen(kept)
+    log_share = np.log(_OVERLAP * share / (share[kept].sum() or 1))
+    bands = Bands(starts, stops, stops - starts, centre, log_share).chosen(kept)
+    return Bands._make(map(np.ascontiguousarray, bands))
 
 
 def mean_power(bands: Bands, power: Floats) -> Floats:
     """In each band and its two flanks."""
-    total = np.append(0, np.cumsum(power))
-    return np.maximum(
-        (total[bands.stops] - total[bands.starts]) / (bands.stops - bands.starts), 1e-12
-    )
+    total = np.append(0, np.cumsum(power + 1e-9))
+    return np.asarray((total.take(bands.stops) - total.take(bands.starts)) / bands.sizes)
 
 
-def surprise(bands: Bands, means: Floats, samples: Floats, lenience: float = 1) -> Floats:
-    """Minus the log of each band's chance of standing so high, allowing for the search."""
-    inside = means[0] / (1 + _MISFIT * bands.width / bands.centre)
-    weight = samples[1:] ** 0.5 / (samples[1:] ** 0.5).sum(axis=0)
+def promising(bands: Bands, power: Floats, samples: Floats) -> Bands:
+    """The few bands that could be significant, or else the best, by a quick bound."""
+    inside, below, above = mean_power(bands, power).astype(np.float32)
+    ratio = np.maximum(inside / np.sqrt(below * above), 1)
+    bound = samples.take(bands.sizes[0]) * (ratio - 1 - np.log(ratio)) + bands.log_share
+    return bands.chosen(np.flatnonzero(bound >= min(bound.max() - 2, -1)))
+
+
+def surprise(bands: Bands, power: Floats, samples: Floats, lenience: float = 1) -> Floats:
+    """Minus the log of each band's chance of standing so high, allowing for the search.
+
+    `samples[k]` is how many independent values the mean of k bins is worth. `lenience` makes the
+    search count as that many times smaller.
+    """
+    means, counts = mean_power(bands, power), samples[bands.sizes]
+    inside = means[0] / (1 + _MISFIT + _WIDE_MISFIT * bands.sizes[0] / bands.centre)
+    weight = counts[1:] ** 0.5 / (counts[1:] ** 0.5).sum(axis=0)
     between = np.exp((weight * np.log(means[1:])).sum(axis=0))
-    pooled = _surprise(inside / between, samples[0], 1 / (weight**2 / samples[1:]).sum(axis=0))
-    each = _surprise(inside / means[1:], samples[0], samples[1:]).min(axis=0)
-    return np.minimum(
-        pooled + np.log(np.minimum(lenience * bands.share, 1)),
-        np.where(each > 5, np.inf, each - np.log(_SHOULDERS)),
-    )
+    pooled = _surprise(inside / between, counts[0], 1 / (weight**2 / counts[1:]).sum(axis=0))
+    each = _surprise(inside / means[1:], counts[0], counts[1:]).min(axis=0)
+    searched = pooled + np.minimum(np.log(lenience) + bands.log_share, 0)
+    return np.where(each > _CLEAR_OF_A_FLANK, searched, np.minimum(searched, each - np.log(2)))
 
 
 def _surprise(ratio: Floats, a: Floats, b: Floats) -> Floats:

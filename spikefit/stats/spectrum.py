@@ -9,7 +9,7 @@ from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.stats.intervals import Intervals, intervals_of
 from spikefit.stats.limits import frequency_band
-from spikefit.stats.residual_spectrum import independent_samples, spike_power
+from spikefit.stats.residual_spectrum import spike_power
 from spikefit.stats.rhythm import SIGNIFICANT, rhythm_of, search
 
 if TYPE_CHECKING:
@@ -82,7 +82,7 @@ def spectrum_of(intervals: Intervals, band: Any = None) -> Spectrum | str:
     found = search(intervals, frequency_band(band))
     if isinstance(found, str):
         return found
-    rhythm, segments = rhythm_of(intervals, band), found.segments
+    rhythm, (segments, bands, _) = found.rhythm, found.grid
     step = _COARSEST
     if rhythm.p_value < SIGNIFICANT:  # wide points would flatten a narrow peak
         step = np.clip(rhythm.width_hz / rhythm.frequency_hz, _FINEST, _COARSEST)
@@ -91,9 +91,9 @@ def spectrum_of(intervals: Intervals, band: Any = None) -> Spectrum | str:
     power, plain = (
         np.add.reduceat(each, edges)[:-1] / width for each in (found.power, spike_power(segments))
     )
-    samples = independent_samples(segments, width)
+    samples = found.samples.take(width, mode="clip")
     medians = power * samples / gammaincinv(samples, 0.5)
-    lowest, highest = found.bands.centre.min(), found.bands.centre.max()
+    lowest, highest = bands.centre.min(), bands.centre.max()
     shown = np.flatnonzero((edges[1:] > lowest) & (edges[:-1] <= highest))
     first, last = np.searchsorted(centre, [centre[shown] / _REACH, centre[shown] * _REACH])
     reach = np.maximum(np.minimum(shown - first, last - shown), _FEWEST_NEIGHBOURS)

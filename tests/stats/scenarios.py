@@ -219,3 +219,21 @@ FAULTLESS = {
     "inverse Gaussian, CV 1.4": lambda rng, n: rng.wald(0.2, 0.1, n),
     "lognormal, CV 1.3": lambda rng, n: rng.lognormal(-2, 1, n),
 }
+
+
+def detected(times, dead_time):
+    """What a detector keeps if it is blind for a while after each spike."""
+    times = np.sort(times)
+    kept, last = np.ones(times.size, bool), 0.0
+    for index in np.flatnonzero(np.diff(times) <= dead_time) + 1:
+        last = times[index - 1] if kept[index - 1] else last
+        kept[index] = times[index] - last > dead_time
+    return times[kept]
+
+
+def among_strays(rng, size, rate_hz, stray_hz, period_s, count=30, cv=0.7):
+    """Spike times: `count` bursts of `size` spikes, one in each period, over Poisson spikes."""
+    starts = period_s * (np.arange(count) + rng.uniform(0.05, 0.5, count))
+    lengths = 0.002 + rng.gamma(cv**-2, cv**2 * (1 / rate_hz - 0.002), (count, size))
+    strays = rng.uniform(0, count * period_s, rng.poisson(stray_hz * count * period_s))
+    return detected(np.append(starts[:, None] + lengths.cumsum(axis=1), strays), 0.002)
