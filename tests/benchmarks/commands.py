@@ -10,7 +10,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
 
@@ -20,10 +19,9 @@ from scipy.signal import lfilter
 from threadpoolctl import threadpool_limits
 
 sys.path.append(str(Path(__file__).parent))
-from speed import INTERVALS_MS, textbook_fit
+from speed import textbook_seconds
 
 HOUR = 25_000  # spikes of a unit at 7 Hz
-PAUSE = 3  # between baselines, in their lengths
 
 
 def command_line(out, *arguments):
@@ -47,32 +45,21 @@ def peak_memory(process):
     return peak, time.perf_counter()
 
 
-def textbook_now():
-    start = time.thread_time()
-    textbook_fit(INTERVALS_MS)
-    return time.thread_time() - start
-
-
 def run(label, scratch, *arguments, **environment):
-    """CPU seconds. A machine's speed drifts, so the baseline also runs alongside."""
-    command = command_line(Path(scratch, label), *arguments)
-    alone, before = [textbook_now()], resource.getrusage(resource.RUSAGE_CHILDREN)
-    start, alongside, quiet = time.perf_counter(), [], subprocess.DEVNULL
+    """CPU seconds. A machine's speed drifts, so the unit is measured before and after."""
+    command, quiet = command_line(Path(scratch, label), *arguments), subprocess.DEVNULL
+    unit_before, before = textbook_seconds(), resource.getrusage(resource.RUSAGE_CHILDREN)
+    start = time.perf_counter()
     process = psutil.Popen(command, stdout=quiet, stderr=quiet, env=os.environ | environment)
-    with ThreadPoolExecutor(1) as pool:
-        watch = pool.submit(peak_memory, process)
-        while not watch.done():
-            alongside.append(textbook_now())
-            wait([watch], PAUSE * alongside[-1])
+    peak, end = peak_memory(process)
     if process.returncode:
         sys.exit(f"{label} ended with status {process.returncode}")
-    (peak, end), after = watch.result(), resource.getrusage(resource.RUSAGE_CHILDREN)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
     cpu = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-    during, around = np.mean(alongside), np.mean([*alone, textbook_now()])
+    unit = (unit_before + textbook_seconds()) / 2
     print(
-        f"{label}: {cpu:.0f} CPU s, {cpu / during:.1f} textbook fits alongside ({during:.2f} s) "
-        f"or {cpu / around:.1f} before and after ({around:.2f} s); {end - start:.0f} s of "
-        f"waiting; {peak / 1e6:.0f} MB in the largest process",
+        f"{label}: {cpu:.0f} CPU s, {cpu / unit:.1f} textbook fits of {unit:.2f} s; "
+        f"{end - start:.0f} s of waiting; {peak / 1e6:.0f} MB in the largest process",
         flush=True,
     )
     return cpu
@@ -106,7 +93,7 @@ def probe(scratch, options):
 
 
 def workers(scratch, options):
-    """In wall time, so no baseline may take a core."""
+    """In wall time."""
     arguments, waits = probe_file(scratch, options.units, 500), []
     for jobs in (1, 2):
         command = command_line(Path(scratch, str(jobs)), *arguments, "--jobs", jobs)

@@ -8,9 +8,8 @@ import time
 import tracemalloc
 
 import numpy as np
-from scipy.linalg import solve_banded
-from scipy.optimize import minimize
-from scipy.special import erfc, exprel
+import textbook
+from scipy.special import erfc
 from threadpoolctl import threadpool_limits
 
 import spikefit
@@ -18,7 +17,6 @@ from spikefit.models.diffusion import _solve, _solve_with_jumps
 
 NEURON = {"tau_m": 20, "v_reset": 0, "v_th": 30, "t_ref": 0}
 TRUTH = spikefit.model("lif", mu=35, sigma=11.18, **NEURON)
-INTERVALS_MS = 1000 * np.diff(TRUTH.simulate(400).magnitude)
 
 
 def cpu_seconds(work, repeats):
@@ -33,36 +31,15 @@ def cpu_seconds(work, repeats):
     return np.median(times[1:])
 
 
-def textbook_density(mu, sigma, n_steps, dt=0.1, n_cells=1000):
-    """Finite volumes with exponential fitting, stepped by implicit Euler."""
-    edges, width = np.linspace(-80, 30, n_cells + 1, retstep=True)
-    diffusion = sigma**2 / (2 * NEURON["tau_m"])
-    peclet = (mu - edges[1:]) / NEURON["tau_m"] * width / diffusion
-    up, down = (dt * diffusion / width**2 / exprel(sign * peclet) for sign in (-1, 1))
-    up[-1] = 2 * dt * diffusion / width**2 / exprel(-peclet[-1] / 2)
-    bands = np.zeros((3, n_cells))
-    bands[0, 1:], bands[1], bands[2, :-1] = -down[:-1], 1 + up + np.append(0, down[:-1]), -up[:-1]
-    mass, flux = np.zeros(n_cells), np.empty(n_steps)
-    mass[np.searchsorted(edges, NEURON["v_reset"]) - 1] = 1
-    for step in range(n_steps):
-        mass = solve_banded((1, 1), bands, mass)
-        flux[step] = up[-1] * mass[-1] / dt
-    return flux
-
-
-def textbook_fit(intervals_ms):
-    t = 0.1 * np.arange(1, int(intervals_ms.max() / 0.1) + 3)
-
-    def cost(values):
-        density = np.interp(intervals_ms, t, textbook_density(*values, t.size))
-        return -np.log(density + 1e-20).sum()
-
-    return minimize(cost, [30, 8], method="Nelder-Mead", options={"xatol": 0.01, "fatol": 0.01}).x
-
-
-def textbook_seconds(repeats=3):
-    """The unit of cost of every benchmark."""
-    return cpu_seconds(lambda: textbook_fit(INTERVALS_MS), repeats)
+def textbook_seconds():
+    """The unit of cost of every benchmark. Nothing else may run meanwhile."""
+    times = []
+    for seed in range(3):
+        intervals_ms = 1000 * np.diff(TRUTH.simulate(400, seed).magnitude)
+        start = time.process_time()
+        textbook.fit(intervals_ms)
+        times.append(time.process_time() - start)
+    return np.median(times)
 
 
 def lif_fit(train):
@@ -103,7 +80,7 @@ def main():
     train = TRUTH.simulate(400)
     intervals_ms = 1000 * np.diff(train.magnitude)
     baseline = textbook_seconds()
-    print(f"baseline: {baseline:.2f} s, giving {textbook_fit(intervals_ms).round(2)}")
+    print(f"baseline: {baseline:.2f} s, giving {np.round(textbook.fit(intervals_ms), 2)}")
     fast = cpu_seconds(lambda: lif_fit(train), 100)
     values = [round(lif_fit(train)[name].value, 2) for name in ("mu", "sigma")]
     print(f"fit: {1e3 * fast:.1f} ms, {baseline / fast:.0f}× the baseline, giving {values}")
