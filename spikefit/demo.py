@@ -4,6 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import neo
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from spikefit.batch.drive import Drive, drive_of
@@ -12,6 +14,7 @@ from spikefit.errors import notes
 from spikefit.fitting.fit import fit
 from spikefit.io import load
 from spikefit.models.distribution import model
+from spikefit.stats.describe import describe
 
 _NOTE = (
     "The grasshopper units are real auditory receptors, driven by a noise stimulus (Rokem et al. "
@@ -43,8 +46,11 @@ def run_demo(out: Path, overwrite: bool) -> None:
         f"grasshopper {number}": load(path, time_unit="us")[0]
         for number, path in enumerate(paths, start=1)
     }
+    for name, row in zip(trains, describe(list(trains.values())).itertuples(), strict=True):
+        notes.info(f"{name}: {row.rate_hz:.0f} Hz, CV {row.cv:.2f}, {row.regime}.")
+    notes.info("Now the fits. A first run also compiles them, which can take a minute.")
     for seed, (kind, (name, values)) in enumerate(_NEURONS.items()):
-        trains[f"simulated {kind}"] = model(name, **values).simulate(_SIMULATED_INTERVALS, seed)
+        trains[f"simulated {kind}"] = _simulated(name, values, seed)
     for name, train in trains.items():
         train.name = name
     driven = trains["grasshopper 2"]
@@ -56,6 +62,16 @@ def run_demo(out: Path, overwrite: bool) -> None:
         # A worker would take about as long to start as these units take to fit.
         run_batch(units, job, out, source, None, drives, overwrite=overwrite)
         notes.info(_prediction(driven, drive))
+
+
+def _simulated(name: str, values: dict[str, float], seed: int) -> Any:
+    neuron = model(name, **values)
+    if name != "lif":
+        return neuron.simulate(_SIMULATED_INTERVALS, seed)
+    # Draws from the exact density spare a first run the compiling of the simulator.
+    intervals = neuron.ppf(np.random.default_rng(seed).random(_SIMULATED_INTERVALS))
+    times = np.append(0, np.cumsum(intervals))
+    return neo.SpikeTrain(times, units="s", t_stop=times[-1])
 
 
 def _prediction(train: Any, drive: Drive) -> str:

@@ -9,6 +9,7 @@ from spikefit.arrays import Floats
 from spikefit.numerics.density import Density, Stretched, quantiles
 from spikefit.numerics.jit import kernel
 from spikefit.numerics.lattice import cubic_weights
+from spikefit.numerics.precision import inlined
 
 N_KNOTS = 96
 _RISE = np.array([0.0005, 0.002, 0.008, 0.03])
@@ -34,7 +35,9 @@ def lattice_cdfs(nodes: Floats, row: float, columns: Floats, t: Floats) -> Float
     """The CDF at these times, for each of `columns`: places from 0 to 1 along one row."""
     first_row, row_weights = cubic_weights(row, nodes.shape[0])
     cdfs, curve = np.zeros((columns.size, t.size)), np.empty(2 * N_KNOTS)
-    logs = np.log(np.maximum(t, 1e-300))
+    logs = np.empty(t.size)
+    for i in range(t.size):
+        logs[i] = math.log(max(t[i], 1e-300))
     for level in range(columns.size):
         column = min(max(columns[level], 0.0), 1.0) * (nodes.shape[1] - 1)
         first, weights = cubic_weights(column, nodes.shape[1])
@@ -54,7 +57,7 @@ def lattice_cdfs(nodes: Floats, row: float, columns: Floats, t: Floats) -> Float
     return cdfs
 
 
-@kernel
+@inlined
 def _log_hazard(curve: Floats, k: int, log_t: float) -> Any:
     """Hermite's cubic between knots k and k + 1. Beyond the last, the hazard is constant."""
     x, y = curve[:N_KNOTS], curve[N_KNOTS:]

@@ -101,7 +101,7 @@ def _march(
     return edges, n_above, _UNBOUNDED
 
 
-@kernel
+@inlined
 def _wave_number(f: float, diffusion: float, frequency: float) -> tuple[float, float]:
     """The real part and modulus of the rate at which u grows at s = i frequency, beyond s = 0."""
     load = 4 * diffusion * frequency
@@ -150,7 +150,7 @@ def _cell_polynomials(
     return cells[first:].copy(), _MOST_CELLS - first - n_above_cells, top
 
 
-@kernel
+@inlined
 def _fill_cell(cell: Floats, scratch: Floats, width: float, diffusion: float) -> None:
     """The step across a cell, as five cubics in s: a 2×2 matrix on (u', u) and its denominator.
 

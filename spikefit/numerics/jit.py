@@ -11,20 +11,20 @@ import numpy as np
 import scipy.special
 from numba import njit
 from numba.core.ccallback import CFunc
+from numba.extending import register_jitable
 
 from spikefit.numerics.fingerprint import fingerprint, is_library, names_used
 from spikefit.numerics.kernel_cache import cache_for
-from spikefit.numerics.precision import FAST, inlined, single_precision
+from spikefit.numerics.precision import FAST, OPTIONS, double_precision, single_precision
 from spikefit.numerics.vectormath import VECTORISED
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Equations = Callable[..., Any]
-_OPTIONS = {"fastmath": FAST, "error_model": "numpy"}
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use. The kernel lets other threads run."""
-    compiled = njit(nogil=True, **_OPTIONS)(function)
+    compiled = njit(nogil=True, **OPTIONS)(function)
     compiled._cache = cache_for(function)
     return cast(Function, compiled)
 
@@ -39,7 +39,7 @@ def specialised_kernel(template: Function, *, single: bool = True, **names: Any)
 
 def specialised_helper(template: Function, **names: Any) -> Function:
     """Like `specialised_kernel`, but compiled into the kernel that calls it."""
-    return cast(Function, inlined(_bound(template, names, single=True)))
+    return cast(Function, double_precision(_bound(template, names, single=True)))
 
 
 def exact_helper(function: Function) -> Function:
@@ -48,13 +48,14 @@ def exact_helper(function: Function) -> Function:
     A kernel fresh from the compiler calls the helper's own code, and one from the disk cache a copy
     that was optimised twice. Rearranged, the two would round differently.
     """
-    return cast(Function, njit(error_model="numpy", fastmath=False)(function))
+    return cast(Function, register_jitable(error_model="numpy", fastmath=False)(function))
 
 
 def specialised_callback(template: Equations, signature: Any, **names: Any) -> Any:
     """Like `specialised_kernel`, but a double-precision C function, to call by address."""
     function = _bound(template, names, single=False)
-    callback = CFunc(function, (signature.args, signature.return_type), {}, dict(_OPTIONS))
+    options = {"fastmath": FAST, "error_model": "numpy"}
+    callback = CFunc(function, (signature.args, signature.return_type), {}, options)
     callback._cache = cache_for(function)
     callback.compile()
     return callback
@@ -75,7 +76,7 @@ def _own_source() -> list[bytes]:
     return [Path(__file__).with_name(name).read_bytes() for name in names]
 
 
-@inlined
+@double_precision
 def _exprel(x: float) -> float:
     """numba does not know scipy's."""
     return math.expm1(x) / x if x else 1.0
@@ -109,7 +110,7 @@ class _Inliner:
         cells = tuple(CellType() for _ in function.__closure__ or ())
         copy = FunctionType(code, scope, None, function.__defaults__, cells)
         copy.__qualname__ = f"{code.co_name}_{self.tag}_{len(self.copies)}"
-        self.copies[function] = (single_precision if self.single else inlined)(copy)
+        self.copies[function] = (single_precision if self.single else double_precision)(copy)
         names = names_used(code)
         for name in filter(function.__globals__.__contains__, names):
             scope[name] = self.jittable(function.__globals__[name], names)

@@ -113,7 +113,9 @@ def _operator(
     """The matrix, bordered by a first row that reads u at the reset and a first column of u = 1."""
     n_cells = edges.size - 1
     bordered = np.zeros((1 + n_cells * _ORDER, 1 + n_cells * _ORDER))
-    matrix, root = bordered[1:, 1:], np.sqrt(edges[1:] - edges[:-1])
+    matrix, root = bordered[1:, 1:], np.empty(n_cells)
+    for cell in range(n_cells):
+        root[cell] = math.sqrt(edges[cell + 1] - edges[cell])
     gradient = np.zeros((_ORDER, 2 * _ORDER))  # of u in one cell, from that cell and the next
     for cell in range(n_cells):
         first, width, inner = cell * _ORDER, root[cell] ** 2, cell + 1 < n_cells
@@ -175,7 +177,7 @@ def _add_jumps(matrix: Floats, edges: Floats, rate: float, gain: float, offset: 
                         matrix[source * _ORDER + i, cell * _ORDER + j] += weight * start[i] * end[j]
 
 
-@kernel
+@inlined
 def _reachable(hessenberg: Floats) -> int:
     """The size of the leading block, beyond which nothing couples to the start."""
     size = 2

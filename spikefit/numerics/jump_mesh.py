@@ -8,6 +8,7 @@ from spikefit.arrays import Floats
 from spikefit.errors import InputError, SilentNeuronError
 from spikefit.numerics.drift import Drift, call
 from spikefit.numerics.jit import kernel
+from spikefit.numerics.precision import inlined
 
 TOO_FINE = (
     "The density has finer features than the jump solver resolves. "
@@ -26,10 +27,10 @@ def jump_mesh(
         raise SilentNeuronError("The neuron never fires. Raise its mean input or its noise.")
     if edges.size == _MOST_CELLS:
         raise InputError(TOO_FINE)
-    return edges
+    return edges[::-1].copy()
 
 
-@kernel
+@inlined
 def _with_jumps(f: float, v: float, jumps: Floats) -> tuple[float, float]:
     """The drift, and the added diffusion coefficient, if the jumps were small and frequent."""
     diffusion = 0.0
@@ -39,7 +40,7 @@ def _with_jumps(f: float, v: float, jumps: Floats) -> tuple[float, float]:
     return f, diffusion
 
 
-@kernel
+@inlined
 def _largest_jumps(v: float, jumps: Floats) -> tuple[float, float]:
     """The largest rise that ends at v, and the largest fall from v."""
     rise, fall = 0.0, 0.0
@@ -49,7 +50,7 @@ def _largest_jumps(v: float, jumps: Floats) -> tuple[float, float]:
     return rise, fall
 
 
-@kernel
+@inlined
 def _resolution(
     f: float, diffusion: float, reset: float, threshold: float, jumps: Floats
 ) -> tuple[float, float]:
@@ -58,7 +59,9 @@ def _resolution(
     rise, fall = _largest_jumps(middle, jumps)
     speed, from_jumps = _with_jumps(f, middle, jumps)
     passage = min(0.5, span / (max(speed, 1e-9) + 2 * (diffusion + from_jumps) / span))
-    n_jumps = jumps[:, 0].sum() * passage
+    n_jumps = 0.0
+    for k in range(len(jumps)):
+        n_jumps += jumps[k, 0] * passage
     # Jumps alone move v on a lattice. Only diffusion and the leak blur it.
     by_leak = from_jumps * passage**2 * min(max(n_jumps / 3 - 1, 0.0), 1.0) / 3
     blur = math.sqrt(2 * passage * (diffusion + by_leak))
@@ -107,7 +110,7 @@ def _edges(
         edges[n], n = v, n + 1
         barrier -= min(speed, 0.0) * step / (diffusion + from_jumps + abs(speed) * rise + 1e-300)
         if barrier > _HIGHEST_BARRIER:
-            return edges[:0].copy()
+            return edges[:0]
         if v < reset + 1e-9 * step:
             rising = call(address, arguments, v) >= -1e-9 * step
             if fall > 1e-9 * width:  # a jump can go against any drift
@@ -124,4 +127,4 @@ def _edges(
             step = min(
                 1.5 * step, max(width, math.sqrt(from_jumps + diffusion)) if speed < 0 else 1e30
             )
-    return edges[:n][::-1].copy()
+    return edges[:n]

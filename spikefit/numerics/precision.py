@@ -11,21 +11,29 @@ from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.ir_utils import get_definition, guard
 from numba.core.untyped_passes import InlineClosureLikes
+from numba.extending import register_jitable
 
 # Not "nnan" or "ninf": a model that diverges must be seen to.
 FAST = {"contract", "arcp", "nsz", "afn", "reassoc"}
+OPTIONS = {"fastmath": FAST, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INLINED = OPTIONS | {"forceinline": True}
 _TAKE_COUNTS = {"range", "round", "empty", "zeros", "ones", "full", "linspace", "enumerate"}
 _BITWISE = (operator.and_, operator.or_, operator.xor, operator.lshift, operator.rshift)
 
 
 def inlined(function: Any) -> Any:
-    return njit(fastmath=FAST, error_model="numpy", forceinline=True)(function)
+    """For kernels to call. It is compiled with no entry for Python, which runs it as it stands."""
+    return register_jitable(**_INLINED)(function)
+
+
+def double_precision(function: Any) -> Any:
+    """Like `inlined`, but a compiled object, which is not taken for a plugin's own helper."""
+    return njit(**_INLINED)(function)
 
 
 def single_precision(function: Any) -> Any:
-    """Like `inlined`. Whole numbers stay so only where they go on to count, index or mask."""
-    options = {"fastmath": FAST, "error_model": "numpy", "forceinline": True}
-    return njit(pipeline_class=_Compiler, **options)(function)
+    """Whole numbers stay so only where they go on to count, index or mask."""
+    return njit(pipeline_class=_Compiler, **_INLINED)(function)
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)

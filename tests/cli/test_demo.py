@@ -11,6 +11,7 @@ def test_the_demo_fits_real_and_simulated_units(tmp_path, capfd):
         main(["demo", "--out", str(tmp_path)])
     output = capfd.readouterr()
     assert "noise stimulus" in output.err
+    assert "grasshopper 1: 93 Hz, CV 0.53" in output.err
     assert "Warning" not in output.err
     assert "grasshopper 1" in output.out
     results = spikefit.read_results(tmp_path)

@@ -5,6 +5,7 @@ import time
 
 import numpy as np
 import pytest
+from numba import njit
 from scipy import integrate, special, stats
 
 import spikefit
@@ -123,10 +124,11 @@ def test_vectorised_functions(exact):
 
 def test_random_numbers_are_normal_and_uniform():
     state, draws = tuple(np.uint32([1, 2, 3, 4])), []
-    assert vectormath.xoshiro(state)[0] == 641  # rotl(1 + 4, 7) + 1
+    xoshiro = njit(vectormath.xoshiro)
+    assert xoshiro(state)[0] == 641  # rotl(1 + 4, 7) + 1
     for _ in range(20_000):
-        bits, state = vectormath.xoshiro(tuple(np.uint32(state)))
-        more, state = vectormath.xoshiro(tuple(np.uint32(state)))
+        bits, state = xoshiro(tuple(np.uint32(state)))
+        more, state = xoshiro(tuple(np.uint32(state)))
         draws.append(vectormath.normal_and_uniform(np.uint32(bits), np.uint32(more)))
     normal, uniform = np.array(draws[10:]).T
     assert stats.kstest(normal, "norm").pvalue > 0.01
