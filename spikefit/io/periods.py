@@ -20,7 +20,11 @@ def periods_of(source: Any, request: Request, option: str) -> Floats:
     if is_table(source):
         columns = table_of(source, request)
         return limits_in(required_limits(columns), columns, request)
-    if isinstance(source, list | tuple) and source and all(map(is_table, source)):
+    if (
+        isinstance(source, list | tuple)
+        and source
+        and all(hasattr(x, "__array__") and is_table(x) for x in source)
+    ):
         return np.vstack([periods_of(part, request, option) for part in source])
     try:
         limits = np.atleast_2d(seconds(source))
@@ -44,7 +48,7 @@ def limit_columns(columns: list[Column]) -> list[Column]:
 
 def required_limits(columns: list[Column]) -> list[Column]:
     """By their headers, or as the only two that hold numbers."""
-    unkeyed = [x for x in columns if x.is_numeric and not names.is_key(x.name)]
+    unkeyed = [x for x in columns if x.holds_numbers and not names.is_key(x.name)]
     if len(pair := limit_columns(columns) or unkeyed) != 2:
         raise InputError(
             f"It has the columns {listed(x.key for x in columns)}. Head two start and stop."
@@ -67,4 +71,6 @@ def limits_in(pair: list[Column], columns: list[Column], request: Request) -> Fl
             raise InputError(f"{column.place(int(blank.argmax()))} is blank. Fill it in.")
     remedy = "Give seconds, or for windows pass --sampling-rate."
     start, stop = (seconds_in(column, request.sampling_rate, remedy) for column in pair)
-    return np.column_stack([start, stop + start * names.mentions(pair[1].name, _DURATIONS)])
+    return np.column_stack(
+        [start, start + stop if names.mentions(pair[1].name, _DURATIONS) else stop]
+    )

@@ -63,11 +63,9 @@ class Restriction:
 
     def _narrow(self, unit: Unit, allowed: Floats | None, request: Request) -> None:
         """The range and the windows refer to the times as stored, so they cut every trial."""
-        if unit.trial is not None and unit.windows is not None:
-            windows, trial = unit.windows, np.arange(len(unit.windows))
-            if allowed is not None:
-                windows, trial = common(windows, allowed)
-            self._join_trials(unit, unit.windows, windows, trial, request)
+        if unit.trial is not None and (limits := unit.windows) is not None:
+            parts = (limits, np.arange(len(limits))) if allowed is None else common(limits, allowed)
+            self._join_trials(unit, limits, *parts, request)
             return
         if self.time_range is not None:
             unit.keep(inside(unit.values, self.time_range))
@@ -165,10 +163,14 @@ def _numbers(value: Any) -> Floats:
 
 
 def _checked_range(time_range: Any) -> Floats:
-    if hasattr(time_range, "as_dataframe"):  # a pynapple IntervalSet
-        if len(time_range) != 1:
+    if hasattr(time_range, "as_dataframe") or hasattr(time_range, "durations"):
+        from spikefit.io.periods import periods_of
+
+        time_range, *others = (
+            periods_of(time_range, Request(), "time_range") if len(time_range) else [None]
+        )
+        if others:
             raise InputError("time_range takes one period. Pass several as windows.")
-        time_range = time_range.values[0]
     if isinstance(time_range, tuple | list) and len(time_range) == 2:
         start, stop = time_range
         time_range = [-np.inf if start is None else start, np.inf if stop is None else stop]

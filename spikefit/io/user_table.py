@@ -14,7 +14,7 @@ from spikefit.arrays import Floats, seconds
 from spikefit.errors import InputError, notes
 from spikefit.io import names
 from spikefit.io.failures import listed, located, reading
-from spikefit.io.formats import format_of, require_content
+from spikefit.io.formats import format_of, json_text, require_content
 from spikefit.io.layouts.columns import Column, columns_of
 from spikefit.io.reading_options import Request
 from spikefit.io.text.decoding import read_text
@@ -167,7 +167,13 @@ def read_frame(
         frame: pd.DataFrame = parquet.read_frame(path)
         return frame.reset_index() if any(frame.index.names) else frame
     elif kind == "plain_text":
-        text = read_text(path, request)
+        if json_text.is_json(text := read_text(path, request)):
+            try:
+                return pd.DataFrame(json_text.tree_of(text))
+            except ValueError:
+                raise InputError(
+                    "It is no table in JSON. Save a list of one object a row."
+                ) from None
     else:
         raise InputError("It is not a table. Save it as CSV, Excel or Parquet.")
     request = Request(layout="columns", notes=request.notes)

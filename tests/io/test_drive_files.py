@@ -1,5 +1,7 @@
 """A stimulus or events give the same numbers from every format, or an error that says why not."""
 
+import tracemalloc
+
 import h5py
 import neo
 import numpy as np
@@ -8,7 +10,10 @@ import pytest
 from scipy.io import savemat
 
 import spikefit
+from spikefit.batch.cells import trains_by_condition
 from spikefit.batch.drive import drive_of
+from spikefit.fitting.inputs.recording import recording_of, repeats_of
+from spikefit.io.condition_table import condition_table
 
 TIMES = -0.5 + np.arange(3000) / 1000
 WAVE, OTHER = np.sin(40 * TIMES).round(6), np.cos(9 * TIMES).round(6)
@@ -62,6 +67,7 @@ def read(folder, name, write, option, trains=(TRAIN,), rate=None):
     [
         ("a.csv", table(time_s=TIMES, current_pA=WAVE), "pA"),
         ("a.csv", table(**{"I (nA)": WAVE, "Time (ms)": 1000 * TIMES}), "nA"),
+        ("a.csv", table(TIME_S=TIMES, CURRENT_PA=WAVE), "pA"),
         ("a.csv:b", table(a=OTHER, t=TIMES, b=WAVE), ""),
         ("a.csv", lambda x: pd.DataFrame({"time": TIMES, "x": WAVE}).to_csv(x), ""),
         ("a.txt", lambda x: np.savetxt(x, np.column_stack([TIMES, WAVE])), ""),
@@ -69,6 +75,7 @@ def read(folder, name, write, option, trains=(TRAIN,), rate=None):
         ("a_pA.npz", npz(current=WAVE, dt=1e-3, t0=-0.5, spike_times=CUES), "pA"),
         ("a.npz", npz(x=WAVE, dt_ms=1, t_start_ms=-500), ""),
         ("a.mat", mat(stim={"values": WAVE, "Fs": 1000, "start": -0.5}), ""),
+        ("a.mat", mat(stim={"values": WAVE, "t": TIMES, "units": "nA"}), "nA"),
         ("a.mat:y", mat(x=OTHER, y=WAVE, t=TIMES), ""),
         ("a.nwb", nwb, "pA"),
         ("a.nwb:wheel", nwb, ""),
@@ -223,6 +230,7 @@ def test_a_stimulus_takes_its_own_clock_among_others(tmp_path, name, write):
     ("write", "message"),
     [
         (npz(stim=WAVE, frequency=1000, **LATE), "frequency may be the sampling of stim"),
+        (npz(stim=WAVE, period=0.5, **LATE), "period may be the sampling of stim"),
         (npz(stim=WAVE, fs=1000, dt=0.002, **LATE), "fs, dt give different"),
         (npz(stim=WAVE, lfp=OTHER, lfp_fs=500, **LATE), "no stated sampling rate"),
     ],
@@ -272,3 +280,32 @@ def test_nwb_sweeps(tmp_path, trials, restart):
         [1, 0, 2, 0, 3], np.array([22, 8, 22, 8, 22]) * [1, not restart, 1, not restart, 1]
     )
     np.testing.assert_allclose(values, expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("method", ["to_excel", "to_parquet", "to_json"])
+def test_other_tables_of_a_stimulus_and_events(tmp_path, method):
+    frame = pd.DataFrame({"time_s": TIMES[::10], "x": WAVE[::10]})
+    getattr(frame, method)(path := tmp_path / ("a.xlsx" if method == "to_excel" else "a"))
+    ((signal,),) = drive_of([TRAIN], path).stimulus.values()
+    np.testing.assert_allclose(signal.magnitude.ravel(), WAVE[::10])
+    getattr(pd.DataFrame({"time_s": CUES, "event": "cue"}), method)(path)
+    assert spikefit.load_events(path)["cue"].tolist() == CUES.tolist()
+
+
+def test_an_hour_at_a_kilohertz_takes_little_more_than_its_samples(tmp_path):
+    samples = np.zeros(3_600_000)
+    np.savez(tmp_path / "a.npz", stim=samples, lfp=samples, fs=1000)
+    drive_of([TRAIN], events=CUES)
+    tracemalloc.start()
+    drive_of([TRAIN], tmp_path / "a.npz", lags=(0, 0.1))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2 * samples.nbytes
+
+
+def test_the_conditions_of_trials_keep_their_events(tmp_path, trials):
+    conditions = condition_table(pd.DataFrame({"trial": [1, 2, 3], "condition": list("xyx")}))
+    parts = trains_by_condition(trials, conditions)
+    events = read(tmp_path, "a.csv", table(trial=[1, 2, 3], time=CUES), "events", parts)
+    recording = recording_of(repeats_of(parts[1]), None, events)
+    assert recording.signals[recording.repeat_of_window.item()]["events"].tolist() == [1.0]

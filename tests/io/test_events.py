@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import quantities as pq
+from neo.rawio import plexonrawio
 from scipy.io import savemat
 
 import spikefit
 from spikefit import InputError, load_events
 from spikefit.batch.drive import drive_of
 from spikefit.fitting.inputs.given import signals_of
+from vendor_files import nex, record
 
 ON = np.array([0.5, 2.1, 3.4, 5.0, 6.9, 8.2])
 OFF = ON + 0.3
@@ -74,6 +76,7 @@ STAMPS = [f"0:00:{x:04.1f}" for x in ON]
         ("a.csv", {"time": STAMPS}, {}),
         ("a.xlsx", {"time": STAMPS}, {}),
         ("a.mat", {"times": np.insert(ON, [2, 4], -1)}, {}),
+        ("a.npz", {"times": [*ON, 0, 0, 0]}, {}),
         # The column
         ("a.csv", {"response_latency": OFF % 1, "tone_on": ON, "hold_time": ON % 1}, {}),
         ("a.csv", {"RT (s)": OFF % 1, "flash": ON}, {}),
@@ -92,6 +95,8 @@ STAMPS = [f"0:00:{x:04.1f}" for x in ON]
         ("a.mat", {"din": {"word": 4 * HIGH + TICKS // 7 % 2, "fs": 1000}}, {"line": 2}),
         ("a.nwb", {"acquisition/x/data": HIGH, "acquisition/x/timestamps": TICKS / 1000}, {}),
         # Edges
+        ("a.mat", {"laser": np.column_stack([ON, OFF])}, {}),
+        ("a.csv", {"time": [*EDGES, 9, 9.1], "state": [2, -2] * 6 + [1, -1]}, {"line": 2}),
         ("a.csv", {"time": EDGES, "edge": ["Rising", "Falling"] * 6}, {}),
         ("a.csv", {"time": EDGES, "level": [5, 0] * 6}, {}),
         ("a.csv", {"time": EDGES - 0.3, "din": [0, 1] * 6}, {"edge": "rising"}),
@@ -111,6 +116,7 @@ KINDS = ["NA", "#2 puff"] * 3
     ("name", "variables", "options", "titles"),
     [
         ("a.csv", {"event": KINDS, "time": ON}, {}, ["NA", "#2 puff"]),
+        ("a.csv", {"flash": ON, "power": ["1 mW", "5 mW"] * 3}, {}, ["1 mW", "5 mW"]),
         ("a.xlsx", {"time": ON, "odour": KINDS}, {}, ["NA", "#2 puff"]),
         ("a.csv", {"time": ON, "hz": [0.5, 2] * 3}, {"column": "Hz"}, ["hz 0.5", "hz 2"]),
         ("a.csv", {"time": ON, "channel": [1, 2] * 3}, {}, ["channel 1", "channel 2"]),
@@ -137,6 +143,7 @@ def test_kinds_stay_apart(events, name, variables, options, titles):
     [
         ({"timestamp": [-1] * 6}, {}, "Every time in timestamp is -1"),
         ({"onset_sample": 2000 * ON}, {}, "--event-rate"),
+        ({"time": [f"2024-01-01 10:00:{x:04.1f}" for x in ON]}, {}, "no event times|not a number"),
         ({"time_s": ON}, {"rate": 100}, "Drop --event-rate"),
         ({"cue": ON, "lick_time": OFF}, {}, "unclear which of cue, lick_time"),
         ({"reaction_time": ON % 1}, {}, "a.csv:reaction_time"),
@@ -182,7 +189,7 @@ def test_a_mismatch_with_the_spikes_gets_a_note(times, lags, words, notes):
 
 def test_samples_do_not_pass_for_seconds(write):
     with pytest.raises(InputError, match="--event-rate"):
-        drive_of(TRAIN, events=write("\n".join(f"{30 * x:.0f}" for x in ON)))
+        drive_of(TRAIN, events=write("\n".join(f"{40 * x:.0f}" for x in ON)))
 
 
 def test_what_was_understood_is_shown(caplog):
@@ -215,21 +222,6 @@ def test_lags_may_be_timedeltas():
     assert drive_of(TRAIN, events=ON, lags=lags).lags == lags
 
 
-def nex(variables, wide):
-    """Ticks of 1 ms. A variable is its type, name, times, and what follows them."""
-    size, entry = (356, 244) if wide else (544, 208)
-    head = struct.pack("<4si256xd8xi", b"NEX5" if wide else b"NEX1", 501, 1000, len(variables))
-    head, body = head.ljust(size, b"\0"), b""
-    for kind, name, times, rest in variables:
-        place, count = size + entry * len(variables) + len(body), len(times) // (1 + (kind == 2))
-        form = "<ii64sQQi80xii" if wide else "<ii64sii0s52xii"
-        head += struct.pack(form, kind, 500, name, place, count, wide or b"", 1, 2).ljust(
-            entry, b"\0"
-        )
-        body += np.rint(1000 * np.array(times)).astype("<i8" if wide else "<i4").tobytes() + rest
-    return head + body
-
-
 @pytest.mark.parametrize("wide", [0, 1], ids=["nex", "nex5"])
 def test_neuroexplorer(wide, write, read):
     marks = b"DIO".ljust(64, b"\0") + b"a\0b\0" * 3
@@ -255,6 +247,31 @@ def test_blackrock_port(write):
     assert list(plain(load_events(path, line=2)).values()) == [[1, 5]]
     assert list(plain(load_events(path, line=0, edge="falling")).values()) == [[4]]
     assert plain(load_events(path))["port 4"] == [1, 5]
+
+
+def test_plexon_strobed_words(write):
+    date = {"Year": 2020, "Month": 1, "Day": 1}
+    parts = [
+        (
+            plexonrawio.GlobalHeader,
+            {"Version": 100, "ADFrequency": 1000, "NumEventChannels": 1, **date},
+        )
+    ]
+    parts += [(plexonrawio.EventChannelHeader, {"Name": b"Strobed", "Channel": 257})]
+    for time, word in zip(ON, [7, 9] * 3, strict=True):
+        block = {"Type": 4, "Channel": 257, "Unit": word, "TimeStamp": round(1000 * time)}
+        parts.append((plexonrawio.DataBlockHeader, block))
+    path = write(b"".join(record(layout, **fields) for layout, fields in parts), "a.plx")
+    assert plain(load_events(path)) == plain({"code 7": ON[::2], "code 9": ON[1::2]})
+
+
+def test_the_columns_of_nwb_trials_part_events_only_if_asked(tmp_path):
+    with h5py.File(tmp_path / "a.nwb", "w") as file:
+        table = file.create_group("intervals/trials")
+        table.update(columns := {"start_time": ON, "stop_time": OFF, "side": [b"l", b"r"] * 3})
+        table.attrs["colnames"] = list(columns)
+    assert plain(load_events(tmp_path / "a.nwb:trials")) == {"trials.start_time": ON.tolist()}
+    assert list(load_events(tmp_path / "a.nwb", column="side")) == ["l", "r"]
 
 
 def test_neuralynx_ttl(write):
@@ -311,3 +328,34 @@ def test_open_ephys_binary(key, files, write, read, tmp_path):
     expected = {"TT 1#1": [0.1, 0.4], "TT 1#2": [0.2]}
     assert read(tmp_path) == read(tmp_path / "spikes") == expected
     assert list(plain(load_events(tmp_path)).values()) == [ON.tolist()]
+
+
+@pytest.mark.slow
+def test_the_objects_of_pynapple():
+    nap = pytest.importorskip("pynapple")
+    group = nap.TsGroup({1: nap.Ts(ON), 2: nap.Ts(OFF)})
+    assert plain(signals_of(None, group, 1)[0]) == plain({"1": ON, "2": OFF})
+    states = nap.Tsd(EDGES, np.tile([1, 0], 6))
+    assert plain(signals_of(None, states, 1)[0]) == plain({"value 1": ON, "value 0": OFF})
+    frame = nap.TsdFrame(TICKS / 1000, np.column_stack([HIGH, NOISY]), columns=["a", "b"])
+    assert signals_of(frame, None, 1)[0]["b"].values.tolist() == NOISY.tolist()
+
+
+def test_the_labels_of_neo_are_kinds():
+    marks = neo.Event(1000 * ON * pq.ms, labels=["x", "y"] * 3)
+    assert plain(signals_of(None, {"cue": marks}, 1)[0]) == plain(
+        {"cue x": ON[::2], "cue y": ON[1::2]}
+    )
+
+
+def test_an_nwb_events_table_and_interval_series(tmp_path):
+    with h5py.File(tmp_path / "a.nwb", "w") as file:
+        file.attrs["nwb_version"] = "2.10.0"
+        table = file.create_group("events/cues")
+        table.update(columns := {"timestamp": ON, "annotation": [b"x", b"y"] * 3})
+        table.attrs["colnames"] = list(columns)
+        file.update({"acquisition/light/timestamps": EDGES, "acquisition/light/data": [2, -2] * 6})
+        file["acquisition/light"].attrs["neurodata_type"] = "IntervalSeries"
+    assert plain(load_events(tmp_path / "a.nwb")) == plain({"x": ON[::2], "y": ON[1::2]})
+    stops = load_events(tmp_path / "a.nwb:light", edge="falling")
+    assert plain(stops) == plain({"acquisition.light": OFF})

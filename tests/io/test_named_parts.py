@@ -101,3 +101,21 @@ def test_a_run_keeps_a_unit_without_spikes(trains, tmp_path):
     path = tmp_path / "a.mat"
     savemat(path, {"spike_times": np.array([*trains.values(), np.empty(0)], object)})
     assert (len(load(path)), len(load_all([path], {}))) == (3, 4)
+
+
+def test_a_numbered_series_goes_by_its_values(trains, tmp_path, read, refusal):
+    np.savez(tmp_path / "a.npz", **{f"snr_{k}": x for k, x in enumerate(trains.values())})
+    assert list(read(tmp_path / "a.npz")) == ["snr_0", "snr_1", "snr_2"]
+    np.savez(tmp_path / "a.npz", **{f"snr_{k}": np.diff(x) for k, x in enumerate(trains.values())})
+    assert "No variable looks like spike times" in refusal(tmp_path / "a.npz")
+
+
+def test_a_sorting_keeps_the_start_and_the_gaps_of_its_recording():
+    si = pytest.importorskip("spikeinterface.core")
+    recording = si.NumpyRecording([np.zeros((200, 1), "f4")] * 2, 100, t_starts=[5, 20])
+    recording.set_times(20 + np.arange(200) / 100 + 7 * (np.arange(200) >= 100), 1)
+    sorting = si.NumpySorting.from_unit_dict([{"a": np.array([10, 50, 150])}] * 2, 100)
+    sorting.register_recording(recording)
+    np.testing.assert_allclose(
+        load(sorting)[0].annotations["windows"], [[5, 7], [20, 21], [28, 29]]
+    )

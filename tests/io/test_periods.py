@@ -29,6 +29,7 @@ def windows(trains):
         "state,start,stop,time unit\nx,0,1,min\ny,1.5,3,min\n",
         "Rat 7, left side, day 2\n\nLABEL,START,END\nx,0:00:00,0:01:00\n,,\ny,0:01:30,0:03:00.0\n",
         "label\ton (mm:ss)\toff (mm:ss)\nx\t00:00\t01:00\ny\t01:30\t03:00\n",
+        '[{"state": "x", "start": 0, "stop": 60}, {"state": "y", "start": 90, "stop": 180}]',
         "0.0\t60.0\tx\n90.0\t180.0\ty\n",
         pd.DataFrame({"tag": ["x", "y"], "start": [0, 90], "end": [60, 180]}).astype(
             {"start": "m8[s]", "end": "m8[s]"}

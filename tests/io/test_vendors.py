@@ -1,5 +1,7 @@
 """Small vendor files, written from each format's record layout."""
 
+import bz2
+import lzma
 import struct
 
 import neo
@@ -7,16 +9,12 @@ import numpy as np
 import pytest
 import quantities as pq
 from neo.rawio import neuroexplorerrawio, plexonrawio, spike2rawio, tdtrawio
+from scipy.io import savemat
 
+from spikefit import load_events
 from spikefit.io import input_files, load
 from spikefit.stats.intervals import intervals_of
-
-
-def record(dtype, **fields):
-    values = np.zeros(1, dtype)
-    for name, value in fields.items():
-        values[name] = value
-    return values.tobytes()
+from vendor_files import record
 
 
 def test_plexon(write, read, refusal):
@@ -102,15 +100,46 @@ def test_tdt(block, write, tmp_path, read):
     store = dict.fromkeys(dict(tdtrawio.tbk_field_types), 1)
     store |= {"StoreName": "eNe1", "TankEvType": tdtrawio.EVTYPE_SNIP, "DataFormat": 0}
     settings = "".join(f"NAME={name};TYPE=T;VALUE={value};\n" for name, value in store.items())
-    write(f"{settings}[STOREHDRITEM][USERNOTEDELIMITER]", f"block/{block}.Tbk")
+    epoc = settings.replace("eNe1", "Tick").replace(
+        str(tdtrawio.EVTYPE_SNIP), str(tdtrawio.EVTYPE_STRON)
+    )
+    write(f"{settings}[STOREHDRITEM]{epoc}[STOREHDRITEM][USERNOTEDELIMITER]", f"block/{block}.Tbk")
     snippet = {"evtype": tdtrawio.EVTYPE_SNIP, "evname": b"eNe1", "channel": 1}
     rows = [{}, {"evname": b"\x01", "timestamp": 100}]
     rows += [{**snippet, "sortcode": c, "timestamp": t} for c, t in [(1, 101), (31, 102), (1, 103)]]
+    rows += [{"evtype": tdtrawio.EVTYPE_STRON, "evname": b"Tick", "timestamp": 103.5}]
     rows += [{"evname": b"\x02", "timestamp": 104}]
     write(b"".join(record(tdtrawio.tsq_dtype, **row) for row in rows), f"block/{block}.tsq")
     write(b"\0", f"block/{block}.tev")
     write(b"\0", f"block/{block}.Tdx")
     assert read(tmp_path / "block") == {"ch1#1": [1, 3]}
+    assert load_events(tmp_path / "block") == {"Tick": [3.5]}
+
+
+def test_neuralynx_tetrode(write, read):
+    settings = ["-AcqEntName TT1", "-ADChannel 0 1 2 3", "-ADBitVolts 1e-8 1e-8 1e-8 1e-8"]
+    data = neuralynx_header("-FileType Spike", "-SamplingFrequency 32000", *settings)
+    data += b"".join(struct.pack("<QII288x", int(t * 1e6), 0, 1) for t in (1.25, 1.5))
+    assert list(read(write(data, "TT1.ntt")).values()) == [[1.25, 1.5]]
+
+
+def test_axona(write, read):
+    dated = "trial_date Friday, 15 Aug 2014\r\ntrial_time 10:00:00\r\nduration 10\r\n"
+    settings = write(f"{dated}rawRate 48000\r\npretrigSamps 10\r\nSpike2msMode 0\r\n", "a.set")
+    head = f"{dated}num_chans 4\r\ntimebase 96000 hz\r\nsample_rate 48000 hz\r\n".encode()
+    head += b"num_spikes 2\r\ndata_start"
+    write(head + b"".join(struct.pack(">i50x", tick) * 4 for tick in (24_000, 96_000)), "a.1")
+    assert read(settings) == {"tetrode 1": [0.25, 1]}
+
+
+@pytest.mark.parametrize("module", [bz2, lzma])
+def test_compressed_text(module, write, read):
+    assert read(write(module.compress(b"time_s\n0.1\n0.3\n"), "a.txt")) == {"a": [0.1, 0.3]}
+
+
+def test_matlab_4(tmp_path, read):
+    savemat(tmp_path / "a.mat", {"spike_times": [0.1, 0.3]}, format="4")
+    assert read(tmp_path / "a.mat") == {"a": [0.1, 0.3]}
 
 
 def test_brainware_repetitions_are_trials(write):

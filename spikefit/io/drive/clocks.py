@@ -21,6 +21,8 @@ _ANY_RATE = frozenset(["rate", "frequency", "freq"])
 _ANY_PERIOD = frozenset(["period", "interval", "step"])
 _SAMPLING = frozenset(["sampling", "sample", "samp", "frame", "time"])
 _START = frozenset(["start", "starting", "tstart", "onset", "0"])
+_SURELY_SECONDS = 0.005  # a shorter period is not in ms, nor its rate in kHz
+_SETTINGS = names.vocabulary("info params parameters settings meta metadata header config cfg daq")
 _FILLERS = names.CLOCK_WORDS | _SAMPLING | {"hz", "k", "khz", "t", "in"}
 
 
@@ -37,7 +39,7 @@ def _distance(other: Variable, own: Variable, words: frozenset[str], found: Vari
     if f"{own.scope}.".startswith(f"{other.scope}.") or not other.scope:
         return len(own.scope) - len(other.scope) - 0.5 * bool(owner)
     is_settings = all(x.is_scalar for x in found.values() if x.scope == other.scope)
-    return 1000 if is_settings else math.inf
+    return 1000 if is_settings and names.mentions(other.scope, _SETTINGS) else math.inf
 
 
 def _nearest(
@@ -85,6 +87,7 @@ def stated_grid(found: Variables, own: Variable, spikes: Spikes, request: Reques
         if not said & (_PERIOD | _ANY_PERIOD):
             number = 1 / (number * (1000 if "khz" in said else 1))
             clock = SECONDS if said & {"hz", "khz"} else None
+        clock = clock or (SECONDS if number < _SURELY_SECONDS else None)
         return float(in_seconds(np.array([count * number]), clock, scalar.name, spikes)[0]) / count
 
     start = 0.0

@@ -13,6 +13,7 @@ from spikefit.io.layouts.columns import Column, columns_of
 from spikefit.io.unit import is_whole
 
 _STATE = names.vocabulary("state states edge level polarity rising high on is ttl digital port")
+_SIGNED = _STATE | {"channel", "line", "value"}
 _FAST, _SLOW = 0.05, 0.5  # s: rows that come faster are samples, and slower ones are events
 
 
@@ -83,6 +84,17 @@ def _changes(line: str, values: Floats, from_low: bool) -> tuple[Ints, Ints]:
     return changes if clear.all() else np.flatnonzero(clear)[changes], states[changes].astype(int)
 
 
+def with_signs_apart(table: EventTable) -> EventTable:
+    """A state of 3 or -3, as Open Ephys writes it, is a line and its edge."""
+    for column in (x for x in table.columns if x.is_whole and names.means(x.name, _SIGNED)):
+        values = column.numbers()
+        if len(falling := set(-values[values < 0])) > 1 and falling <= set(values):
+            apart = columns_of(pd.DataFrame({"line": np.abs(values), "state": values > 0}))
+            others = [x for x in table.columns if x is not column and x.name != "line"]
+            return table._replace(columns=apart + others)
+    return table
+
+
 def state_column(columns: list[Column], edge: str | None, has_kinds: bool) -> Column | None:
     """The one that tells rising edges from falling: by its header, or by taking turns."""
     for column in sorted(columns, key=lambda x: not names.means(x.name, _STATE)):
@@ -97,12 +109,12 @@ def state_column(columns: list[Column], edge: str | None, has_kinds: bool) -> Co
             return column
         if takes_turns and column.name.lower() == "value":
             return column
-        if takes_turns and column.is_numeric and not has_kinds:
+        if takes_turns and column.holds_numbers and not has_kinds:
             raise InputError(
                 f"The values of {column.title} take turns. Pass --event-edge rising if they are a "
                 f"line's states, or --event-column {column.key} if they are kinds."
             )
-        if edge and not column.is_numeric:
+        if edge and not column.holds_numbers:
             return column
     if edge:
         raise InputError("It does not say which events are rising edges. Drop --event-edge.")

@@ -43,6 +43,7 @@ class EventTable(NamedTuple):
     name: str
     times: Floats | Grid  # a grid where the columns are a sampled trace
     columns: list[Column]
+    has_kinds: bool = True  # false where the name says the kind, and the columns describe trials
 
 
 def event_tables(source: Source, spikes: Spikes, request: Request) -> list[EventTable]:
@@ -60,11 +61,13 @@ def event_tables(source: Source, spikes: Spikes, request: Request) -> list[Event
     return [tables[0]._replace(name="")] if len(tables) == 1 and is_plain else tables
 
 
-def _on_its_own_clock(name: str, columns: Mapping[str, Any], request: Request) -> EventTable:
+def _on_its_own_clock(
+    name: str, columns: Mapping[str, Any], request: Request, has_kinds: bool = True
+) -> EventTable:
     if request.sampling_rate:
         raise InputError(f"These times carry their own unit. Drop {request.sampling_flag}.")
     beside = columns_of(pd.DataFrame({k: x for k, x in columns.items() if k != "time_s"}))
-    return EventTable(name, np.asarray(columns["time_s"], float), beside)
+    return EventTable(name, np.asarray(columns["time_s"], float), beside, has_kinds)
 
 
 def _of_nwb(source: Source, request: Request) -> list[EventTable]:
@@ -80,11 +83,14 @@ def _of_nwb(source: Source, request: Request) -> list[EventTable]:
                     beside = plain if key in plain else {}
                     own = {k: x for k, x in beside.items() if k != key} | {"time_s": values}
                     name = table if key == "timestamp" else f"{table}.{key}"
-                    known[name] = partial(_on_its_own_clock, name, own, request)
+                    known[name] = partial(_on_its_own_clock, name, own, request, name == table)
                     likely += [name] * (key == "timestamp")
         for name, one in series.items():
             known[name] = partial(_of_series, name, one, request)
         likely = likely or [x for x in known if x.endswith(".start_time") and len(known) <= 2]
+        if source.wanted:  # a table stands for its starts
+            source = source._replace(wanted=[x.removesuffix(".timestamp") for x in source.wanted])
+            likely = [x for x in known if x.endswith(".start_time")]
         wanted = chosen(source, known, list(known) if len(known) == 1 else likely, "event times")
         return [known[name]() for name in wanted]
 
@@ -132,8 +138,11 @@ def _ascends(variable: Variable) -> bool:
 def _of_variable(
     found: Variables, own: Variable, wanted: list[str], spikes: Spikes, request: Request
 ) -> EventTable:
-    parts = [_vector(own.name, x) for x in own.read()]
-    name = names.without_clock(own.name)
+    parts, name = own.read(), names.without_clock(own.name)
+    if len(parts) == 1 and parts[0].shape[1:] == (2,) and evidence.ascends(parts[0].ravel()):
+        states = Column("state", 0, pd.Series(np.arange(own.size) % 2 == 0))  # starts and stops
+        return EventTable(name, _seconds(found, own, parts[0].ravel(), spikes, request), [states])
+    parts = [_vector(own.name, x) for x in parts]
     if len(parts) == 1 and evidence.looks_sampled(parts[0]):
         trace = Column(own.own_name, 0, pd.Series(parts[0], copy=False))
         axis = clocks.time_axis(found, own)
@@ -147,6 +156,9 @@ def _of_variable(
         prefix = own.name.removesuffix(own.own_name)
         beside = [x for x in own.table if prefix + x.key not in wanted]
     else:
+        parts = [
+            np.where(np.arange(x.size) < evidence.without_padding(x).size, x, np.nan) for x in parts
+        ]
         parts = [x if x.size or len(parts) == 1 else np.array([np.nan]) for x in parts]
         beside = _fields_beside(own, parts, wanted)
     return EventTable(name, _seconds(found, own, np.concatenate(parts), spikes, request), beside)

@@ -49,6 +49,7 @@ def read_events(
     for table in tables:
         if edges.is_trace(table, choice.lines):
             table = edges.edges_of(table, choice.lines)
+        table = edges.with_signs_apart(table)
         assert not isinstance(table.times, Grid)
         times = table.times + choice.offset
         rows = rows_by_trial(table.columns, spikes, request)
@@ -74,20 +75,21 @@ def _rows_by_kind(
     table: EventTable, timed: Array, choice: Choice, request: Request
 ) -> dict[str, Array]:
     columns = [x.rows(timed) for x in table.columns]
-    label = _kind_column(columns, choice)
+    label = _kind_column(columns, choice) if table.has_kinds or choice.column else None
     columns = [x for x in columns if x.can_be_key and x is not label and not is_trial(x)]
-    state = edges.state_column(columns, choice.edge, has_kinds=bool(choice.column))
-    lines = [x for x in columns if x is not state and names.means(x.name, _LINE)]
+    telling = columns * table.has_kinds
+    state = edges.state_column(telling, choice.edge, has_kinds=bool(choice.column))
+    lines = [x for x in telling if x is not state and names.means(x.name, _LINE)]
     others = [x for x in columns if x not in (state, *lines)]
-    if label is None and choice.column is None:
+    if label is None and choice.column is None and table.has_kinds:
         label = _unnamed_kinds(others, request)
     pooled = [x.key for x in others if x is not label and x.repeats and x.n_distinct > 1]
     if pooled and choice.column is None:
         request.note(f"Pooled the events over {listed(pooled, 5)}; --event-column parts them.")
     keys = [*lines, label] if label else lines
     kept = _on_the_lines(keys, int(timed.sum()), choice)
-    telling = [x for x in keys if x.n_distinct > 1 or (x is label and not x.is_numeric)]
-    titles = [_titles(x) for x in telling if choice.column != "none"]
+    keys = [x for x in keys if x.n_distinct > 1 or (x is label and not x.holds_numbers)]
+    titles = [_titles(x) for x in keys if choice.column != "none"]
     if state and (levels := edges.levels(state)) is not None:
         if choice.edge == "both":
             titles.append(np.where(levels > 0, "rising", "falling").tolist())
@@ -120,8 +122,10 @@ def _kind_column(columns: list[Column], choice: Choice) -> Column | None:
 
 
 def _unnamed_kinds(columns: list[Column], request: Request) -> Column | None:
-    words = [x for x in columns if not x.is_numeric and (x.repeats or len(x.cells) <= MAX_KINDS)]
-    found = _only([x for x in words if not names.mentions(x.name, names.REMARK_WORDS)])
+    words = [x for x in columns if not x.holds_numbers and (x.repeats or len(x.cells) <= MAX_KINDS)]
+    codes = [x for x in columns if x.name.lower() in ("value", "state") and x.repeats]
+    words = [x for x in words if not names.mentions(x.name, names.REMARK_WORDS)]
+    found = _only(words or [x for x in codes if x.n_distinct <= MAX_KINDS])
     if found and found.n_distinct > 1:
         request.note(f"Took {found.title} as the kind of event; --event-column chooses.")
     return found
@@ -145,7 +149,7 @@ def _titles(column: Column) -> list[str]:
             f"The events {pair[0]!r} and {pair[1]!r} look like one kind. Spell them alike, or "
             "rename one."
         )
-    return [f"{column.key} {x}" if column.is_numeric and x else x for x in texts]
+    return [f"{column.key} {x}" if column.holds_numbers and x else x for x in texts]
 
 
 def _on_the_lines(keys: list[Column], count: int, choice: Choice) -> Array:

@@ -108,8 +108,8 @@ def _sheet(source: Source) -> str | None:
 def of_table(columns: list[Column], prefix: str = "") -> Variables:
     found = {}
     for column in columns:
-        values = column.numbers if column.is_numeric else partial(levels_of, column)
-        if (column.is_numeric or values() is not None) and not is_trial(column):
+        values = column.numbers if column.holds_numbers else partial(levels_of, column)
+        if (column.holds_numbers or levels_of(column) is not None) and not is_trial(column):
             read = partial(_alone, values)
             name = prefix + column.key
             found[name] = Variable(name, len(column.cells), read, column.time_clock, columns)
@@ -177,8 +177,9 @@ def in_seconds(
     if clock and not clock.per_second:
         raise InputError(f"{name} counts samples. Give it in seconds{remedy}.")
     largest = float(np.nanmax(np.abs(times), initial=0))
-    if clock is None and largest > 5 * spikes.reach:
-        counts = times.size > 5 and is_whole(times[~np.isnan(times)])
+    if clock is None and largest > spikes.reach:
+        known = times[~np.isnan(times)]
+        counts = known.size > 5 and np.mean(known <= spikes.reach) < 0.1 and is_whole(known)
         if counts or largest > _TOO_LONG * spikes.reach:
             raise InputError(
                 f"Taken in seconds, {name} reaches {largest:g} s, and the spikes only "

@@ -23,13 +23,15 @@ from spikefit.io.drive.named_arrays import (
 from spikefit.io.drive.sampling import Grid, analog_signal, held, joined, on_a_grid
 from spikefit.io.failures import listed
 from spikefit.io.formats import nwb_series
+from spikefit.io.layouts.variables import texts_of
 from spikefit.io.reading_options import Request
 from spikefit.io.unit import SAMPLES, Array, is_whole
 from spikefit.io.user_table import Source
 from spikefit.io.windows import overlap
 
-_UNIT = re.compile(r"(?:_|\s*[(\[])(pA|nA|[uµμ]A|mA|[uµμ]V|mV|V|Pa)[)\]]?$")
+_UNIT = re.compile(r"(?i)(?:[_ ]|\s*[(\[])([pnuµμm]A|[uµμm]V|(?-i:V))[)\]]?$")
 _NO_STIMULUS = names.SPIKE_WORDS | names.TIME_WORDS | names.STARTS | {"onsets", "offsets"}
+_SCALES = names.vocabulary("scale factor gain conversion offset delay")
 _MOST_CHANNELS = 16
 Piece = tuple[Floats, Grid]
 Channels = dict[str, tuple[list[Piece], str]]  # the trials, and their unit
@@ -106,9 +108,20 @@ def _of_variables(found: Variables, source: Source, spikes: Spikes, request: Req
                 if times is not None and times[0] > 1:
                     grid = grid._replace(start=grid.start + times[0] * grid.period)
             pieces.append((values, grid))
-        unit = _UNIT.search(name) or _UNIT.search(source.path.stem)
-        channels[name] = pieces, unit[1] if unit else ""
+        struct = found[name].leaves[0].struct if found[name].leaves else {}
+        stated = texts_of(struct.get("units", struct.get("unit")), 1) or [""]
+        unit = _unit_in(name) or _unit_in(f" {stated[0]}") or _unit_in(source.path.stem)
+        channels[name] = pieces, unit
+        if scales := [x for x in struct if names.means(x, _SCALES)]:
+            request.note(f"Took {name} as it is stored, and did not apply {listed(scales)}.")
     return channels
+
+
+def _unit_in(name: str) -> str:
+    """Headers come in any case. A pascal is told from a picoampere only by that."""
+    unit = found[1] if (found := _UNIT.search(name)) else ""
+    is_pressure = unit == "Pa" and not names.mentions(name, frozenset(["current", "i"]))
+    return unit if is_pressure else unit[:-1].lower() + unit[-1:].upper()
 
 
 def _has_times(axis: Variable, times: Array, count: int) -> bool:

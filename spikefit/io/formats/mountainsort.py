@@ -22,13 +22,15 @@ def files(path: Path) -> list[Path]:
 
 def read(path: Path, request: Request) -> list[Unit]:
     other = NoSpikes("It is not a sorting. Pass MountainSort's firings.mda.")
+    if path.stat().st_size < 20:
+        raise truncated("it ends within its header")
     with path.open("rb") as stream:
         code, _, rank = struct.unpack("<3i", stream.read(12))
         if code not in _TYPES or abs(rank) != 2:
             raise other
         sizes = struct.Struct("<2i" if rank > 0 else "<2q")
-        n_rows, n_spikes = sizes.unpack(stream.read(sizes.size))
-        if not 3 <= n_rows <= 8:
+        n_rows, n_spikes = sizes.unpack(stream.read(sizes.size).ljust(sizes.size, b"\1"))
+        if not 3 <= n_rows <= 8 or n_spikes < 0:
             raise other
         limits.check_values(n_rows * n_spikes)
         if n_rows * n_spikes * int(_TYPES[code][-1]) > path.stat().st_size - stream.tell():

@@ -1,11 +1,13 @@
 """NumPy's .npy and .npz."""
 
+import io
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from math import prod
 from pathlib import Path
+from tokenize import TokenError
 from typing import IO, Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from numpy.lib import format as npy
 
 from spikefit.errors import InputError
 from spikefit.io import limits
-from spikefit.io.failures import located, truncated
+from spikefit.io.failures import damaged, located, truncated
 from spikefit.io.layouts.objects import object_units
 from spikefit.io.layouts.tree import tree_units
 from spikefit.io.layouts.variables import Stored, table_or_array
@@ -75,8 +77,14 @@ def read_vector(path: Path) -> Array:
 
 
 def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
-    first = npy.read_magic(stream) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(stream)
+    head = io.BytesIO(stream.read(2**16))  # whatever length it claims
+    try:
+        first = npy.read_magic(head) == (1, 0)
+        read_header = npy.read_array_header_1_0 if first else npy.read_array_header_2_0
+        shape, _, dtype = read_header(head)
+    except (ValueError, SyntaxError, TokenError):
+        raise damaged("its header is truncated, or is not NumPy's") from None
+    stream.seek(head.tell())
     if dtype.hasobject:
         raise InputError(
             "It holds pickled Python objects, and opening those runs code. Save one array a unit "

@@ -16,6 +16,7 @@ from spikefit.io.formats.nwb import table_columns
 from spikefit.io.unit import Array, as_text
 
 _UNITS = {"amperes": (1e12, "pA"), "volts": (1e3, "mV")}  # as NWB spells them, and as papers do
+_UNITS |= {unit: (1.0, unit) for unit in ("pA", "nA", "uA", "mA", "uV", "mV", "V", "Pa")}
 Tables = dict[str, Callable[[], dict[str, Any]]]
 
 

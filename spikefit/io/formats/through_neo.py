@@ -188,6 +188,10 @@ def _neuralynx_units(files: list[Path], request: Request) -> list[Unit]:
     channels: dict[str, dict[str, list[Unit]]] = {}
     for file in (file for file in filled if file.suffix.lower() != ".nev"):
         found = _spike_units(_parsed("Neuralynx", [file]), "Neuralynx")
+        # neo repeats each unit of a tetrode for all four of its wires.
+        found = list({unit.name.rpartition("#")[2]: unit for unit in reversed(found)}.values())[
+            ::-1
+        ]
         channels.setdefault(found[0].name.rpartition("#")[0], {})[file.name] = found
     if not channels:
         raise NoSpikes("It holds no spikes. Sort or export them.")

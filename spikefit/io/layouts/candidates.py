@@ -55,6 +55,11 @@ def _search(variables: Variables, request: Request) -> list[Leaf]:
         )
     if len(meanings) == 1 and OTHER not in meanings.values():
         return _with_lone_spikes(meanings, variables)
+    numbered = [x for x in map("".join, meanings) if re.search(r"\d$", x)]
+    if len(numbered) == len(meanings) > 2 and all(
+        names.mentions(x, names.MEASURE_WORDS) for x in numbered
+    ):
+        meanings = dict.fromkeys(meanings, UNTOLD)  # "snr_1" may be a nigral cell: the values tell
     for meaning in (SPIKES, TIMES, UNTOLD):
         found = {
             fields: variables[fields]

@@ -65,6 +65,13 @@ class Column:
         return bool(2 * head.astype(str).str.match(r"[-+~]?[.,]?\d+([.,e ]|$)").sum() >= len(head))
 
     @cached_property
+    def holds_numbers(self) -> bool:
+        """As `is_numeric`, but a column of names such as "10 mW" is not one."""
+        if self.cells.dtype.kind in "iufmM" or self._clock_in_cells or not self.is_numeric:
+            return self.is_numeric
+        return bool(pd.to_numeric(self.cells.dropna().head(1000), errors="coerce").notna().any())
+
+    @cached_property
     def is_whole(self) -> bool:
         return self.cells.dtype.kind in "iuf" and is_whole(self.cells.dropna().to_numpy(float))
 

@@ -68,6 +68,7 @@ def detect_dialect(sample: list[str], request: Request, separator: str | None = 
 def separator_of(lines: list[str]) -> str | None:
     """The mark that most lines have, where it cannot be part of a number."""
     patterns = {"\t": r"\t", ";": ";", "|": r"\|", ",": r"[^\d\n],|,\D|:\d\d,\d+:"}
+    patterns[ONE_CELL] = r"^\d[-/.\d]+ \d+:\d\d[:.\d]*$"  # a date and a time
     for mark, pattern in patterns.items():
         if 2 * sum(bool(re.search(pattern, line)) for line in lines) > len(lines):
             return mark

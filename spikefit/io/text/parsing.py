@@ -88,8 +88,9 @@ def frame_of(body: Body, as_typed: bool = False) -> pd.DataFrame:
         if dtype.kind not in "iuf":
             frame[position] = _cleaned(frame[position], dialect)
     if as_typed and len(frame) <= _MOST_TYPED_ROWS:
-        for position, cells in _parsed(data, width, body, dtype=str, missing=[]).items():
-            frame[position] = _typed(cells, frame[position])
+        texts = _parsed(data, width, body, dtype=str, missing=[])
+        for position in range(width):
+            frame[position] = _typed(texts[position], frame[position])
     for position, name in enumerate(body.header or []):
         cells = frame[position]
         if names.is_key(name) and cells.dtype.kind == "f" and (cells % 1 > 0).any():

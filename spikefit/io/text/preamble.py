@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from itertools import zip_longest
 
+from spikefit.errors import InputError
 from spikefit.io import names
 from spikefit.io.failures import counted
 from spikefit.io.reading_options import Request
@@ -30,6 +31,8 @@ def find_body(
 def find_header(lines: list[str], comment: str, dialect: Dialect) -> tuple[Row | None, int] | None:
     """By the usual heads of a user's table. None where its numbers are left to show the header."""
     rows = [_trimmed(dialect.split(line)) for line in lines]
+    if len(rows) == 1 and names.count_heads(rows[0]) > 1:
+        raise InputError("It has a header and no rows. Check that it is the right file.")
     if not rows:
         return None
     has_numbers = [any(map(_is_datum, row)) for row in rows]
@@ -67,7 +70,9 @@ def _header(
     above = [_header_cells(line, dialect) for line in lines[max(start - 2, 0) : start]]
     if len(above) == 2 and _holds_time_units(above[1]) and _fits(above[0], width, dialect):
         pairs = zip(above[0], above[1] + [""] * len(above[0]), strict=False)
-        return [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in pairs], start
+        return [
+            x if is_missing(unit) else f"{x} ({unit.strip('()[]')})" for x, unit in pairs
+        ], start
     if above and _fits(above[-1], width, dialect):
         return above[-1], start
     if above and len(above[-1]) == width - 1 and _starts_with_row_names(body, above[-1]):
