@@ -10,9 +10,10 @@ from spikefit.stats.correlation import varies
 from spikefit.stats.frequency_grid import Grid, grid_for
 from spikefit.stats.intervals import MIN_INTERVALS, Intervals
 from spikefit.stats.limits import frequency_band
+from spikefit.stats.peak_measures import centre, fundamental, narrowed, strength
 from spikefit.stats.residual_spectrum import independent_samples, residual_power, spike_power
 from spikefit.stats.rhythm_nulls import null_hazards
-from spikefit.stats.spectral_peaks import Bands, mean_power, promising, surprise
+from spikefit.stats.spectral_peaks import promising, surprise
 
 SIGNIFICANT = 0.01
 _WORTH_MEASURING = 0.05  # a peak with a larger p gets no strength and no further tests
@@ -66,9 +67,9 @@ def search(intervals: Intervals, band: tuple[float, float] | None) -> Search | s
 def _search_on(grid: Grid) -> Search:
     """A peak counts by its weakest evidence under any of the hazards."""
     segments = grid.segments
-    samples = independent_samples(segments, int(grid.bands.sizes.max()))
     nulls = null_hazards(segments)
     power = residual_power(segments, *next(nulls)[:2])
+    samples = independent_samples(segments, int(grid.bands.sizes.max()))
     bands = promising(grid.bands, power, samples)
     plain = surprise(bands, power, samples)
     least, enough = plain.copy(), -np.log(_WORTH_MEASURING)
@@ -79,33 +80,12 @@ def _search_on(grid: Grid) -> Search:
             least[at] = np.minimum(least[at], surprise(bands.chosen(at), left, samples, _LENIENCE))
     credible = least >= min(least.max(), -np.log(SIGNIFICANT))
     best = bands.chosen(np.argmax(np.where(credible, plain, -np.inf)))
-    floor = float(np.sqrt(mean_power(best, power)[1:].prod()))
-    peak = _narrowed(grid.bands, best, power / floor, samples)
-    rhythm = Rhythm(
-        _centre(peak, power / floor) / segments.seconds,
-        _strength(grid, peak, power) if least.max() > enough else 0.0,
-        float(np.exp(-max(least.max(), 0))),
-        int(peak.sizes[0]) / segments.seconds,
-        grid.note,
-    )
-    return Search(rhythm, grid, power, samples)
-
-
-def _narrowed(bands: Bands, best: Bands, heights: Floats, samples: Floats) -> Bands:
-    """The band that best fits the peak, which a wider one or a neighbour may have found."""
-    near = bands.chosen(np.flatnonzero(abs(bands.centre - best.centre) <= best.sizes[0] / 2))
-    height = np.maximum(mean_power(near, heights)[0], 1)
-    return near.chosen(np.argmax(samples[near.sizes[0]] * (height - 1 - np.log(height))))
-
-
-def _centre(peak: Bands, heights: Floats) -> float:
-    bins = np.arange(peak.starts[0] - 1, peak.stops[0] + 1)
-    return float(np.average(bins, weights=np.maximum(heights[bins] - 1, 1e-9) ** 2))
-
-
-def _strength(grid: Grid, peak: Bands, power: Floats) -> float:
-    """A depth m adds rate × m² / 4 to the area under the spikes' ordinary spectrum."""
-    segments, bins = grid.segments, slice(peak.stops[1], peak.starts[2])
-    share = max(1 - np.sqrt(mean_power(peak, power)[1:].prod()) / power[bins].mean(), 0)
-    area = share * spike_power(segments)[bins].sum() / segments.size
-    return float(2 * np.sqrt(area * segments.waits.sum() / np.count_nonzero(segments.fired)))
+    peak = narrowed(grid.bands, best, power, samples)
+    depth = 0.0
+    if least.max() > enough:
+        ordinary = spike_power(segments)
+        peak = fundamental(grid, peak, ordinary)
+        depth = strength(segments, peak, power, ordinary)
+    hz, width = centre(peak, power) / segments.seconds, int(peak.sizes[0]) / segments.seconds
+    p_value = float(np.exp(-max(least.max(), 0)))
+    return Search(Rhythm(hz, depth, p_value, width, grid.note), grid, power, samples)

@@ -1,31 +1,36 @@
 """Ways in which a cell's own past shapes its next interval. None of them is a rhythm.
 
-Each gives, for every wait of `Segments`, the group whose hazard it shares and its time scale.
+Each gives, for every wait of `Segments`, the group whose hazard it shares and its time scale,
+and then the lowest Fourier bin at which it applies.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from spikefit.arrays import Floats, Ints
 from spikefit.stats.residual_spectrum import Segments
 
 _MEMORIES = (2, 8, 32)  # in intervals
+_SLOW = 401  # intervals, over which a mean follows a drift but no rhythm
 _REACH = 160  # intervals, by which the longest memory has faded
 _FEWEST_IN_GROUP = 60
 _MOST_GROUPS = 6
-_LONGEST_BURST = 12  # later spikes of a burst share one hazard
+_AROUND_END = 8  # so many spikes before and after a burst's usual end have their own hazards
 
 
 def null_hazards(segments: Segments) -> Iterator[tuple[Ints, Floats, float]]:
-    """A renewal train, then one that drifts or adapts, one that switches and one that bursts."""
+    """A renewal train, then ones that drift, adapt, switch and burst."""
     together, unscaled = np.zeros(segments.waits.size, np.int64), np.ones(segments.waits.size)
     yield together, unscaled, 0
     logs = np.log(segments.waits)
-    lowest = 0.3 * segments.size / np.quantile(segments.waits, 0.8)
+    # A short memory would absorb a slow rhythm, and can only fake one near the firing's own rate.
+    lowest = segments.size * float(np.min([0.3, 0.6] / np.quantile(segments.waits, [0.8, 0.9])))
     low, high = np.quantile(logs[segments.fired], [0.01, 0.99])
     logs = np.clip(logs, low, high)
     logs = np.where(segments.fired, logs - logs[segments.fired].mean(), 0)
+    yield together, np.exp(uniform_filter1d(logs, _SLOW)), 0
     yield together, np.exp(_predicted(logs, segments.fired)), lowest
     follows = np.roll(segments.fired, 1)
     yield np.where(follows, 1 + _levels(np.roll(logs, 1)), 0), unscaled, lowest
@@ -64,4 +69,7 @@ def _place_in_burst(logs: Floats, fired: np.ndarray) -> Ints | None:
         return None
     index = np.arange(logs.size)
     opens_burst = np.roll(~fired | (logs > ordered[between.argmax()]), 1)
-    return np.minimum(index - np.maximum.accumulate(index * opens_burst), _LONGEST_BURST)
+    place = index - np.maximum.accumulate(index * opens_burst)
+    usual = int(np.median(place[np.roll(opens_burst, -1)]))
+    skipped = max(usual - _AROUND_END, 0)
+    return np.asarray(np.clip(place - skipped, place > 0, usual + _AROUND_END - skipped))
