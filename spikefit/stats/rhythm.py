@@ -18,6 +18,7 @@ from spikefit.stats.spectral_peaks import promising, surprise
 SIGNIFICANT = 0.01
 _WORTH_MEASURING = 0.05  # a peak with a larger p gets no strength and no further tests
 _LENIENCE = 10  # of those tests, since a hazard with memory also absorbs part of a true rhythm
+_ROUGHNESS = 2.5  # a short memory is modelled only roughly
 _COARSE, _FINE = 2.56, 10  # grid points in the shortest cycle
 
 
@@ -74,10 +75,11 @@ def _search_on(grid: Grid) -> Search:
     plain = surprise(bands, power, samples)
     least, enough = plain.copy(), -np.log(_WORTH_MEASURING)
     for group, scale, above in nulls if least.max() > enough else ():
-        at = np.flatnonzero((least > enough) & (bands.centre > above))
+        at = np.flatnonzero((least > 0) & (bands.centre > above))
         if at.size:
-            left = residual_power(segments, group, scale)
-            least[at] = np.minimum(least[at], surprise(bands.chosen(at), left, samples, _LENIENCE))
+            left, roughness = residual_power(segments, group, scale), _ROUGHNESS if above else 1
+            found = surprise(bands.chosen(at), left, samples, _LENIENCE, roughness)
+            least[at] = np.minimum(least[at], found)
     credible = least >= min(least.max(), -np.log(SIGNIFICANT))
     best = bands.chosen(np.argmax(np.where(credible, plain, -np.inf)))
     peak = narrowed(grid.bands, best, power, samples)

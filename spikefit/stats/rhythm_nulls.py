@@ -14,6 +14,7 @@ from spikefit.stats.residual_spectrum import Segments
 
 _MEMORIES = (2, 8, 32)  # in intervals
 _SLOW = 401  # intervals, over which a mean follows a drift but no rhythm
+_REGULAR = 0.35  # the median step between successive log intervals
 _REACH = 160  # intervals, by which the longest memory has faded
 _FEWEST_IN_GROUP = 60
 _MOST_GROUPS = 6
@@ -25,26 +26,32 @@ def null_hazards(segments: Segments) -> Iterator[tuple[Ints, Floats, float]]:
     together, unscaled = np.zeros(segments.waits.size, np.int64), np.ones(segments.waits.size)
     yield together, unscaled, 0
     logs = np.log(segments.waits)
-    # A short memory would absorb a slow rhythm, and can only fake one near the firing's own rate.
-    lowest = segments.size * float(np.min([0.3, 0.6] / np.quantile(segments.waits, [0.8, 0.9])))
+    # A short memory would absorb a slow rhythm, and can only fake one near the cell's own rates.
+    # Regular firing can do so even at a rate that it seldom has.
+    slow = 0.98 if np.median(abs(np.diff(logs))) < _REGULAR else 0.8
+    lowest = 0.3 * segments.size / float(np.quantile(segments.waits, slow))
     low, high = np.quantile(logs[segments.fired], [0.01, 0.99])
     logs = np.clip(logs, low, high)
     logs = np.where(segments.fired, logs - logs[segments.fired].mean(), 0)
     yield together, np.exp(uniform_filter1d(logs, _SLOW)), 0
-    yield together, np.exp(_predicted(logs, segments.fired)), lowest
-    follows = np.roll(segments.fired, 1)
+    follows = np.roll(segments.fired, 1)  # a window's first wait has no known past
+    yield (
+        follows.astype(np.int64),
+        np.exp(_predicted(logs, segments.fired & follows) * follows),
+        lowest,
+    )
     yield np.where(follows, 1 + _levels(np.roll(logs, 1)), 0), unscaled, lowest
     if (place := _place_in_burst(logs, segments.fired)) is not None:
         yield place, unscaled, 0
 
 
-def _predicted(logs: Floats, fired: np.ndarray) -> Floats:
+def _predicted(logs: Floats, known: np.ndarray) -> Floats:
     """Each log interval's regression on the one before, and on fading means of earlier ones."""
     lags = np.arange(_REACH)
     kernels = [lags == 1, *((lags > 0) * np.exp(-lags / memory) for memory in _MEMORIES)]
     past = np.array([np.convolve(logs, kernel)[: logs.size] for kernel in kernels])
-    seen = past[:, fired]
-    return np.asarray(np.linalg.lstsq(seen @ seen.T, seen @ logs[fired], rcond=None)[0] @ past)
+    seen = past[:, known]
+    return np.asarray(np.linalg.lstsq(seen @ seen.T, seen @ logs[known], rcond=None)[0] @ past)
 
 
 def _levels(logs: Floats) -> Ints:

@@ -62,14 +62,16 @@ def promising(bands: Bands, power: Floats, samples: Floats) -> Bands:
     return bands.chosen(np.flatnonzero(bound >= min(bound.max() - 2, -1)))
 
 
-def surprise(bands: Bands, power: Floats, samples: Floats, lenience: float = 1) -> Floats:
+def surprise(
+    bands: Bands, power: Floats, samples: Floats, lenience: float = 1, roughness: float = 1
+) -> Floats:
     """Minus the log of each band's chance of standing so high, allowing for the search.
 
     `samples[k]` is how many independent values the mean of k bins is worth. `lenience` makes the
-    search count as that many times smaller.
+    search count as that many times smaller, and `roughness` the hazard's errors as larger.
     """
     means, counts = mean_power(bands, power), samples[bands.sizes]
-    inside = means[0] / (1 + _MISFIT + _WIDE_MISFIT * bands.sizes[0] / bands.centre)
+    inside = means[0] / (1 + _MISFIT + roughness * _WIDE_MISFIT * bands.sizes[0] / bands.centre)
     weight = counts[1:] ** 0.5 / (counts[1:] ** 0.5).sum(axis=0)
     between = np.exp((weight * np.log(means[1:])).sum(axis=0))
     pooled = _surprise(inside / between, counts[0], 1 / (weight**2 / counts[1:]).sum(axis=0))
