@@ -25,6 +25,11 @@ function number(value, digits = 3) {
 
 const decimals = (value, places) => (value == null ? "–" : value.toFixed(places).replace("-", "−"));
 const probability = (p) => (p != null && p < 0.001 ? "< 0.001" : decimals(p, 3));
+const isClear = (p) => p != null && p < 0.05;
+const signed = (value) => (value > 0 ? "+" : "") + number(value);
+const yesOrNo = (truth) => (truth == null ? "–" : truth ? "yes" : "no");
+const interval = ({ low, high }, format = number) =>
+  (low ?? high) == null ? "–" : `${low == null ? "−∞" : format(low)} to ${high == null ? "∞" : format(high)}`;
 const counted = (n, noun) => `${n.toLocaleString("en")} ${noun}${n === 1 ? "" : "s"}`;
 const flagsOf = (row) => (row.flags ? row.flags.split(";") : []);
 const spaced = (code) => code.replaceAll("_", " ");
@@ -41,12 +46,17 @@ function dotted(colour, text) {
   return element("span", {}, dot, text);
 }
 
-const regimeMark = (regime) => dotted(style.regimes[regime].colour, regime);
-
-function fillTable(id, titles, rows) {
+function filled(table, titles, rows) {
   const headers = titles.map(([text, className = "", title = ""]) => element("th", { className, title }, text));
-  const head = element("thead", {}, element("tr", {}, ...headers));
-  byId(id).replaceChildren(head, element("tbody", {}, ...rows));
+  table.replaceChildren(element("thead", {}, element("tr", {}, ...headers)), element("tbody", {}, ...rows));
+  return table;
+}
+
+const heading = (text, colSpan) => element("tr", {}, element("th", { colSpan, className: "heading wraps" }, text));
+
+function figureOf(title, remark = "", ...below) {
+  const caption = element("figcaption", {}, `${title} `, element("span", { className: "muted" }, remark));
+  return element("figure", {}, caption, element("div", { className: "plot" }), ...below);
 }
 
 // A flag is a code, or code:parameter. Each code is explained once.
@@ -58,8 +68,10 @@ function flagItems(flags, meanings) {
   });
 }
 
-function toggle(content, pressed, onclick) {
-  const button = element("button", { type: "button", onclick }, ...content);
-  button.setAttribute("aria-pressed", pressed);
-  return button;
+// The content of a script element that holds it compressed.
+function inflated(id) {
+  const text = atob(byId(id).textContent);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate")));
 }

@@ -1,10 +1,9 @@
 // What changed between conditions: across the cells, and within the chosen one.
 
 const conditionNames = overview.run.options.conditions ?? [];
-const changes = { model: overview.run.options.models[0], cell: null, choose: null };
+const cellCount = conditionNames.length && units.length / conditionNames.length;
 const conditionColour = (order) => style.models[order % style.models.length];
-const interval = ({ low, high }, digits) => `${number(low ?? "−∞", digits)} to ${number(high ?? "∞", digits)}`;
-const signed = (value, digits) => (value > 0 ? "+" : "") + number(value, digits);
+const MOST_CELLS_LISTED = 8;
 
 // A cell's units follow each other, in the order of the conditions.
 function unitsOfCell({ index }) {
@@ -12,110 +11,113 @@ function unitsOfCell({ index }) {
   return units.slice(first, first + conditionNames.length);
 }
 
+const firstUnits = new Map(units.toReversed().map((unit) => [unit.cell, unit]));
+
+// One trace for each kind of change. A line breaks where a cell has no value.
 function pairedChart({ title, cells, spans_decades: log }) {
-  const [low = 1, high = 1] = d3.extent(cells.flatMap((cell) => cell.values));
-  const margin = 0.07 * (high - low || Math.abs(high) || 1);
-  const layers = cells.map(({ name, values, kind }) => {
-    const x = d3.range(values.length).filter((i) => values[i] != null);
-    const isChosen = name === changes.cell;
-    const colour = style.changes[kind];
-    const marker = { colour, size: isChosen ? 8 : 4, outline: isChosen ? { colour: "#000", width: 1.5 } : null };
-    const label = (i) => `${name}\n${conditionNames[x[i]]}: ${number(values[x[i]])}`;
-    return { name, x, y: x.map((i) => values[i]), label, marker, line: { colour, width: isChosen ? 2.5 : 1 } };
+  const traces = Object.entries(style.changes).flatMap(([name, color]) => {
+    const points = cells.filter(({ kind }) => kind === name).flatMap((own) => [...own.values, null].map((value, i) => [own.name, i, value]));
+    const look = { mode: "lines+markers", line: { color, width: 1 }, marker: { color, size: 4 } };
+    const hover = points.map(([own, i, value]) => `${own}\n${conditionNames[i]}: ${number(value)}`);
+    const customdata = points.map(([own, i]) => firstUnits.get(own).index + i);
+    return points.length ? [{ name, hover, customdata, x: points.map(([, i]) => i), y: points.map(([, , value]) => value), ...look }] : [];
   });
   return {
-    x: { title: "", range: [-0.3, conditionNames.length - 0.7], names: conditionNames.map((name) => shortened(name, 12)) },
-    y: { title, log, range: log ? [low / 1.2, high * 1.2] : [low - margin, high + margin] },
-    layers: layers.sort((a, b) => a.line.width - b.line.width),
-    subject: cells,
-    onPick: ({ name, x }, i) => changes.choose(unitsOfCell(units.find((unit) => unit.cell === name))[x[i]]),
+    title: `${title} by condition`,
+    x: { title: "", range: [-0.3, conditionNames.length - 0.7], names: conditionNames.map((name) => shortened(name, 18)) },
+    y: { title: "", log, range: padded(cells.flatMap(({ values }) => values), 0.07, log) },
+    traces,
+    onPick: ({ customdata }) => choose(units[customdata]),
   };
 }
 
-function typicalChange({ model, parameter, n_undetermined }) {
-  const rows = overview.typical.filter((row) => row.model === model && row.parameter === parameter && row.low != null);
-  const lines = rows.map((row) => {
-    const name = conditionNames.length > 2 ? `${row.condition}: ` : "";
-    const text = `${name}${signed(row.typical_difference, 2)} (${interval(row, 2)})`;
-    const title = `p ${probability(row.p_value)}; ${row.n_up} up and ${row.n_down} down of ${row.n_cells}`;
-    return element(row.p_value < 0.05 ? "b" : "span", { title }, text);
+function changedCells({ cells, n_undetermined }) {
+  const link = ({ name }) => element("button", { type: "button", className: "link", title: name, onclick: () => choose(firstUnits.get(name)) }, shortened(name, 21));
+  const lists = Object.entries(style.changes).slice(1).flatMap(([kind, colour]) => {
+    const own = cells.filter((each) => each.kind === kind);
+    const summary = element("summary", {}, dotted(colour, `${kind} in ${own.length}`));
+    return own.length ? [element("details", { open: own.length <= MOST_CELLS_LISTED }, summary, ...own.map(link))] : [];
   });
-  const left = n_undetermined ? element("span", { className: "muted" }, `${n_undetermined} not determined`) : null;
-  return element("figcaption", {}, ...lines, left);
+  const left = n_undetermined ? `; ${n_undetermined} not determined` : "";
+  return element("div", { className: "changed" }, ...lists, element("span", { className: "muted" }, `${lists.length ? "of" : "no clear change in"} ${counted(cells.length, "cell")}${left}`));
+}
+
+// With several conditions, each one's rows come under its name.
+function byCondition(rows, rowOf, columns) {
+  return conditionNames.slice(1).flatMap((name) => {
+    const own = rows.filter(({ condition }) => condition === name).map(rowOf);
+    return conditionNames.length > 2 && own.length ? [heading(name, columns), ...own] : own;
+  });
+}
+
+const measureOf = ({ parameter, unit_of_measure: unit }) => overview.titles[parameter] ?? parameter + (unit ? ` (${unit})` : "");
+
+function typicalRow(row) {
+  const texts = [signed(row.typical_difference), interval(row), probability(row.p_value), `${row.n_up} up, ${row.n_down} down, of ${row.n_cells}`];
+  return element("tr", { className: isClear(row.p_value) ? "clear" : "" }, cell(measureOf(row), "wraps"), ...texts.map((text) => cell(text, "number")));
 }
 
 // Each cell's card explains its own notes. Here they are counted, beside the result that they qualify.
-function caveats(model) {
+function caveats(model, typical) {
   const rows = overview.differences.filter((row) => row.model === model);
-  const notesOf = (row) => (row.status === "ok" ? codesOf(flagsOf({ flags: row.note })) : ["no_comparison"]);
-  const counts = [...new Set(rows.flatMap(notesOf))].map((code) => {
-    const cells = new Set(rows.filter((row) => notesOf(row).includes(code)).map((row) => row.cell));
-    return `${spaced(code).replace(/ on$/, " on a constant")} in ${cells.size}`;
+  const counts = Object.entries(overview.flags.difference).flatMap(([code, meaning]) => {
+    const { size } = new Set(rows.filter(({ note }) => note.includes(code)).map((row) => row.cell));
+    return size ? [`In ${size} of ${counted(cellCount, "cell")}: ${meaning}`] : [];
   });
-  return counts.length ? `Of ${counted(units.length / conditionNames.length, "cell")}, by ${model}: ${counts.join(", ")}.` : "";
+  return [...new Set(typical.map(({ note }) => overview.flags.summary[note]).filter(Boolean)), ...counts];
 }
 
-function drawChanges() {
-  const shown = overview.changes.filter(({ model }) => model === changes.model);
-  const holder = byId("paired");
-  if (holder.dataset.model !== changes.model) {
-    holder.dataset.model = changes.model;
-    const figure = (pairs, i) => element("figure", {}, element("div", { id: `paired-${i}`, className: "plot" }), typicalChange(pairs));
-    holder.replaceChildren(...(shown.length ? shown.map(figure) : ["No cell could be compared."]));
-    byId("changes-caveats").textContent = caveats(changes.model);
-  }
-  shown.forEach((pairs, i) => draw(`paired-${i}`, pairedChart(pairs)));
+function showChanges() {
+  const model = byId("changes-model").value;
+  const [shown, typical] = [overview.changes, overview.typical].map((rows) => rows.filter((row) => row.model === model));
+  const titles = ["Typical change", "95% interval", "p", "Cells that change (q < 0.05)"].map((title) => [title, "number"]);
+  filled(byId("typical"), [[""], ...titles], byCondition(typical, typicalRow, 5));
+  byId("changes-caveats").replaceChildren(...caveats(model, typical).map((text) => element("li", {}, text)));
+  const figures = shown.map((pairs) => figureOf(pairs.title, "", changedCells(pairs)));
+  replacePlots(byId("paired"), figures.length ? figures : ["No cell could be compared."]);
+  shown.forEach((pairs, i) => draw(figures[i].querySelector(".plot"), pairedChart(pairs)));
 }
 
-function setUpChanges(choose) {
-  changes.choose = choose;
-  const { models } = overview.run.options;
-  const showPlane = (wanted) => ([byId("plane-card").hidden, byId("changes-card").hidden] = [!wanted, wanted]);
-  Object.assign(byId("to-changes"), { hidden: false, onclick: () => showPlane(false) });
-  byId("to-plane").onclick = () => showPlane(true);
-  showPlane(units.length === conditionNames.length); // one cell's changes are in its own card
+function setUpChanges() {
+  const models = [...new Set(overview.differences.map(({ model }) => model))];
   byId("changes-title").textContent = `Changes from ${conditionNames[0]}`;
-  byId("changes-key").append(...Object.entries(style.changes).map(([kind, colour]) => dotted(colour, kind)));
+  byId("changes-sample").textContent = overview.sample;
   byId("changes-model").append(...models.map((name) => new Option(name)));
-  byId("changes-model").hidden = models.length < 2;
-  byId("changes-model").oninput = ({ target }) => {
-    changes.model = target.value;
-    drawChanges();
-  };
+  Object.assign(byId("changes-model"), { hidden: models.length < 2, oninput: showChanges });
+  showChanges();
 }
 
 function overlayChart(members, model) {
   const drawn = members.map(({ panels }, order) => [panels, order]).filter(([panels]) => panels);
-  const log = drawn.some(([panels]) => panels.spans_decades);
+  const scale = drawn.some(([panels]) => panels.spans_decades) ? "log" : "linear";
   const charts = drawn.map(([panels, order]) => {
-    const chart = histogramChart(panels, model in panels.models ? [model] : [], log ? "log" : "linear");
-    const [[bars, curve], colour, name] = [chart.layers, conditionColour(order), conditionNames[order]];
-    const curves = curve ? [{ ...series(name, curve.x, curve.y), line: { colour, width: 2 } }] : [];
-    return { ...chart, bars: { ...bars, fill: `${colour}4d` }, curves };
+    const chart = histogramChart(panels, model in panels.models ? [model] : [], scale);
+    const [[seen, ...curves], color, name] = [chart.traces, conditionColour(order), conditionNames[order]];
+    const fitted = curves.map((curve) => ({ ...curve, name: `${name}, ${model}`, line: { color, width: 2 } }));
+    return { ...chart, seen: { ...seen, name, fillcolor: tinted(color, 0.3) }, fitted };
   });
-  const spanning = (axis) => ({ ...charts[0][axis], range: d3.extent(charts.flatMap((chart) => chart[axis].range)) });
-  const layers = [...charts.map(({ bars }) => bars), ...charts.flatMap(({ curves }) => curves)];
-  return { x: spanning("x"), y: spanning("y"), layers, subject: members };
+  const spanning = (axis) => ({ ...charts[0][axis], range: extent(charts.flatMap((chart) => chart[axis].range)) });
+  return { x: spanning("x"), y: spanning("y"), traces: [...charts.map(({ seen }) => seen), ...charts.flatMap(({ fitted }) => fitted)] };
 }
 
 function differenceRow(row) {
-  const unit = row.unit_of_measure ? ` (${row.unit_of_measure})` : "";
-  const name = (conditionNames.length > 2 ? `${row.condition}: ` : "") + row.parameter + unit;
-  if (row.status !== "ok") return element("tr", {}, cell(name), Object.assign(cell(row.status, "wraps"), { colSpan: 4 }));
+  const name = cell(measureOf(row), "wraps");
+  if (row.status !== "ok") return element("tr", { className: "fixed" }, name, Object.assign(cell(row.status, "wraps"), { colSpan: 4 }));
   const texts = [signed(row.difference), interval(row), probability(row.p_value), probability(row.q_value)];
-  const className = row.note.includes("not_determined") ? "fixed" : "";
-  return element("tr", { className }, cell(name), ...texts.map((text) => cell(text, "number")));
+  const className = row.note.includes("not_determined") ? "fixed" : isClear(row.q_value) ? "clear" : "";
+  return element("tr", { className }, name, ...texts.map((text) => cell(text, "number")));
 }
 
-function showCell(members, model) {
-  const { cell: name } = members[0].row;
-  byId("cell-title").textContent = `Changes from ${conditionNames[0]}, by ${model || changes.model}`;
+function showCell(members, chosen) {
+  const own = overview.differences.filter((row) => row.cell === members[0].row.cell);
+  const model = own.some((row) => row.model === chosen) ? chosen : own[0]?.model;
+  const rows = own.filter((row) => row.model === model);
+  byId("cell-title").textContent = `Changes from ${conditionNames[0]}${model ? `, by ${model}` : ""}`;
   byId("cell-key").replaceChildren(...conditionNames.map((each, order) => dotted(conditionColour(order), each)));
   byId("chart-conditions").hidden = !members.some(({ panels }) => panels);
-  if (!byId("chart-conditions").hidden) draw("chart-conditions", overlayChart(members, model));
-  const rows = overview.differences.filter((row) => row.cell === name && row.model === (model || changes.model));
+  if (!byId("chart-conditions").hidden) drawForUnit(byId("chart-conditions"), overlayChart(members, chosen), "Intervals by condition");
   const titles = ["Change", "95% interval", "p", "q"].map((title) => [title, "number"]);
-  fillTable("differences", [[""], ...titles], rows.map(differenceRow));
+  filled(byId("differences"), [[""], ...titles], byCondition(rows, differenceRow, 5));
   const notes = rows.flatMap(({ note, parameter }) => flagsOf({ flags: note }).map((flag) => {
     const [code, constant] = flag.split(":");
     return `${code}:${parameter}${constant ? ` on ${constant}` : ""}`;

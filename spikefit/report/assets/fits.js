@@ -1,14 +1,14 @@
 // A unit's ranked models, and the parameters and warnings of the chosen one.
 
 function stroke(panels, name) {
-  const { colour, dash } = modelLine(panels, name);
+  const { color, dash } = modelLine(panels, name);
   const mark = element("span", { className: "stroke" });
-  mark.style.borderTop = `3px ${dash} ${colour}`;
+  mark.style.borderTop = `3px ${dash === "solid" ? "solid" : "dashed"} ${color}`;
   return mark;
 }
 
 function testCell(p, doubt) {
-  const fails = p != null && p < overview.rejection_level;
+  const fails = p != null && p < overview.levels.rejection;
   if (fails && doubt) return Object.assign(cell("untested", "number"), { title: doubt });
   return cell(probability(p), fails ? "number fails" : "number");
 }
@@ -23,20 +23,20 @@ function showRanking({ fits, panels }, chosen, choose) {
   const plain = (key, places) => (fit) => cell(decimals(fit[key], places), "number");
   const columns = [
     ["ΔBIC", gapCell, "Models within 6 of the best are tied with it"],
-    ["KS", plain("ks", 3), "The largest gap between the observed and fitted distribution functions"],
+    fits.some(({ reproduces }) => reproduces != null) && ["Repro\u00adduces", (fit) => cell(yesOrNo(fit.reproduces), "number"), "Whether its free runs pass the check"],
     ["p shape", (fit) => testCell(fit.p_value, fit.doubt), "The test of the intervals' distribution"],
-    "p_order" in fits[0] && ["p order", (fit) => testCell(fit.p_order), "The test of how intervals follow each other"],
+    fits.some(({ p_order }) => p_order != null) && ["p order", (fit) => testCell(fit.p_order), "The test of how intervals follow each other"],
     overview.run.options.held_out && ["Held out", plain("held_out_loglik", 1), "The log-likelihood of held-out intervals"],
   ].filter(Boolean);
   const rows = fits.map((fit) => {
-    const name = element("td", { title: fit.model }, stroke(panels, fit.model), shortened(fit.model, 26));
+    const name = element("td", { className: "wraps", title: `KS distance ${decimals(fit.ks, 3)}` }, stroke(panels, fit.model), fit.model);
     if (fit.status !== "ok") {
       return element("tr", {}, name, Object.assign(cell(fit.status, "wraps"), { colSpan: columns.length }));
     }
     const properties = { className: fit.model === chosen ? "chosen" : "", onclick: () => choose(fit.model) };
     return element("tr", properties, name, ...columns.map(([, make]) => make(fit)));
   });
-  fillTable("ranking", [["Model"], ...columns.map(([title, , hint]) => [title, "number", hint])], rows);
+  filled(byId("ranking"), [["Model"], ...columns.map(([title, , hint]) => [title, "number", hint])], rows);
 }
 
 // Down to the second digit of the error.
@@ -58,7 +58,8 @@ function parameterRow({ parameter, value, error, unit_of_measure, note = "" }) {
 
 function showParameters(fit) {
   byId("model-name").textContent = `Parameters of ${fit.model}`;
-  fillTable("parameters", [], fit.parameters.filter(({ free }) => free).map(parameterRow));
+  byId("terms").textContent = fit.terms;
+  filled(byId("parameters"), [], fit.parameters.filter(({ free }) => free).map(parameterRow));
   const fixed = fit.parameters.filter(({ free }) => !free).map(({ parameter, value, unit_of_measure }) =>
     `${parameter} ${typeof value === "number" ? +value.toPrecision(4) : (value ?? "∞")} ${unit_of_measure}`.trim());
   const stray = `Stray\u00a0intervals:\u00a0${decimals(100 * fit.background, 1)}%.`;

@@ -1,30 +1,59 @@
-// Joins the plane, the table and the unit view, and keeps the chosen unit in the address.
+// The address says what is shown. Every control changes the address, and the page follows it.
 
-function choose(unit) {
-  plane.chosen = unit;
-  markRow(unit);
-  history.replaceState(null, "", `#${unit.index}`);
-  drawPlane();
-  if (conditionNames.length) {
-    changes.cell = unit.cell;
-    drawChanges();
+const VIEWS = [overview.groups && "groups", cellCount > 1 && "conditions", "unit"].filter(Boolean);
+const STATE = ["view", "unit", "filter", "sort", ...Object.keys(MENUS)];
+const shown = { filters: null, fault: "", unit: null, gesture: null };
+
+function address() {
+  const given = new URLSearchParams(location.hash.slice(1));
+  const state = Object.fromEntries(STATE.map((key) => [key, given.get(key) ?? ""]));
+  if (/^#\d+$/.test(location.hash)) state.unit = units[location.hash.slice(1)]?.unit ?? ""; // as earlier releases wrote it
+  return state;
+}
+
+// A run of one `gesture`, such as typing, is one step for the Back button.
+function go(changes, gesture = null) {
+  const hash = `#${new URLSearchParams(Object.entries({ ...address(), ...changes }).filter(([, value]) => value))}`;
+  if (hash !== location.hash) history[gesture && gesture === shown.gesture ? "replaceState" : "pushState"](null, "", hash);
+  follow(gesture);
+}
+
+const choose = (unit, gesture) => go({ unit: unit.unit, view: "" }, gesture);
+
+function follow(gesture = null) {
+  const { view, unit: name, ...filters } = address();
+  const named = units.find((unit) => unit.unit === name);
+  const unit = named ?? units.find(({ status }) => status === "ok") ?? units[0];
+  const current = VIEWS.includes(view) ? view : named ? "unit" : VIEWS[0];
+  for (const each of VIEWS) {
+    byId(each).hidden = each !== current;
+    byId(`to-${each}`).ariaPressed = each === current;
   }
-  showUnit(unit);
+  const [isFiltered, isChosen] = [shown.filters !== JSON.stringify(filters), shown.unit !== unit];
+  if (isFiltered) shown.fault = showTable(filters);
+  Object.assign(shown, { filters: JSON.stringify(filters), unit, gesture });
+  byId("message").textContent = name && !named ? `No unit is called “${name}”.` : shown.fault;
+  if (isFiltered || isChosen) {
+    markRow(unit);
+    drawPlane(table.rows, unit);
+  }
+  if (isChosen) showUnit(unit);
 }
 
 function summarise() {
   const count = (test) => units.filter(test).length;
   const regimes = Object.keys(style.regimes)
-    .map((regime) => [count((unit) => unit.regime === regime), regime])
+    .map((regime) => [count((unit) => unit.n_spikes && unit.regime === regime), regime])
+    .concat([[count((unit) => !unit.n_spikes), "with no spikes"]])
     .filter(([n]) => n)
     .map((pair) => pair.join(" "));
   const failed = count((unit) => unit.status.startsWith("failed"));
-  const sentences = [
-    `${counted(units.length, "unit")}: ${regimes.join(", ")}.`,
-    `${count((unit) => unit.status === "ok")} fitted${failed ? `, ${failed} failed` : ""}.`,
-    overview.run.note ?? "",
-  ];
-  byId("summary").textContent = sentences.join(" ");
+  const fitted = `${count((unit) => unit.status === "ok")} fitted${failed ? `, ${failed} failed` : ""}`;
+  const reproduced = isUsed("reproduces") ? `, ${count((unit) => unit.reproduces)} reproduced by their model` : "";
+  const opening = cellCount
+    ? `${counted(cellCount, "cell")} in ${conditionNames.length} conditions.${failed ? ` ${failed} fits failed.` : ""}`
+    : `${counted(units.length, "unit")}: ${regimes.join(", ")}. ${fitted}${reproduced}.`;
+  byId("summary").textContent = `${opening} ${overview.run.note ?? ""}`;
 }
 
 function describeRun() {
@@ -51,15 +80,13 @@ function describeRun() {
 function start() {
   summarise();
   describeRun();
-  setUpTable(choose, (shown) => {
-    plane.shown = shown;
-    drawPlane();
-  });
-  const linked = /^#\d+$/.test(location.hash) && units[location.hash.slice(1)];
-  setUpPlane(choose);
-  byId("cell-card").hidden = !conditionNames.length;
-  if (conditionNames.length) setUpChanges(choose);
-  choose(linked || units.find((unit) => unit.status === "ok") || units[0]);
+  setUpTable();
+  for (const view of VIEWS) Object.assign(byId(`to-${view}`), { hidden: VIEWS.length < 2, onclick: () => go({ view }) });
+  byId("cell-card").hidden = !cellCount;
+  window.onpopstate = () => follow();
+  follow();
+  if (VIEWS.includes("groups")) setUpGroups();
+  if (VIEWS.includes("conditions")) setUpChanges();
 }
 
 start();

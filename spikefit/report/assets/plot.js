@@ -1,142 +1,147 @@
-// One SVG plot on D3. Hover reads a value, dragging zooms, and a double click zooms out.
+// Draws with plotly.js, one plot at a time so that the page answers in between.
 //
-// An axis is {title, range, log, names}, where names stand at 0, 1, 2… in place of numbers.
-// A layer has x and y, and any of: line {colour, width, dash}, fill,
-// marker {colour, symbol, size}, and label(i), without which it is not hovered.
+// A chart is {title, x, y, traces}, and may have `legend`, `shapes` and `onPick(point)`. An axis is
+// {title, range, log, names}, where names stand at 0, 1, 2… in place of numbers. Text is plain until
+// it reaches plotly, which would take tags in it for markup.
 
-const MARGIN = { left: 50, right: 12, top: 8, bottom: 38, untitled: 22 };
-const DASHES = { solid: null, dashed: "8 6", dotted: "2 3" };
-const SYMBOLS = { o: d3.symbolCircle, s: d3.symbolSquare, "^": d3.symbolTriangle, D: d3.symbolDiamond, X: d3.symbolCross };
-const HOVER_REACH = 14; // pixels
-const plots = new Map();
+const FONT = { family: "Arial, Helvetica, 'Liberation Sans', 'DejaVu Sans', sans-serif", size: 12, color: style.ink };
+const CONFIG = { displayModeBar: false, showTips: false, doubleClick: "reset", showAxisRangeEntryBoxes: false };
+const SYMBOLS = { o: "circle", s: "square", "^": "triangle-up", D: "diamond", X: "x" };
+const SAVED = { width: 640, height: 400, widest: 1000 };
+const waiting = new Map();
 const resizes = new ResizeObserver((entries) => {
-  for (const { target } of entries) {
-    const plot = plots.get(target.id);
-    if (plot.width !== target.clientWidth || plot.height !== target.clientHeight) render(plot);
+  for (const { target: holder } of entries) {
+    const { width, height } = holder.layout ?? {};
+    if (!waiting.has(holder) && (width !== holder.clientWidth || height !== holder.clientHeight)) draw(holder, holder.chart);
   }
 });
+let library;
 
-// The zoom stays for as long as `subject` is the same.
-function draw(id, { x, y, layers, subject, onPick }) {
-  const before = plots.get(id);
-  const zoom = before?.subject === subject ? before?.zoom : null;
-  plots.set(id, { id, x, y, layers, subject, onPick, zoom });
-  resizes.observe(byId(id));
-  render(plots.get(id));
+const literal = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;").replaceAll("\n", "<br>");
+const tinted = (hex, alpha) => `rgba(${[1, 3, 5].map((i) => parseInt(hex.slice(i, i + 2), 16))},${alpha})`;
+const nextTask = () => new Promise((resolve) => setTimeout(resolve));
+
+// plotly.js takes about a second to start, so the tables are shown first.
+async function loadLibrary() {
+  const text = await inflated("plotly").text();
+  await nextTask();
+  document.head.append(element("script", { text }));
 }
 
-function render(plot) {
-  const holder = byId(plot.id);
-  const { clientWidth: width, clientHeight: height } = holder;
-  Object.assign(plot, { width, height });
-  if (!width) return;
-  const [left, top] = [MARGIN.left, MARGIN.top];
-  const [right, bottom] = [width - MARGIN.right, height - (plot.x.title ? MARGIN.bottom : MARGIN.untitled)];
-  const scaleOf = ({ log, range }, zoomed) => (log ? d3.scaleLog() : d3.scaleLinear()).domain(zoomed ?? range);
-  const x = scaleOf(plot.x, plot.zoom?.x).range([left, right]);
-  const y = scaleOf(plot.y, plot.zoom?.y).range([bottom, top]);
-
-  const svg = d3.create("svg").attr("width", width).attr("height", height).attr("role", "img");
-  svg.attr("aria-label", `${plot.y.title} against ${plot.x.title}`);
-  svg.attr("font-family", "system-ui, sans-serif").attr("font-size", 12).attr("fill", style.ink);
-  addAxis(svg, d3.axisBottom(x), plot.x, bottom - top).attr("transform", `translate(0,${bottom})`);
-  addAxis(svg, d3.axisLeft(y), plot.y, right - left).attr("transform", `translate(${left},0)`);
-  const title = (text, place) => svg.append("text").attr("text-anchor", "middle").attr("transform", place).text(text);
-  title(plot.x.title, `translate(${(left + right) / 2},${height - 4})`);
-  title(plot.y.title, `translate(11,${(top + bottom) / 2}) rotate(-90)`);
-
-  const box = [left, top, right - left, bottom - top];
-  const inside = svg.append("svg").attr("viewBox", box.join(" ")); // a nested SVG clips its content
-  ["x", "y", "width", "height"].forEach((name, i) => inside.attr(name, box[i]));
-  const points = plot.layers.flatMap((layer) => addLayer(inside.append("g"), layer, x, y));
-  const save = element("button", { type: "button", className: "save", title: "Save this plot" }, "SVG");
-  save.onclick = () => download(svg.node(), `${plot.id}.svg`);
-  holder.replaceChildren(svg.node(), save);
-  const visible = points.filter(([px, py]) => px >= left && px <= right && py >= top && py <= bottom);
-  addPointer(svg, plot, visible, x, y);
+// A zoom stays for as long as the chart's `subject` is the same.
+function draw(holder, chart) {
+  holder.chart = chart;
+  waiting.set(holder, chart);
+  resizes.observe(holder);
+  if (!document.body.ariaBusy) drawWaiting();
 }
 
-function addAxis(svg, axis, { log, names }, gridLength) {
-  const scale = axis.scale();
-  const count = Math.max(3, Math.abs(scale.range()[1] - scale.range()[0]) / 60);
-  const ticks = names?.map((_, i) => i) || (log && logTicks(...scale.domain(), count)) || d3.ticks(...scale.domain(), count);
-  axis.tickValues(ticks).tickSizeInner(-gridLength).tickSizeOuter(0).tickPadding(6);
-  const group = svg.append("g").call(axis.tickFormat((t) => names?.[t] ?? String(+t.toPrecision(9)).replace("-", "−")));
-  group.attr("font-family", null).attr("font-size", 11.5).style("color", style.ink);
-  group.selectAll("line").attr("stroke", "#eef0f3");
-  group.select("path").attr("stroke", "#aab2bc");
-  return group;
-}
-
-// At 1, 2, 5 or at decades. Null for a range so short that even steps serve better.
-function logTicks(low, high, count) {
-  const decades = Math.log10(high / low);
-  if (decades < 0.8) return null;
-  const powers = d3.range(Math.floor(Math.log10(low)), Math.log10(high), Math.ceil(decades / count / 1.7));
-  const steps = decades > 2.2 ? [1] : [1, 2, 5];
-  return d3.cross(powers, steps, (power, step) => Number(`${step}e${power}`)).filter((t) => t >= low && t <= high);
-}
-
-// Returns the points that can be hovered, as [pixel x, pixel y, layer, index].
-function addLayer(group, layer, x, y) {
-  const { line, fill, marker } = layer;
-  const place = (scale, value) => (value == null ? NaN : scale(value));
-  const points = layer.x.map((value, i) => [place(x, value), place(y, layer.y[i]), layer, i]);
-  const isDrawn = ([px, py]) => Number.isFinite(px + py);
-  group.attr("data-name", layer.name);
-  if (line || fill) {
-    const path = group.append("path").attr("d", d3.line().defined(isDrawn)(points)).attr("fill", fill ?? "none");
-    path.attr("stroke", line?.colour).attr("stroke-width", line?.width).attr("stroke-dasharray", DASHES[line?.dash]);
-  }
-  if (marker) {
-    const marks = group.append("g").attr("fill", marker.colour ?? "none").attr("fill-opacity", marker.opacity);
-    marks.attr("stroke", marker.outline?.colour).attr("stroke-width", marker.outline?.width);
-    const shape = symbolPath(marker);
-    for (const [px, py] of points.filter(isDrawn)) {
-      marks.append("path").attr("d", shape).attr("transform", `translate(${px},${py})`);
+async function drawWaiting() {
+  document.body.ariaBusy = "true";
+  try {
+    await (library ??= loadLibrary());
+    for (const [holder, chart] of waiting) {
+      waiting.delete(holder);
+      if (!holder.clientWidth) continue;
+      await render(holder, chart);
+      await nextTask();
     }
+  } finally {
+    document.body.ariaBusy = null;
   }
-  return layer.label ? points.filter(isDrawn) : [];
 }
 
-const symbolPath = ({ symbol = "o", size }) => d3.symbol().type(SYMBOLS[symbol]).size(0.75 * size ** 2)();
-
-function addPointer(svg, plot, points, x, y) {
-  const tip = element("div", { className: "tip", hidden: true });
-  svg.node().after(tip);
-  const nearest = () => {
-    const [mouseX, mouseY] = d3.mouse(svg.node());
-    const distances = points.map(([px, py]) => Math.hypot(px - mouseX, py - mouseY));
-    const index = d3.scan(distances);
-    return distances[index] < HOVER_REACH ? points[index] : null;
-  };
-  const zoomTo = (zoom) => render(Object.assign(plot, { zoom }));
-  svg.on("mouseleave", () => (tip.hidden = true)).on("dblclick", () => zoomTo(null));
-  svg.on("mousemove", () => {
-    const [px, py, layer, index] = nearest() ?? [];
-    tip.hidden = !layer;
-    if (!layer) return;
-    tip.textContent = layer.label(index);
-    tip.style.left = `${Math.max(0, Math.min(px + 10, plot.width - tip.offsetWidth))}px`;
-    tip.style.top = `${py + 12}px`;
-  });
-
-  const corners = [[x.range()[0], y.range()[1]], [x.range()[1], y.range()[0]]];
-  const brushed = svg.append("g").attr("class", "pointer");
-  const brush = d3.brush().extent(corners).on("end", () => {
-    if (d3.event.sourceEvent?.type === "end") return; // the clearing below
-    const [[x0, y0], [x1, y1]] = d3.event.selection ?? [[0, 0], [0, 0]];
-    if (x1 - x0 > 5 && y1 - y0 > 5) return zoomTo({ x: [x0, x1].map(x.invert), y: [y1, y0].map(y.invert) });
-    const [, , layer, index] = nearest() ?? [];
-    brushed.call(brush.move, null);
-    if (layer) plot.onPick?.(layer, index);
-  });
-  brushed.call(brush);
+// Plots whose holders leave the page would otherwise stay in memory.
+function replacePlots(parent, children) {
+  for (const holder of parent.querySelectorAll(".plot")) {
+    resizes.unobserve(holder);
+    if (holder.layout) Plotly.purge(holder);
+  }
+  parent.replaceChildren(...children);
 }
 
-function download(svg, name) {
-  const copy = svg.cloneNode(true);
-  copy.querySelector(".pointer").remove();
-  const href = URL.createObjectURL(new Blob([new XMLSerializer().serializeToString(copy)], { type: "image/svg+xml" }));
-  element("a", { href, download: name }).click();
+function axisOf({ title, range, log, names, at }) {
+  const axis = { title: { text: literal(title), standoff: 6 }, automargin: true, zeroline: false, showline: true };
+  Object.assign(axis, { type: log ? "log" : "linear", gridcolor: "#eef0f3", linecolor: "#aab2bc", exponentformat: "none" });
+  axis.range = log ? range.map(Math.log10) : [...range];
+  const decades = log ? axis.range[1] - axis.range[0] : 0;
+  if (decades > 0.8) Object.assign(axis, { dtick: decades > 1.8 ? Math.ceil(decades / 5) : "D2", minorloglabels: "complete" });
+  if (names) Object.assign(axis, { tickvals: at ?? names.map((_, i) => i), ticktext: names.map(literal), showgrid: false });
+  return { ...axis, tickangle: names ? "auto" : 0, fixedrange: Boolean(names) };
+}
+
+function traceOf({ name, hover, ...trace }) {
+  const hoverinfo = hover === undefined ? "x+y+name" : hover ? "text" : "skip";
+  const hovertext = hover ? hover.map(literal) : undefined;
+  return { mode: "lines", showlegend: Boolean(name), name: literal(name ?? ""), hoverinfo, hovertext, ...trace };
+}
+
+async function render(holder, { x, y, traces, shapes, legend, subject }) {
+  const isNew = !holder.layout;
+  await Plotly.react(holder, traces.map(traceOf), {
+    width: holder.clientWidth, height: holder.clientHeight, margin: { l: 52, r: 12, t: 6, b: x.title ? 40 : 24 },
+    font: FONT, xaxis: axisOf(x), yaxis: axisOf(y), shapes, uirevision: subject,
+    hovermode: "closest", hoverlabel: { namelength: -1 },
+    showlegend: Boolean(legend), legend: { font: { size: 11 }, itemdoubleclick: false, tracegroupgap: 0 },
+  }, CONFIG);
+  holder.role = "figure";
+  holder.ariaLabel = holder.chart.title;
+  if (!isNew) return;
+  holder.on("plotly_click", ({ points: [point] }) => holder.chart.onPick?.(point));
+  holder.append(element("button", { type: "button", className: "save", title: "Save this plot", onclick: () => save(holder) }, "SVG"));
+}
+
+// The view as it is zoomed, with the title and the legend that the page has beside it.
+async function save(holder) {
+  const title = [holder.chart.owner, holder.chart.title].filter(Boolean).join(": ");
+  const layout = { ...structuredClone(holder.layout), showlegend: true, margin: { l: 70, r: 20, t: 48, b: 54 } };
+  layout.title = { text: literal(title), font: { size: 14 }, x: 0.02 };
+  const size = { width: Math.min(SAVED.widest, Math.max(SAVED.width, holder.clientWidth + 200)), height: SAVED.height };
+  const svg = await Plotly.toImage({ data: holder.data, layout }, { format: "svg", imageDataOnly: true, ...size });
+  const href = URL.createObjectURL(new Blob([svg], { type: "image/svg+xml" }));
+  const name = title.replace(/[^\p{L}\p{N}+.-]+/gu, "_").replace(/^[._-]+|_$/g, "");
+  element("a", { href, download: `${name.slice(-150)}.svg` }).click();
+}
+
+// Parts that many charts share.
+
+const extent = (values) => values.filter((v) => v != null).reduce(([low, high], v) => [Math.min(low, v), Math.max(high, v)], [Infinity, -Infinity]);
+const largest = (...values) => Math.max(0, extent(values.flat())[1]) || 1;
+
+function padded(values, share, log) {
+  const [low, high] = values.some((v) => v != null) ? extent(values) : [1, 1];
+  if (log) return [low / 1.2, high * 1.2];
+  const margin = share * (high - low || Math.abs(high) || 1);
+  return [low - margin, high + margin];
+}
+
+function evenlySpaced([low, high], count, log) {
+  const at = (share) => (log ? low * (high / low) ** share : low + (high - low) * share);
+  return Array.from({ length: count }, (_, i) => at(i / (count - 1)));
+}
+
+const area = (x, y, fillcolor) => ({ x, y, fill: "toself", fillcolor, line: { width: 0 }, hover: null });
+
+// Between two curves, with a piece for each stretch that has no null.
+function band(x, low, high, colour) {
+  const pieces = [[]];
+  x.forEach((value, i) => (value == null || low[i] == null || high[i] == null ? pieces.push([]) : pieces.at(-1).push(i)));
+  const around = (there, back) => pieces.flatMap((own) => [...own.map((i) => there[i]), ...own.map((i) => back[i]).reverse(), null]);
+  return area(around(x, x), around(low, high), colour);
+}
+
+// Each height holds from its bin's left edge to its right.
+function steps({ range, y }, log) {
+  const edges = evenlySpaced(range, y.length + 1, log);
+  return { x: y.flatMap((_, i) => [edges[i], edges[i + 1]]), y: y.flatMap((height) => [height, height]) };
+}
+
+function bars({ range, y }, log, fillcolor = style.data) {
+  return { name: "recorded", ...steps({ range, y: y.map((height) => height ?? 0) }, log), fill: "tozeroy", fillcolor, line: { width: 0 } };
+}
+
+// A stroke for each [x, bottom, top]. A null lifts the pen.
+function ticks(name, strokes, color, width = 1) {
+  const [x, y] = [strokes.flatMap(([at]) => [at, at, null]), strokes.flatMap(([, bottom, top]) => [bottom, top, null])];
+  return { name, x, y, line: { color, width }, hover: null };
 }

@@ -1,46 +1,30 @@
-// One unit in detail: its statistics, verdict and flags, and which models are shown.
+// One unit in detail: its verdict, statistics and flags, and which models are shown.
 
 const view = { wanted: null, details: null, members: [], drawn: new Set(), model: null };
+const unpack = (unit) => inflated(`unit-${unit.index}`).json();
 
-async function unpack(unit) {
-  const bytes = Uint8Array.from(atob(byId(`unit-${unit.index}`).textContent), (c) => c.charCodeAt(0));
-  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
-  return new Response(stream).json();
-}
-
-function commonInput(row) {
-  const title = "The lif with the same constants for every unit, which is what compares across units";
-  const text = `${number(row.mu_common)}, ${number(row.sigma_common)} mV`;
-  const quality = row.common_fit === "good" ? "" : ` (${row.common_fit})`;
-  return element("div", { title }, element("dt", {}, `Common lif: mu, sigma${quality}`), element("dd", {}, text));
+function drawForUnit(holder, chart, title) {
+  draw(holder, { ...chart, title, owner: view.details.row.unit, subject: `unit ${view.wanted.index}` });
 }
 
 function showStatistics(row) {
-  const entry = (title, text, key, digits) => {
+  const entry = (title, key, format = number) => {
     const [low, high] = [row[`${key}_low`], row[`${key}_high`]];
-    const limits = `${low == null ? "−∞" : number(low, digits)} to ${high == null ? "∞" : number(high, digits)}`;
-    const range = element("span", { className: "muted", title: "95% interval" }, ` (${limits})`);
-    const value = element("dd", {}, text, (low ?? high) == null ? null : range);
-    return element("div", {}, element("dt", {}, title), value);
+    const range = (low ?? high) == null ? null : element("span", { className: "muted", title: "95% interval" }, ` (${interval({ low, high }, format)})`);
+    return row[key] == null ? "" : element("div", {}, element("dt", {}, title), element("dd", {}, format(row[key]), range));
   };
+  const [percent, hertz] = [(share) => `${decimals(100 * share, share < 0.1 ? 1 : 0)}%`, (hz) => `${number(hz)} Hz`];
+  const common = `Common lif: mu, sigma${row.common_fit === "good" ? "" : ` (${row.common_fit})`}`;
   byId("statistics").replaceChildren(
-    entry("Intervals", row.n_isis.toLocaleString("en")),
-    entry("Rate", row.rate_hz == null ? "–" : `${number(row.rate_hz)} Hz`),
-    entry("CV (95% interval)", number(row.cv), "cv"),
-    entry("Skewness", number(row.skewness), "skewness"),
-    entry("Gamma shape", number(row.gamma_shape), "gamma_shape"),
-    entry("LV", decimals(row.lv, 2)),
-    entry("Serial corr.", decimals(row.serial_correlation, 2)),
-    ...(row.contamination == null ? [] : [
-      entry(`Contamination (${1e3 * row.refractory_period_s} ms)`, number(row.contamination, 2), "contamination", 2),
-    ]),
-    ...(["good", "approximate"].includes(row.common_fit) ? [commonInput(row)] : []),
-    ...(row.spikes_per_burst == null ? [] : [
-      entry("Bursts a minute", number(row.bursts_per_minute)),
-      entry("Spikes a burst", number(row.spikes_per_burst)),
-      entry("Rate in bursts", `${number(row.burst_rate_hz)} Hz`),
-      entry("Spikes in bursts", `${decimals(100 * row.burst_spike_share, 0)}%`),
-    ]),
+    entry("Spikes", "n_spikes", (n) => n.toLocaleString("en")),
+    entry("Rate", "mean_rate_hz" in row ? "mean_rate_hz" : "rate_hz", hertz),
+    entry("CV", "cv"),
+    entry("LV", "lv"),
+    entry("Skewness", "skewness"),
+    entry("Contamination", "contamination", percent),
+    ...(row.spikes_per_burst == null ? [] : [entry("Bursts a minute", "bursts_per_minute"), entry("Spikes a burst", "spikes_per_burst"), entry("Rate in bursts", "burst_rate_hz", hertz)]),
+    row.pauses_per_minute ? entry("Pauses a minute", "pauses_per_minute") : "",
+    ["good", "approximate"].includes(row.common_fit) ? entry(common, "mu_common", (mu) => `${number(mu)}, ${number(row.sigma_common)} mV`) : "",
   );
 }
 
@@ -62,14 +46,24 @@ function chooseModel(name) {
 }
 
 function legendButton(name) {
-  return toggle([stroke(view.details.panels, name), name], view.drawn.has(name), () => {
+  const onclick = () => {
     if (!view.drawn.delete(name)) view.drawn.add(name);
     showModels();
+  };
+  return element("button", { type: "button", onclick, ariaPressed: view.drawn.has(name) }, stroke(view.details.panels, name), name);
+}
+
+// The page stays small because the models far down the ranking have few curves.
+function lacking(panels) {
+  return [...view.drawn].map((name) => {
+    if (!panels.models[name]) return `${name} has no stored curves.`;
+    return panels.models[name].quantiles ? "" : `${name} is drawn in the two histograms only.`;
   });
 }
 
 function showModels() {
   const { panels, row, fits } = view.details;
+  const drawn = Object.keys(panels?.models ?? {}).filter((name) => view.drawn.has(name));
   byId("fits").hidden = row.status !== "ok";
   byId("charts-card").hidden = !panels;
   byId("fit-notes").hidden = true;
@@ -78,12 +72,12 @@ function showModels() {
     showParameters(fits.find(({ model }) => model === view.model));
   }
   if (view.members.length) showCell(view.members, view.model);
+  showResponses(view.details, drawn, view.model);
+  showSpikes(view.details, view.model);
   if (!panels) return;
-  const available = Object.keys(panels.models);
-  byId("legend").replaceChildren(...available.map(legendButton));
-  const drawn = available.filter((name) => view.drawn.has(name));
-  showResponses(panels, drawn, view.model);
-  drawCharts(panels, drawn, view.model);
+  byId("legend").replaceChildren(...Object.keys(panels.models).map(legendButton));
+  byId("lacking").textContent = lacking(panels).join(" ").trim();
+  drawCharts(view.details, drawn, view.model);
 }
 
 function revealChosenModel() {
@@ -93,22 +87,18 @@ function revealChosenModel() {
 
 async function showUnit(unit) {
   view.wanted = unit;
-  const [details, ...members] = await Promise.all([unit, ...(conditionNames.length ? unitsOfCell(unit) : [])].map(unpack));
+  const [details, ...members] = await Promise.all([unit, ...(cellCount ? unitsOfCell(unit) : [])].map(unpack));
   if (view.wanted !== unit) return;
   const { row } = details;
-  Object.assign(view, { details, members });
-  view.model = row.best_neuron_model || row.best_model;
-  view.drawn = new Set([row.best_model, view.model]);
+  Object.assign(view, { details, members, model: unit.model, drawn: new Set([unit.model, row.best_model].filter(Boolean)) });
   byId("unit-name").textContent = row.unit;
-  const percent = Math.min(99, Math.floor(100 * row.regime_confidence));
-  const confidence = row.regime_confidence == null ? null : `, confidence ${percent}%`;
-  byId("unit-tags").replaceChildren(
-    element("span", { className: "tag" }, regimeMark(unit.regime), confidence),
-    row.label ? element("span", { className: "tag" }, row.label) : "",
-  );
+  const confidence = row.regime_confidence == null ? null : `, confidence ${Math.min(99, Math.floor(100 * row.regime_confidence))}%`;
+  const regime = row.n_spikes ? [dotted(style.regimes[unit.regime].colour, unit.regime), confidence] : ["no spikes"];
+  const labels = [row.label, ...(overview.run.groups ? [row.group, row.sample] : [])].filter(Boolean).map((text) => [text]);
+  byId("unit-tags").replaceChildren(...[regime, ...labels].map((parts) => element("span", { className: "tag" }, ...parts)));
+  byId("verdict").textContent = row.verdict;
   showStatistics(row);
-  byId("verdict").textContent = details.verdict.join(" ");
-  showFlags("unit", "Notes on the unit", flagsOf(row), overview.flags.unit);
+  showFlags("unit", "Notes on the unit", flagsOf(unit), overview.flags.unit);
   showModels();
   revealChosenModel();
   byId("unit").dataset.shown = unit.index;
