@@ -23,6 +23,7 @@ from spikefit.fitting.verdict import common_input, verdict
 from spikefit.models.base import Model
 from spikefit.models.registry import register
 from spikefit.report.panels import panels
+from spikefit.report.sentences import leading_model
 from spikefit.stats.condition_statistics import compare_statistics
 from spikefit.stats.describe import statistics
 from spikefit.stats.intervals import Intervals
@@ -172,7 +173,7 @@ class Job:
                 {"row": fit.row(), "parameters": fit.parameter_rows(), "record": fit.to_dict()}
                 for fit in records
             ],
-            "panels": panels(unit.intervals.without_double_counts(), fitted),
+            "panels": panels(unit.intervals, fitted, leading_model(summary), **self.describing),
             "retry": any(record.status.startswith("failed") for record in records),
         }
 

@@ -41,7 +41,7 @@ def print_groups(rows: Sequence[Row]) -> None:
 
 def _size(rows: Sequence[Row], prefix: str) -> str:
     units, samples = (max(row[prefix + x] for row in rows) for x in ("n_units", "n_samples"))
-    sample = rows[0]["sample"]
+    sample = str(rows[0]["sample"])
     return f"n = {samples}" + f" by {sample}, {units} units" * (sample != "unit")
 
 

@@ -2,9 +2,11 @@
 
 `fits` is one result of `spikefit.fit`, a list of fits to the same train, or a dict of them by the
 label to show. Stored fits, from `read_results`, do not hold their spikes: pass those as `train`.
+In place of `fits`, a spike train is drawn alone.
 """
 
 from spikefit.plots.between_conditions import conditions, paired
+from spikefit.plots.between_groups import groups
 from spikefit.plots.firing_patterns import bursts, spectrum
 from spikefit.plots.interval_order import autocorrelogram, prediction, residual_order, return_map
 from spikefit.plots.interval_shape import hazard, histogram, qq, residuals
@@ -17,6 +19,7 @@ __all__ = [
     "bursts",
     "conditions",
     "cv_skewness",
+    "groups",
     "hazard",
     "histogram",
     "inferred_input",

@@ -3,12 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 
 from spikefit.errors import InputError
 from spikefit.plots.frame import axes_or_new, labelled
-from spikefit.plots.interval_shape import add_histogram, labelled_as_histogram
+from spikefit.plots.interval_shape import add_histogram, binned, labelled_as_histogram
 from spikefit.plots.subjects import train_of
 from spikefit.report import style
 from spikefit.report.changes import paired_values
@@ -21,11 +20,30 @@ def conditions(
     ax: Axes | None = None,
     *,
     trains: Mapping[Any, Any] | None = None,
-    log: bool = False,
+    log: bool | None = None,
+    range: Any = None,
+    bins: Any = None,
 ) -> Axes:
-    """Each condition's histogram under its fit: of `fit_conditions`, or of a dict of fits.
+    """Draw each condition's histogram of intervals under its fit.
 
-    Stored fits need their `trains`, by condition too.
+    Parameters
+    ----------
+    fits : JointFit or dict
+        The result of `spikefit.fit_conditions`, or a fit for each condition.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+    trains : dict, optional
+        The spikes by condition, for stored fits, which do not hold theirs.
+    log : bool, optional
+        Whether time is logarithmic. By default it is where the intervals need it, as with bursts.
+    range : (float, float), optional
+        The shortest and longest time to show, in seconds or as quantities.
+    bins : int or array, optional
+        The number of bins, or their edges in seconds.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
     """
     by_condition = getattr(fits, "fits", fits)
     if not isinstance(by_condition, Mapping):
@@ -34,18 +52,33 @@ def conditions(
     for name, fit in by_condition.items():
         if name not in trains and not hasattr(fit, "intervals"):
             raise InputError(f"{name!r} has no spikes. Pass them as trains={{condition: train}}.")
+    observed = [Observed(train_of(fit, trains.get(name))) for name, fit in by_condition.items()]
+    log = binned(observed, ax, log, range, bins)
     ax = axes_or_new(ax)
-    for name, fit in by_condition.items():
-        add_histogram(ax, Observed(train_of(fit, trains.get(name))), {name: fit}, log, tinted=True)
+    for own, (name, fit) in zip(observed, by_condition.items(), strict=True):
+        add_histogram(ax, own, {name: fit}, log, tinted=True)
     return labelled_as_histogram(ax, log)
 
 
 def paired(
     results: Any, parameter: str, ax: Axes | None = None, *, model: str | None = None
 ) -> Axes:
-    """A line for each cell through its values of a parameter, in a run with conditions.
+    """Draw a line for each cell through its values in the conditions.
 
-    `parameter` may also be "rate_hz", "cv" or "lv". `model` is by default the run's first.
+    Parameters
+    ----------
+    results : Results
+        Of a run with conditions, from `spikefit.fit_all` or `spikefit.read_results`.
+    parameter : str
+        A parameter of the model, or a measure such as "rate_hz" or "cv".
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+    model : str, optional
+        By default the run's first.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
     """
     options = getattr(results, "run", {}).get("options", {})
     if not (names := options.get("conditions")):
@@ -63,9 +96,7 @@ def paired(
         cells = [cell for cell in pairs.cells if cell.kind == kind]
         for order, cell in enumerate(cells):
             label = None if order else f"{kind} ({len(cells)})"
-            known = np.flatnonzero(np.isfinite(cell.values))
-            values = np.array(cell.values)[known]
-            ax.plot(known, values, "o-", color=colour, linewidth=1, markersize=3, label=label)
+            ax.plot(cell.values, "o-", color=colour, linewidth=1, markersize=3, label=label)
     if pairs.n_undetermined:
         ax.plot([], [], " ", label=f"not determined ({pairs.n_undetermined})")
     ax.set_xticks(range(len(names)), map(for_matplotlib, names))

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from spikefit.errors import InputError
+from spikefit.plots.bins import edges_for
 from spikefit.plots.frame import axes_or_new, labelled
 from spikefit.plots.looks import data_colour, fit_line
 from spikefit.plots.subjects import named_fits, train_of
@@ -18,22 +19,61 @@ from spikefit.theory.predictions import statistic_for
 _MOST_SPIKES, _SIMULATED, _MOST_DOTS = 1_000_000, 400_000, 3000
 
 
-def autocorrelogram(fits: Any, ax: Axes | None = None, *, train: Any = None) -> Axes:
-    """The rate at each lag after a spike, out to five median intervals, under the fits'."""
+def autocorrelogram(
+    fits: Any, ax: Axes | None = None, *, train: Any = None, range: Any = None, bins: Any = None
+) -> Axes:
+    """Draw the rate at each lag after a spike, by default out to five median intervals.
+
+    Parameters
+    ----------
+    fits : fit, list or dict of fits, or a spike train
+        Results of `spikefit.fit` for one train. A dict's keys are the labels.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+    train : array, neo.SpikeTrain or path, optional
+        The spikes, for stored fits, which do not hold theirs.
+    range : (float, float), optional
+        The shortest and longest time to show, in seconds or as quantities.
+    bins : int or array, optional
+        The number of bins, or their edges in seconds.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     seen, ax = _succession(fits, train), axes_or_new(ax)
+    wanted = edges_for(seen.lag_edges, range, bins)
+    # The models' curves need even bins from zero.
+    step = (wanted[-1] - max(wanted[0], 0)) / (wanted.size - 1)
+    if not (step > 0 and np.allclose(np.diff(wanted), np.diff(wanted)[0])):
+        raise InputError("An autocorrelogram needs even bins at positive lags. Give their number.")
+    seen.lag_edges = step * np.arange(np.ceil(wanted[-1] / step - 1e-9) + 1)
     edges = 1e3 * seen.lag_edges
     ax.stairs(seen.autocorrelogram(), edges, fill=True, color=style.DATA_COLOUR)
     for name, fit in named_fits(fits):
         hz = seen.model_autocorrelogram(Expected(fit), _SIMULATED)
         fit_line(ax, name, fit, (edges[1:] + edges[:-1]) / 2, hz)
-    ax.set_xlim(0, edges[-1])
+    ax.set_xlim(1e3 * max(wanted[0], 0), 1e3 * wanted[-1])
     return labelled(ax, "Lag (ms)", "Rate after a spike (Hz)")
 
 
 def return_map(fits: Any, ax: Axes | None = None, *, train: Any = None) -> Axes:
-    """Each interval against the one before, with the next one's 10%, 50% and 90% quantiles.
+    """Draw each interval against the one before, with the next one's 10%, 50% and 90% quantiles.
 
     Those of the train are points, and those of the fits are lines.
+
+    Parameters
+    ----------
+    fits : fit, list or dict of fits, or a spike train
+        Results of `spikefit.fit` for one train. A dict's keys are the labels.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+    train : array, neo.SpikeTrain or path, optional
+        The spikes, for stored fits, which do not hold theirs.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
     """
     seen, ax = _succession(fits, train), axes_or_new(ax)
     if not seen.pairs.size:
@@ -55,7 +95,19 @@ def return_map(fits: Any, ax: Axes | None = None, *, train: Any = None) -> Axes:
 
 
 def residual_order(fits: Any, ax: Axes | None = None) -> Axes:
-    """The autocorrelation of each fit's `residuals`. A right model stays mostly in the band."""
+    """Draw the autocorrelation of each fit's residuals. A right model stays mostly in the band.
+
+    Parameters
+    ----------
+    fits : fit, or list or dict of fits
+        Results of `spikefit.fit` for one train. A dict's keys are the labels.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     named = named_fits(fits)
     if not named or not all("order" in fit.tables for _, fit in named):
         raise InputError("These fits hold no residuals. Fit the train again with spikefit.fit.")
@@ -71,7 +123,23 @@ def residual_order(fits: Any, ax: Axes | None = None) -> Axes:
 def prediction(
     fits: Any, ax: Axes | None = None, *, train: Any = None, statistic: str = "autocorrelation"
 ) -> Axes:
-    """The train's "autocorrelation", "spectrum" or "fano_factor" against `spikefit.theory`'s."""
+    """Draw a statistic of the train against what `spikefit.theory` predicts from each fit.
+
+    Parameters
+    ----------
+    fits : fit, list or dict of fits, or a spike train
+        Results of `spikefit.fit` for one train. A dict's keys are the labels.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+    train : array, neo.SpikeTrain or path, optional
+        The spikes, for stored fits, which do not hold theirs.
+    statistic : {"autocorrelation", "spectrum", "fano_factor"}
+        What to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     intervals = train_of(fits, train)
     shown, ax = statistic_for(statistic, intervals), axes_or_new(ax)
     ax.plot(*shown.curve(intervals), "o", color=data_colour(ax), markersize=3)

@@ -24,9 +24,22 @@ def cv_skewness(
     models: Sequence[str] = ("lif",),
     names: bool = False,
 ) -> Axes:
-    """The units of `describe`'s table by regime, over the regions that `models` can reach.
+    """Draw the units by their CV and skewness, over the regions that models can reach.
 
-    With `names`, each point is labelled with its unit, as far as there is room.
+    Parameters
+    ----------
+    units : pandas.DataFrame
+        The table of `spikefit.describe`, or `Results.units`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+    models : list of str
+        The models whose regions are shaded.
+    names : bool
+        Label each point with its unit, as far as there is room.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
     """
     if not isinstance(units, pd.DataFrame):
         raise InputError("cv_skewness takes a table of units: pass spikefit.describe(trains).")

@@ -6,10 +6,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from spikefit.report.style import CHANGES
+from spikefit.report.text import measure_title
 from spikefit.stats.across_cells import DISCOVERY_RATE
+from spikefit.stats.condition_statistics import STATISTICS
 
 _UNCLEAR, _UP, _DOWN = CHANGES
-_TITLES = {"rate_hz": "Rate", "cv": "CV", "lv": "LV"}
 _WIDE = 10  # a ratio of values beyond which a linear axis would crush the small ones
 Row = Mapping[Any, Any]
 
@@ -48,7 +49,8 @@ def _pairs(
             values[conditions[0]] = known[0]["reference"]
             cells.append(Cell(name, [values.get(x, math.nan) for x in conditions], _kind(known)))
     unit = next(iter(by_cell.values()))[0]["unit_of_measure"]
-    title = _TITLES.get(parameter, f"{parameter} of {model}") + f" ({unit})" * bool(unit)
+    title = f"{parameter} of {model}" + f" ({unit})" * bool(unit)
+    title = measure_title(parameter) if parameter in STATISTICS else title
     drawn = [x for cell in cells for x in cell.values if math.isfinite(x)]
     is_wide = bool(drawn) and 0 < _WIDE * min(drawn) < max(drawn)
     return Pairs(model, parameter, title, cells, len(by_cell) - len(cells), is_wide)

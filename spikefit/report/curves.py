@@ -44,9 +44,16 @@ class Observed:
         self._cdf = kaplan_meier(self.lengths, intervals.censored)
         # Each of these has an entry for linear time, and one for log time.
         self.edges = {log: self._edges(log) for log in (False, True)}
+        self._bin()
+
+    def use_edges(self, edges: Floats, log: bool) -> None:
+        self.edges[log] = edges
+        self._bin()
+
+    def _bin(self) -> None:
         self.histogram = {log: self._histogram(log) for log in self.edges}
         self._density_times = {
-            log: (np.geomspace if log else np.linspace)(edges[0], edges[-1], points)
+            log: (np.geomspace if log else np.linspace)(edges[0], edges[-1], self._points)
             for log, edges in self.edges.items()
         }
 
@@ -105,11 +112,17 @@ class Observed:
     @cached_property
     def hazard(self) -> Band:
         """The mean hazard in bins of the time since a spike."""
+        return self.hazard_in(self.hazard_edges)
+
+    @cached_property
+    def hazard_edges(self) -> Floats:
         n_bins = int(np.clip(self.n**0.4, 2, 24))
         last = max(0.5, 1 - max(5 / self.n, 0.01))  # beyond, too few intervals are left
         # Steps between equal counts and equal log survival resolve both the rise and the tail.
         step = np.linspace(0, 1, n_bins + 1)
-        edges = np.unique(self.quantile((last * step + 1 - (1 - last) ** step) / 2))
+        return np.unique(self.quantile((last * step + 1 - (1 - last) ** step) / 2))
+
+    def hazard_in(self, edges: Floats) -> Band:
         hazard = -np.diff(np.log1p(-self.cdf(edges).clip(0, 1 - 1e-12))) / np.diff(edges)
         counts = np.diff(np.searchsorted(self.lengths, edges, side="right"))
         reach = np.exp(Z_95 / np.sqrt(counts.clip(1)))
@@ -149,6 +162,12 @@ class Observed:
         deviance = np.maximum(2 * (xlogy(seen, seen / expected) - seen + expected), 0)
         return np.sqrt(edges[1:] * edges[:-1]), np.sign(seen - expected) * np.sqrt(deviance)
 
+    @property
+    def needs_log(self) -> bool:
+        """Whether a linear histogram would crush the short intervals, or cut off the long."""
+        short, middle, long = self.quantile([0.25, 0.5, 0.99])
+        return bool(long > 20 * middle or self.edges[False][-1] > 40 * short)
+
     @cached_property
     def spans_decades(self) -> bool:
         """Whether a linear time axis would crush the short intervals."""
@@ -156,23 +175,35 @@ class Observed:
         return bool(high > 40 * low)
 
 
-def rate_over_time(intervals: Intervals) -> tuple[Floats, Floats]:
+def rate_over_time(intervals: Intervals, edges: Floats | None = None) -> tuple[Floats, Floats]:
     """Bin edges, and spikes per second of observed time. NaN where next to nothing was seen."""
     spikes = intervals.spikes
     windows = spikes[None, [0, -1]] if intervals.windows is None else intervals.windows
     limits = windows.ravel()
     limits = np.where(np.isfinite(limits), limits, np.clip(limits, spikes[0], spikes[-1]))
-    edges = np.linspace(limits[0], limits[-1], int(np.clip(spikes.size / 15, 4, 100)) + 1)
+    if edges is None:
+        edges = np.linspace(limits[0], limits[-1], int(np.clip(spikes.size / 15, 4, 100)) + 1)
     watched = np.append(0, np.cumsum(np.diff(limits) * (np.arange(limits.size - 1) % 2 == 0)))
     exposure = np.diff(np.interp(edges, limits, watched))
-    counts = np.diff(np.searchsorted(spikes, edges[:-1]), append=spikes.size)
+    counts = np.histogram(spikes, edges)[0]
     return edges, counts / np.where(exposure > _GLIMPSE * exposure.max(), exposure, np.nan)
 
 
-def input_over_time(fit: FitRecord, most: int) -> Band:
-    """A fit's input, averaged down to `most` points, with a NaN wherever spikes are lacking."""
+def input_over_time(fit: FitRecord, most: int) -> tuple[Band, float, str]:
+    """A fit's input, its mean, and what to say of the band.
+
+    It is averaged down to `most` points, with a NaN wherever spikes are lacking.
+    """
     track = fit.tables.get("input") or fit.input()
     columns = np.array([track[name] for name in ("time_s", "value", "low", "high")], float)
+    mean, remark = float(columns[1].mean()), ""
+    if "low_relative" in track and columns.shape[1] > 2:
+        columns[2:] = mean + np.array([track["low_relative"], track["high_relative"]], float)
+        remark = "The band leaves out the doubt about scale, which all times share."
+    return _averaged(columns, most), mean, remark
+
+
+def _averaged(columns: Floats, most: int) -> Band:
     t = columns[0]
     if t.size <= 2:  # a steady input
         return Band(*columns)

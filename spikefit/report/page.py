@@ -4,7 +4,7 @@ import base64
 import json
 import math
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from importlib.metadata import distribution
 from importlib.resources import files
@@ -12,72 +12,77 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from spikefit.fitting.fit_flags import FIT_FLAGS
-from spikefit.fitting.likelihood.residuals import REJECTION_LEVEL
 from spikefit.fitting.regions import region
 from spikefit.models.modified import core_of
 from spikefit.models.registry import get_model
-from spikefit.report import style
-from spikefit.report.changes import paired_values
+from spikefit.report import sentences, style
+from spikefit.report.comparisons import comparisons
 from spikefit.report.plane import plane_limits
 from spikefit.report.population import Population
-from spikefit.report.sentences import DIFFERENCE_NOTES, cautions, doubt_about_shape_test, verdict
-from spikefit.report.text import regime_label
-from spikefit.stats.across_cells import typical_changes, with_q_values
+from spikefit.report.text import measure_title, regime_label
+from spikefit.stats.across_cells import SUMMARY_NOTES
+from spikefit.stats.rhythm import SIGNIFICANT
 from spikefit.stats.unit_flags import UNIT_FLAGS
 
-# mpld3 is needed only for this file. plotly.js would take over a second to start.
-_D3 = "mpld3/js/d3.v5.min.js"
+_PLOTLY = "plotly/package_data/plotly.min.js"  # importing the package for it would take a second
 _SCRIPTS = (
-    "common",
-    "plot",
-    "plane",
-    "table",
-    "charts",
-    "responses",
-    "fits",
-    "conditions",
-    "unit",
-    "main",
+    *("common", "plot", "plane", "filter", "table", "charts", "spikes", "responses", "fits"),
+    *("conditions", "groups", "unit", "main"),
 )
-_TABLE_COLUMNS = (
-    *("unit", "label", "n_isis", "rate_hz", "cv", "skewness", "lv", "flags"),
-    *("best_model", "best_neuron_model", "status", "cell"),
+# What the table shows and the filter can ask for, beside the units' metadata.
+_LISTED = (
+    *("unit", "label", "cell", "condition", "group", "sample", "status", "best_model", "n_spikes"),
+    *("n_isis", "rate_hz", "mean_rate_hz", "cv", "skewness", "lv", "burst_spike_share"),
+    *("pause_time_share", "rhythm_p", "contamination"),
 )
+Row = dict[str, Any]
 
 
 def write_page(
-    file: TextIO,
-    run: dict[str, Any],
-    outcomes: Iterable[dict[str, Any]],
-    population: Population | None = None,
+    file: TextIO, run: Row, outcomes: Iterable[Row], population: Population | None = None
 ) -> None:
-    """Stream the page, so that only one unit's details are in memory at a time."""
+    """Stream the page, so that only one unit's details are in memory at a time.
+
+    The outcomes are added to `population`, if the caller needs it too.
+    """
     head, tail = _asset("page.html").split("<!-- data and scripts -->")
     file.write(head.replace("/* style */", _asset("page.css")))
-    rows, differences, population = [], [], population or Population(run)
+    rows, population = [], population or Population(run)
     for index, outcome in enumerate(outcomes):
         population.add(outcome)
-        best = outcome["fits"][0]["row"] if outcome["fits"] else {}
-        row = {c: outcome["unit"].get(c) for c in _TABLE_COLUMNS}
-        rows.append(row | {"regime": regime_label(outcome["unit"]), "ks": best.get("ks")})
-        differences += [{"cell": row["cell"]} | x for x in outcome.get("differences", ())]
-        file.write(f'<script type="text/plain" id="unit-{index}">{_packed(outcome)}</script>\n')
+        unit = population.units[-1]
+        rows.append(_table_row(unit, outcome))
+        file.write(_packed(f"unit-{index}", _json(_details(unit, outcome)).encode()))
     # Inside a script element, only "<" can end the text early.
-    overview = _json(_shortened(_overview(run, rows) | _changes(run, differences))).replace(
-        "<", "\\u003c"
-    )
+    overview = _json(_shortened(_overview(run, rows) | comparisons(population)))
+    overview = overview.replace("<", "\\u003c")
     file.write(f'<script type="application/json" id="overview">{overview}</script>\n')
+    plotly = Path(str(distribution("plotly").locate_file(_PLOTLY))).read_bytes()
+    file.write("<!-- plotly.js, © Plotly, Inc., under the MIT license -->\n")
+    file.write(_packed("plotly", plotly))
     scripts = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
-    d3 = Path(str(distribution("mpld3").locate_file(_D3))).read_text("utf-8")
-    file.write(f"<script>{d3}</script>\n<script>{scripts}</script>\n")
-    file.write(tail)
+    file.write(f"<script>{scripts}</script>\n{tail}")
 
 
 def _asset(name: str) -> str:
     return files("spikefit.report").joinpath("assets", name).read_text("utf-8")
 
 
-def _overview(run: dict[str, Any], rows: list[dict[str, Any]]) -> dict[str, Any]:
+def _table_row(unit: Row, outcome: Row) -> Row:
+    name = sentences.leading_model(unit)
+    fit: Row = next((x["row"] for x in outcome["fits"] if x["row"]["model"] == name), {})
+    return {key: unit.get(key) for key in (*_LISTED, *outcome.get("metadata", ()))} | {
+        "rate": unit.get("mean_rate_hz", unit["rate_hz"]),
+        "rhythm_hz": sentences.rhythm_hz(unit),
+        "regime": regime_label(unit),
+        "flags": ";".join(sentences.cautions(unit["flags"].split(";"))),
+        "model": name,
+        "reproduces": fit.get("reproduces"),
+        "ks": fit.get("ks"),
+    }
+
+
+def _overview(run: Row, rows: list[Row]) -> Row:
     placed = [r for r in rows if r["regime"] != "unclassified" and math.isfinite(r["skewness"])]
     cores = [core_of(get_model(name)) for name in ["lif", *run["options"]["models"]]]
     neurons = dict.fromkeys(model.name for model in cores if model.kind == "neuron")
@@ -88,28 +93,23 @@ def _overview(run: dict[str, Any], rows: list[dict[str, Any]]) -> dict[str, Any]
         "view": plane_limits(
             [r["cv"] for r in placed], [r["skewness"] for r in placed], everything=False
         ),
-        "flags": {"unit": UNIT_FLAGS, "fit": FIT_FLAGS, "difference": DIFFERENCE_NOTES},
-        "rejection_level": REJECTION_LEVEL,
+        "flags": {
+            "unit": UNIT_FLAGS,
+            "fit": FIT_FLAGS,
+            "difference": sentences.DIFFERENCE_NOTES,
+            "summary": SUMMARY_NOTES,
+        },
+        "levels": {"rejection": sentences.REJECTED_BELOW, "rhythm": SIGNIFICANT},
         "style": {
             "models": style.MODEL_COLOURS,
             "regions": style.REGION_COLOURS,
             "regimes": style.REGIMES,
             "changes": style.CHANGES,
+            "marks": style.MARKS,
             "data": style.DATA_COLOUR,
             "ink": style.INK,
         },
     }
-
-
-def _changes(run: dict[str, Any], differences: list[dict[str, Any]]) -> dict[str, Any]:
-    if not differences:
-        return {}
-    rows = with_q_values(differences)
-    changes = [
-        pairs._asdict() | {"cells": [cell._asdict() for cell in pairs.cells]}
-        for pairs in paired_values(rows, run["options"]["conditions"])
-    ]
-    return {"differences": rows, "typical": typical_changes(rows), "changes": changes}
 
 
 def _regions(names: Iterable[str]) -> dict[str, list[list[float]]]:
@@ -120,17 +120,32 @@ def _regions(names: Iterable[str]) -> dict[str, list[list[float]]]:
     return regions
 
 
-def _packed(outcome: dict[str, Any]) -> str:
-    unit, rows = outcome["unit"], [fit["row"] for fit in outcome["fits"]]
-    fits = [
-        row
-        | {"parameters": fit["parameters"], "flags": cautions(row["flags"].split(";"))}
-        | {"doubt": doubt_about_shape_test(unit, row)}
-        for row, fit in zip(rows, outcome["fits"], strict=True)
-    ]
-    details = _shortened({"row": unit, "fits": fits, "verdict": verdict(unit, outcome["fits"])})
-    details["panels"] = outcome["panels"]  # short already
-    return base64.b64encode(zlib.compress(_json(details).encode())).decode()
+def _details(unit: Row, outcome: Row) -> Row:
+    fits = []
+    for fit in outcome["fits"]:
+        row, tables = fit["row"], fit["record"].get("tables") or {}
+        own_flags = (x for x in row["flags"].split(";") if x not in UNIT_FLAGS)
+        check = _rows(tables.get("check", {}))
+        fits.append(
+            row
+            | {
+                "parameters": fit["parameters"],
+                "flags": sentences.cautions(own_flags),
+                "doubt": sentences.doubt_about_shape_test(unit, row),
+                "check": [x | {"statistic": measure_title(x["statistic"])} for x in check],
+                "effects": _rows(tables.get("effects", {})),
+            }
+        )
+    return {"row": _shortened(unit), "fits": _shortened(fits), "panels": outcome["panels"]}
+
+
+def _rows(columns: Mapping[str, list[Any]]) -> list[Row]:
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _packed(name: str, content: bytes) -> str:
+    text = base64.b64encode(zlib.compress(content, 4)).decode()
+    return f'<script type="text/plain" id="{name}">{text}</script>\n'
 
 
 def _json(value: Any) -> str:

@@ -10,7 +10,6 @@ import numpy as np
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.fitting.record import FitRecord
-from spikefit.models.registry import get_model
 from spikefit.report.curves import (
     FEWEST_TO_DRAW,
     Band,
@@ -24,20 +23,32 @@ from spikefit.report.order import Succession, residual_correlations
 from spikefit.report.responses import kernels_of, responses_of
 from spikefit.stats.bursts import bursts_of
 from spikefit.stats.intervals import MIN_INTERVALS, Intervals
+from spikefit.stats.pauses import pauses_of
+from spikefit.stats.settings import Settings, settings_of
+from spikefit.stats.spectrum import spectrum_of
 
 # These keep a page of 1,000 units under 20 MB.
-_MOST_MODELS = 6
+_MOST_MODELS, _MOST_SIMULATED = 6, 3  # with all their curves, and with their spikes
+_SPECTRUM_POINTS = 160
 _CURVE_POINTS, _INPUT_POINTS, _RETURN_POINTS = 80, 120, 300
-_RASTER_SPIKES, _RASTER_BURSTS = (100, 600), 4  # at least and at most; and what it should hold
+_RASTER_SPIKES, _RASTER_BURSTS = (120, 600), 6  # at least and at most; and what it should hold
 _SWEEP_TICKS = 2000
 # These bound the time that a unit takes.
 _MOST_SPIKES, _SIMULATED = 20_000, 12_800
 
 
-def panels(intervals: Intervals, fits: Sequence[FitRecord]) -> dict[str, Any] | None:
-    """`fits` are the successful ones, best first."""
+def panels(
+    unit: Intervals, fits: Sequence[FitRecord], leading: str = "", **describing: Any
+) -> dict[str, Any] | None:
+    """`fits` are the successful ones, best first, and the `leading` one is drawn first.
+
+    `describing` has the keywords of `describe`.
+    """
+    intervals, settings = unit.without_double_counts(), settings_of(**describing)
     if intervals.lengths.size < FEWEST_TO_DRAW:
         return None
+    fits = sorted(fits, key=lambda fit: fit.model != leading)
+    raster = _raster(unit, settings, fits[0].tables.get("free_run") if fits else None)
     observed = Observed(intervals, _CURVE_POINTS)
     rate_edges, rate = rate_over_time(intervals)
     result = {
@@ -47,37 +58,73 @@ def panels(intervals: Intervals, fits: Sequence[FitRecord]) -> dict[str, Any] | 
         "hazard": _band(observed.hazard._replace(x=1e3 * observed.hazard.x)),
         "residual_times": _rounded(1e3 * observed.residuals(observed.cdf)[0], 4),
         "rate": {"range": rate_edges[[0, -1]].tolist(), "y": _rounded(rate)},
-        "raster": _raster(intervals),
+        "raster": raster,
+        "spectrum": _spectrum(unit, settings),
         "spans_decades": observed.spans_decades,
         "models": (models := {}),
     }
     if observed.n < MIN_INTERVALS:
         return result
     succession = Succession(intervals, _MOST_SPIKES)
-    leading = [*fits[:1], *[fit for fit in fits if get_model(fit.model).kind == "neuron"][:1]]
-    for fit in list(dict.fromkeys([*leading, *fits]))[:_MOST_MODELS]:
+    for place, fit in enumerate(fits):
         with suppress(InputError):  # a model that runs away or cannot simulate has fewer curves
             expected = Expected(fit, draft=True)
-            models[fit.model] = _shape_curves(observed, expected) | _stored_curves(fit)
-            if fit is fits[0] or (fit in leading and not expected.needs_steps):
-                models[fit.model] |= _simulated_curves(succession, expected)
+            own: dict[str, Any] = {"terms": list(getattr(fit, "terms_in_words", ()))}
+            models[fit.model] = own
+            if place >= _MOST_MODELS:
+                own |= _densities(observed, expected.pdf)
+                continue
+            own |= _shape_curves(observed, expected) | _stored_curves(fit)
+            if place < _MOST_SIMULATED and "free_run" in fit.tables:
+                own["simulated"] = _simulated_spikes(fit.tables["free_run"], raster)
+            if not place or (place == 1 and not expected.needs_steps):
+                own |= _simulated_curves(succession, expected)
     return result | _order(succession) | _observed_responses(fits)
 
 
-def _raster(intervals: Intervals) -> dict[str, Any]:
-    """A stretch from the middle of the train and its bursts, in seconds from `origin`."""
-    spikes = intervals.spikes
-    start, stop, n_spikes, _ = bursts_of(intervals)
-    per_burst = float(np.median(n_spikes)) if n_spikes.size else 0
+def _raster(unit: Intervals, settings: Settings, free_run: Any) -> dict[str, Any]:
+    """A stretch from the middle of what was also simulated, in seconds from `origin`."""
+    spikes, bursts = unit.without_double_counts().spikes, bursts_of(unit, settings.bursts)
+    if free_run:
+        first, last = np.searchsorted(spikes, free_run["span_s"])
+        spikes = spikes[first:last] if last - first > FEWEST_TO_DRAW else spikes
+    per_burst = float(np.median(bursts.n_spikes)) if bursts.n_spikes.size else 0
     count = int(np.clip(_RASTER_BURSTS * per_burst, *_RASTER_SPIKES))
-    middle = np.searchsorted(spikes, start[start.size // 2]) if start.size else spikes.size // 2
-    first = max(0, min(int(middle) - count // 2, spikes.size - count))
-    shown = spikes[first : first + count]
-    inside = (stop >= shown[0]) & (start <= shown[-1])
+    shown = spikes[max(0, (spikes.size - count) // 2) :][:count]
+
+    def spans(start: Floats, stop: Floats) -> Any:
+        inside = (stop > shown[0]) & (start < shown[-1])
+        return (np.column_stack([start, stop])[inside] - shown[0]).round(4).tolist()
+
+    windows = unit.observed_windows
     return {
         "origin": float(shown[0]),
         "spikes": (shown - shown[0]).round(4).tolist(),
-        "bursts": (np.column_stack([start, stop])[inside] - shown[0]).round(4).tolist(),
+        "bursts": spans(*bursts[:2]),
+        "pauses": spans(*pauses_of(unit, settings.pause_min_duration)[:2]),
+        "unobserved": spans(windows[:-1, 1], windows[1:, 0]),
+    }
+
+
+def _simulated_spikes(free_run: dict[str, Any], raster: dict[str, Any]) -> dict[str, Any]:
+    """Over the same time as the recorded ones, or else for as long from the run's start."""
+    (first, last), seconds = free_run["span_s"], raster["spikes"][-1]
+    times = np.array(free_run["spikes_s"]) - max(first, min(raster["origin"], last - seconds))
+    shown = times[(times >= 0) & (times <= seconds)]
+    return {"spikes": shown.round(4).tolist(), "unobserved": [[last - first, seconds]]}
+
+
+def _spectrum(unit: Intervals, settings: Settings) -> dict[str, Any] | None:
+    """Of each few points the one that stands highest, so that a narrow peak survives."""
+    found = spectrum_of(unit, settings.rhythm_band)
+    if isinstance(found, str):
+        return None
+    size = math.ceil(found.power.size / _SPECTRUM_POINTS)
+    firsts = range(0, found.power.size, size)
+    kept = [first + int(np.argmax(found.power[first : first + size])) for first in firsts]
+    rows = {"y": found.power, "low": found.low, "high": found.high}
+    return {"x": _rounded(found.frequency_hz[kept])} | {
+        k: _rounded(x[kept], 2) for k, x in rows.items()
     }
 
 
@@ -103,9 +150,7 @@ def _order(succession: Succession) -> dict[str, Any]:
 def _shape_curves(observed: Observed, expected: Expected) -> dict[str, Any]:
     cdf, pdf = observed.tabulated(expected.cdf, expected.pdf)
     t, hazard = observed.model_hazard(cdf, pdf)
-    return {
-        "linear": _density(observed, pdf, log=False),
-        "log": _density(observed, pdf, log=True),
+    return _densities(observed, pdf) | {
         "quantiles": _rounded(1e3 * observed.model_quantiles(cdf), 4),
         "hazard": _rounded(_visible(hazard, observed.hazard.y)),
         "hazard_range": _rounded(1e3 * t[[0, -1]], 6),
@@ -119,8 +164,11 @@ def _stored_curves(fit: FitRecord) -> dict[str, Any]:
         "order": {"y": _rounded(correlation, 2), "chance": _rounded(chance, 2)}
     }
     if "input" in fit.tables:
-        track = _band(input_over_time(fit, _INPUT_POINTS))
-        curves["input"] = track | {"title": input_label(fit)}
+        track, mean, remark = input_over_time(fit, _INPUT_POINTS)
+        curves["input"] = _band(Band(track.x, *(row - mean for row in track[1:]))) | {
+            "title": f"Change in {input_label(fit)}",
+            "remark": f"About its mean of {mean:.3g}, with a 95% band. {remark}",
+        }
     for name, (band, unit, p_value) in kernels_of(fit).items():
         kernel = _band(band._replace(x=1e3 * band.x)) | {"unit": unit, "p_value": p_value}
         curves.setdefault("kernels", {})[name] = kernel
@@ -160,9 +208,11 @@ def _simulated_curves(succession: Succession, expected: Expected) -> dict[str, A
     }
 
 
-def _density(observed: Observed, pdf: Curve, log: bool) -> list[float | None]:
-    values = observed.density(pdf, log)[1]
-    return _rounded(_visible(values, observed.histogram[log]))
+def _densities(observed: Observed, pdf: Curve) -> dict[str, Any]:
+    return {
+        name: _rounded(_visible(observed.density(pdf, log)[1], observed.histogram[log]))
+        for name, log in (("linear", False), ("log", True))
+    }
 
 
 def _visible(values: Floats, beside: Floats) -> Floats:

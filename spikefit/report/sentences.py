@@ -69,6 +69,11 @@ def leading_model(unit: Row) -> str:
     return next((name for name in names if name and isinstance(name, str)), "")
 
 
+def rhythm_hz(unit: Row) -> float:
+    """NaN unless the clearest peak is a rhythm."""
+    return unit["rhythm_hz"] if unit.get("rhythm_p", math.nan) < SIGNIFICANT else math.nan
+
+
 def cautions(flags: Iterable[str]) -> list[str]:
     """Those of `flags` that change what to do, most serious first."""
     rank = {code: place for place, code in enumerate(CAUTIONS)}
@@ -100,8 +105,8 @@ def _firing(unit: Row) -> str:
         features.append(f"{known('burst_spike_share'):.0%} of its spikes in bursts of about {size}")
     if known("pause_time_share") >= _NOTABLE_PAUSING:
         features.append(f"pauses for {known('pause_time_share'):.0%} of the time")
-    if known("rhythm_p") < SIGNIFICANT:
-        features.append(f"a rhythm at {_three_digits(known('rhythm_hz'))} Hz")
+    if (hz := rhythm_hz(unit)) > 0:
+        features.append(f"a rhythm at {_three_digits(hz)} Hz")
     manner = f"{_MANNERS[unit['regime']]} at {_three_digits(rate)} Hz (CV {unit['cv']:.2f})"
     return f"The unit fires {manner}{f', with {in_words(features)}' * bool(features)}."
 

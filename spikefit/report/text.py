@@ -10,6 +10,9 @@ _MEASURES = {
     "lv": "LV",
     "bursting": "share of bursting units",
     "burst_spike_share": "share of spikes in bursts",
+    "bursts_per_minute": "bursts a minute",
+    "pauses_per_minute": "pauses a minute",
+    "rhythm_strength": "strength of rhythm",
     "pause_time_share": "share of time in pauses",
     "rhythmic": "share of rhythmic units",
     "rhythm_hz": "rhythm (Hz)",
@@ -41,3 +44,8 @@ def in_words(items: Sequence[str]) -> str:
 def measure_in_words(name: str) -> str:
     """A column's name, for a sentence or an axis."""
     return _MEASURES.get(name) or name.replace("_", " ")
+
+
+def measure_title(name: str) -> str:
+    words = measure_in_words(name)
+    return words[0].upper() + words[1:] if name in _MEASURES else words

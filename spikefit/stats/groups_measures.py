@@ -39,7 +39,7 @@ class Members(NamedTuple):
 def default_measures(table: pd.DataFrame) -> list[str]:
     """The usual ones, or in a table that has none of them, every column of numbers."""
     known = {*table, *_REGIMES * ("regime" in table), *["rhythmic"] * ("rhythm_p" in table)}
-    numeric = [x for x in table.select_dtypes(["number", "bool"]) if x != "unit"]
+    numeric: list[Any] = [x for x in table.select_dtypes(["number", "bool"]) if x != "unit"]
     return [x for x in _USUAL if x in known] or numeric
 
 

@@ -9,9 +9,9 @@ from typing import Any
 Row = dict[str, Any]
 # These answer most questions. The rest follow in the order in which they are computed.
 _LEADING = (
-    *("unit", "cell", "condition", "group", "sample", "label", "n_spikes", "rate_hz"),
-    *("mean_rate_hz", "cv", "regime", "burst_spike_share", "rhythm_hz", "preferred_model"),
-    *("reproduces", "flags", "status", "verdict"),
+    *("unit", "cell", "condition", "group", "sample", "label", "n_spikes", "mean_rate_hz", "cv"),
+    *("regime", "burst_spike_share", "rhythm_hz", "rhythm_p", "preferred_model", "reproduces"),
+    *("flags", "status", "verdict", "rate_hz"),
 )
 
 

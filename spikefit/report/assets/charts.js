@@ -102,13 +102,13 @@ function orderChart(panels, models) {
   };
 }
 
-function spectrumChart({ spectrum: { x, y } }, { rhythm_hz: hz, rhythm_p: p }) {
-  const [range, top] = [extent(x), 1.08 * largest(y, 2)];
+function spectrumChart({ spectrum: { x, y, low, high } }, { rhythm_hz: hz, rhythm_p: p }) {
+  const [range, top] = [extent(x), 1.08 * largest(y, Math.min(largest(high), 3 * largest(y)))];
   const peak = p != null && p < overview.levels.rhythm ? [ticks(`rhythm at ${number(hz)} Hz`, [[hz, 0, top]], tinted(style.models[1], 0.5), 5)] : [];
   return {
     x: { title: "Frequency (Hz)", range, log: true },
-    y: { title: "Relative power", range: [0, top] },
-    traces: [...peak, { x: range, y: [1, 1], line: { color: style.data, width: 2 }, hover: null }, { name: "recorded", x, y, line: { color: style.ink, width: 1.2 } }],
+    y: { title: "Corrected power", range: [0, top] },
+    traces: [band(x, low, high, tinted(style.data, 0.6)), ...peak, { name: "recorded", x, y, line: { color: style.ink, width: 1.2 } }],
   };
 }
 

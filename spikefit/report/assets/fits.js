@@ -56,9 +56,9 @@ function parameterRow({ parameter, value, error, unit_of_measure, note = "" }) {
   return element("tr", { className: error > 0 ? "" : "fixed" }, ...cells);
 }
 
-function showParameters(fit) {
+function showParameters(fit, terms = []) {
   byId("model-name").textContent = `Parameters of ${fit.model}`;
-  byId("terms").textContent = fit.terms;
+  byId("terms").textContent = terms.length ? `It ${terms.join("; it ")}.` : "";
   filled(byId("parameters"), [], fit.parameters.filter(({ free }) => free).map(parameterRow));
   const fixed = fit.parameters.filter(({ free }) => !free).map(({ parameter, value, unit_of_measure }) =>
     `${parameter} ${typeof value === "number" ? +value.toPrecision(4) : (value ?? "∞")} ${unit_of_measure}`.trim());

@@ -1,6 +1,6 @@
 // Draws with plotly.js, one plot at a time so that the page answers in between.
 //
-// A chart is {title, x, y, traces}, and may have `legend`, `shapes` and `onPick(point)`. An axis is
+// A chart is {title, x, y, traces}, and may have `legend` and `onPick(point)`. An axis is
 // {title, range, log, names}, where names stand at 0, 1, 2… in place of numbers. Text is plain until
 // it reaches plotly, which would take tags in it for markup.
 
@@ -76,11 +76,11 @@ function traceOf({ name, hover, ...trace }) {
   return { mode: "lines", showlegend: Boolean(name), name: literal(name ?? ""), hoverinfo, hovertext, ...trace };
 }
 
-async function render(holder, { x, y, traces, shapes, legend, subject }) {
+async function render(holder, { x, y, traces, legend, subject }) {
   const isNew = !holder.layout;
   await Plotly.react(holder, traces.map(traceOf), {
     width: holder.clientWidth, height: holder.clientHeight, margin: { l: 52, r: 12, t: 6, b: x.title ? 40 : 24 },
-    font: FONT, xaxis: axisOf(x), yaxis: axisOf(y), shapes, uirevision: subject,
+    font: FONT, xaxis: axisOf(x), yaxis: axisOf(y), uirevision: subject,
     hovermode: "closest", hoverlabel: { namelength: -1 },
     showlegend: Boolean(legend), legend: { font: { size: 11 }, itemdoubleclick: false, tracegroupgap: 0 },
   }, CONFIG);

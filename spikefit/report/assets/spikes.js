@@ -8,7 +8,7 @@ function wrapped([start, stop], width) {
   return pieces.filter(([, from, to]) => from < to);
 }
 
-function spikesChart({ spikes, bursts = [], pauses = [] }, seconds, name, colour) {
+function spikesChart({ spikes, bursts = [], pauses = [], unobserved = [] }, seconds, name, colour) {
   const width = seconds / LINES;
   const strokes = spikes.filter((t) => t <= seconds).map((t) => {
     const line = Math.min(LINES - 1, Math.floor(t / width));
@@ -23,7 +23,7 @@ function spikesChart({ spikes, bursts = [], pauses = [] }, seconds, name, colour
   return {
     x: { title: "Time (s), continued on each line", range: [-0.01 * width, 1.01 * width] },
     y: { title: "", range: [LINES, 0], names: Array.from({ length: LINES }, (_, line) => `+${number(line * width, 2)}`), at: Array.from({ length: LINES }, (_, line) => line + 0.6) },
-    traces: [...marks("pause", pauses, [0.55, 0.65], style.marks.pause), ticks(name, strokes, colour), ...marks("burst", bursts, [0.14, 0.22], style.marks.burst)],
+    traces: [...marks("not observed", unobserved, [0.3, 0.9], PALE), ...marks("pause", pauses, [0.55, 0.65], style.marks.pause), ticks(name, strokes, colour), ...marks("burst", bursts, [0.14, 0.22], style.marks.burst)],
   };
 }
 
@@ -37,9 +37,9 @@ function showSpikes({ panels, fits }, model) {
   const check = fits.find((fit) => fit.model === model)?.check ?? [];
   byId("spikes-card").hidden = !recorded;
   if (!recorded) return;
-  const seconds = recorded.seconds ?? recorded.spikes.at(-1);
+  const seconds = recorded.spikes.at(-1);
   const present = Object.entries({ burst: recorded.bursts, pause: recorded.pauses }).filter(([, spans]) => spans?.length);
-  byId("recorded-key").replaceChildren(`from ${decimals(recorded.origin, 1)} s`, ...present.map(([kind]) => dotted(style.marks[kind], kind)));
+  byId("recorded-key").replaceChildren(`from ${decimals(recorded.origin, 1)} s`, ...present.map(([kind]) => dotted(style.marks[kind], kind)), recorded.unobserved?.length ? dotted(style.data, "not observed") : "");
   drawForUnit(byId("chart-raster"), spikesChart(recorded, seconds, "recorded", style.ink), "Recorded spikes");
   byId("simulated").hidden = !simulated;
   byId("simulated-model").textContent = model;

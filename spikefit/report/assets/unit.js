@@ -56,7 +56,7 @@ function legendButton(name) {
 // The page stays small because the models far down the ranking have few curves.
 function lacking(panels) {
   return [...view.drawn].map((name) => {
-    if (!panels.models[name]) return `${name} has no stored curves.`;
+    if (!panels.models[name]?.linear) return `${name} has no stored curves.`;
     return panels.models[name].quantiles ? "" : `${name} is drawn in the two histograms only.`;
   });
 }
@@ -69,7 +69,7 @@ function showModels() {
   byId("fit-notes").hidden = true;
   if (row.status === "ok") {
     showRanking(view.details, view.model, chooseModel);
-    showParameters(fits.find(({ model }) => model === view.model));
+    showParameters(fits.find(({ model }) => model === view.model), panels?.models[view.model]?.terms);
   }
   if (view.members.length) showCell(view.members, view.model);
   showResponses(view.details, drawn, view.model);
