@@ -17,6 +17,28 @@ def renewal(rng, rate, shape, seconds):
     return times[(times > 20) & (times < seconds + 20)] - 20
 
 
+def bursting(rng, seconds, amount):
+    """Events at 4 Hz, of which 60% × `amount` are bursts of three spikes."""
+    events = renewal(rng, 4, 4, seconds)
+    bursts = events[rng.random(events.size) < 0.6 * amount]
+    later = bursts[:, None] + np.cumsum(rng.uniform(0.003, 0.006, (bursts.size, 2)), axis=1)
+    return np.sort(np.append(events, later))
+
+
+def pausing(rng, seconds, amount):
+    """A pacemaker at 40 Hz, which pauses for about 0.3 s after 1.5% × `amount` of its spikes."""
+    lengths = rng.gamma(30, 0.025 / 30, int(45 * (seconds + 20)))
+    paused = rng.random(lengths.size) < 0.015 * amount
+    return np.cumsum(lengths + paused * rng.uniform(0.15, 0.45, lengths.size)) - 10
+
+
+def rhythmic(rng, seconds, amount):
+    """Poisson spikes at 20 Hz, whose rate swings by 60% × `amount` at 8 Hz."""
+    times = renewal(rng, 40, 1, seconds)
+    swing = 0.6 * amount * np.cos(2 * np.pi * (8 * times + rng.random()))
+    return times[rng.random(times.size) < (1 + swing) / 2]
+
+
 def thinned(rng, times, kept):
     return times[rng.random(times.size) < kept]
 

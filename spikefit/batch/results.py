@@ -13,6 +13,7 @@ from spikefit.batch.storage import RECORDS, RUN, from_json
 from spikefit.errors import InputError
 from spikefit.progress import progress
 from spikefit.report.population import Population
+from spikefit.report.sentences import leading_model
 from spikefit.report.text import regime_label
 
 if TYPE_CHECKING:
@@ -86,8 +87,11 @@ class Results:
         return f"{(self.units['status'] == 'ok').sum()} of {len(self.units)} units fitted"
 
     def _summary(self) -> pd.DataFrame:
-        shown = self.units[["unit", "rate_hz", "cv", "regime", "best_model", "best_neuron_model"]]
-        return shown.assign(regime=[regime_label(row) for row in self.units.to_dict("records")])
+        rows = self.units.to_dict("records")
+        shown = self.units[["unit", "rate_hz", "cv"]].assign(
+            regime=list(map(regime_label, rows)), model=list(map(leading_model, rows))
+        )
+        return shown.assign(best_model=self.units["best_model"])
 
 
 @progress("Reading results")

@@ -58,34 +58,37 @@ def print_conditions(results: "Results") -> None:
         is_own = len(models) > 1 and row["parameter"] not in STATISTICS
         name = f"{row['model']} " * is_own + row["parameter"]
         unit = f" ({row['unit_of_measure']})" * bool(row["unit_of_measure"])
-        change = [significant(value), _interval(row), probability(row["p_value"])]
-        return [row["condition"], name + unit, *change]
+        return [name + unit, significant(value), _interval(row), probability(row["p_value"])]
 
-    titles = ["condition", "parameter", "change", "95% interval", "p"]
+    titles = ["parameter", "change", "95% interval", "p"]
     summary = list(filter(is_new, results.conditions_summary.to_dict("records")))
-    if len(cells) > 1 and summary:
-        print_text(f"The typical change from {reference}, {sample_in_words(summary)}:\n")
-        lines = [
-            [
-                *opening(row, row["typical_difference"]),
-                f"{row['n_up']} up, {row['n_down']} down, of {row['n_cells']}",
+    for condition in options["conditions"][1:]:
+        own = [row for row in summary if row["condition"] == condition]
+        if len(cells) > 1 and own:
+            sample = sample_in_words(own)
+            print_text(f"The typical change from {reference} to {condition}, {sample}:\n")
+            lines = [
+                [
+                    *opening(row, row["typical_difference"]),
+                    f"{row['n_up']} up, {row['n_down']} down, of {row['n_cells']}",
+                ]
+                for row in own
             ]
-            for row in summary
-        ]
-        print_table([*titles, "cells that change (q < 0.05)"], lines, titles[2:])
-        for code in dict.fromkeys(row["note"] for row in summary if row["note"]):
-            print_text(SUMMARY_NOTES[code])
-    if len(cells) <= _MOST_CELLS_SHOWN:
-        print_text(f"Each cell's change from {reference}:\n")
-        lines = [
-            [
-                row["cell"],
-                *opening(row, row["difference"]),
-                row["note"].replace(";", " ") if row["status"] == "ok" else row["status"],
+            print_table([*titles, "cells at q < 0.05"], lines, titles[1:])
+        if len(cells) <= _MOST_CELLS_SHOWN:
+            print_text(f"Each cell's change from {reference} to {condition}:\n")
+            lines = [
+                [
+                    row["cell"],
+                    *opening(row, row["difference"]),
+                    row["note"].replace(";", " ") if row["status"] == "ok" else row["status"],
+                ]
+                for row in filter(is_new, rows)
+                if row["condition"] == condition
             ]
-            for row in filter(is_new, rows)
-        ]
-        print_table(["cell", *titles, "note"], lines, titles[2:])
+            print_table(["cell", *titles, "note"], lines, titles[1:])
+    for code in dict.fromkeys(row["note"] for row in summary if row["note"] and len(cells) > 1):
+        print_text(SUMMARY_NOTES[code])
     for code, words in DIFFERENCE_NOTES.items():
         if count := len({row["cell"] for row in rows if code in row["note"]}):
             print_text(f"{code}, in {count} of {len(cells)} cells: {words}")

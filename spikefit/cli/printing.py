@@ -22,15 +22,15 @@ def _width() -> int:
 def print_text(text: str) -> None:
     for line in text.split("\n"):
         indent = line[: len(line) - len(line.lstrip())]
-        print(
-            textwrap.fill(
-                printable(line),
-                _width(),
-                subsequent_indent=indent,
-                break_on_hyphens=False,
-                break_long_words=False,
-            )
+        bound = _BIND.join(map(printable, line.split(_BIND)))
+        filled = textwrap.fill(
+            bound,
+            _width(),
+            subsequent_indent=indent,
+            break_on_hyphens=False,
+            break_long_words=False,
         )
+        print(filled.replace(_BIND, " "))
 
 
 def print_table(
@@ -65,7 +65,7 @@ def print_table(
 
 
 def unbroken(text: str) -> str:
-    """For a table's last column: keeps a value with its name and its unit."""
+    """Keeps a value with its name and its unit."""
     return text.strip().replace(" ", _BIND)
 
 

@@ -18,8 +18,8 @@ from spikefit.cli.printing import (
 )
 from spikefit.errors import notes
 from spikefit.report.population import group_warnings
-from spikefit.report.sentences import cautions
-from spikefit.report.text import regime_label
+from spikefit.report.sentences import cautions, leading_model, rhythm_hz
+from spikefit.report.text import printable, regime_label
 
 if TYPE_CHECKING:
     from spikefit.batch.results import Results
@@ -35,15 +35,16 @@ Row = Mapping[Any, Any]
 
 
 def print_statistics(rows: Sequence[Row]) -> None:
-    numeric = ["ISIs", "rate (Hz)", "CV", "skew", "LV"]
+    numeric = ["ISIs", "rate (Hz)", "CV", "LV", "rhythm (Hz)"]
     lines = [
         [
             row["unit"],
             str(row["n_isis"]),
-            significant(row["rate_hz"]),
-            *(decimals(row[name], 2) for name in ("cv", "skewness", "lv")),
+            significant(row.get("mean_rate_hz", row["rate_hz"])),
+            *(decimals(row[name], 2) for name in ("cv", "lv")),
+            significant(rhythm_hz(row)),
             _regime(row),
-            " ".join(cautions(row["flags"].split(";"))) if row["n_spikes"] else "no spikes",
+            " ".join(cautions(row["flags"].split(";"))) if row["n_spikes"] else "",
         ]
         for row in rows
     ]
@@ -56,11 +57,10 @@ def print_results(results: "Results") -> None:
         print_conditions(results)
     else:
         if len(units) >= _FEWEST_TO_SUMMARISE:
-            print_text(_overview(units))
-        _print_units(results, units)
-        _print_effects(results, units[:_MOST_UNITS_SHOWN])
+            print_text(_overview(results, units))
+        if results.groups.empty:
+            _print_units(results, units)
     if comparison := results.groups.to_dict("records"):
-        print()
         print_groups(comparison)
         for warning in group_warnings(comparison):
             notes.warning(warning)
@@ -80,19 +80,18 @@ def machine_fault(statuses: Sequence[str]) -> str:
     )
 
 
-def _overview(units: Sequence[Row]) -> str:
+def _overview(results: "Results", units: Sequence[Row]) -> str:
     fitted = [row for row in units if row["status"] == "ok"]
-    lines = [
-        f"{len(units)} units, {len(fitted)} fitted.",
-        f"  Regimes: {_counts(map(regime_label, units))}.",
-    ]
+    labels = (regime_label(row) if row["n_spikes"] else "with no spikes" for row in units)
+    lines = [f"{len(units)} units, {len(fitted)} fitted.", f"  Regimes: {_counts(labels)}."]
+    if rhythmic := sum(rhythm_hz(row) > 0 for row in units):
+        lines.append(f"  With a rhythm: {rhythmic}.")
     if fitted:
-        adequate = sum(row["best_adequate"] is True for row in fitted)
-        lines += [
-            f"  Input: {_counts(row['input'] for row in fitted)}.",
-            f"  Best models: {_counts((row['best_model'] for row in fitted), most=4)}.",
-            f"  The best model matches both shape and order of the intervals for {adequate}.",
-        ]
+        lines.append(f"  Models: {_counts(map(leading_model, fitted), most=4)}.")
+    leading = {(row["unit"], leading_model(row)) for row in fitted}
+    fits = (x for x in results.fits.to_dict("records") if (x["unit"], x["model"]) in leading)
+    if checks := [x["reproduces"] for x in fits if x.get("reproduces") in (True, False)]:
+        lines.append(f"  Simulated freely, the model reproduces {sum(checks)} of {len(checks)}.")
     return "\n".join(lines) + "\n"
 
 
@@ -103,69 +102,48 @@ def _counts(values: Iterable[str], most: int = 9) -> str:
 
 
 def _print_units(results: "Results", units: Sequence[Row]) -> None:
-    shown = units[:_MOST_UNITS_SHOWN]
-    print_statistics(shown)
-    numeric = ["KS", "p shape", "p order"]
-    lines = [line for row in shown for line in _fit_lines(results, row)]
-    print_table(["unit", "model", *numeric, "parameters"], lines, numeric)
-    which = "the others" if _has_few_models(results) else "its best neuron model"
-    print_text(
-        f"Each unit's best model, then {which}. A model is adequate if both p are over 0.01."
-    )
-    if any("*" in line[-1] for line in lines):
+    """The verdict and the parameters of the first few."""
+    shown = units if len(units) <= _MOST_UNITS_SHOWN else units[: _MOST_UNITS_SHOWN // 2]
+    printed = ""
+    for row in shown:
+        lines = [row["verdict"]]
+        for order, fit in enumerate(_fits_to_show(results, row)):
+            lines += [] if order else [_effect(x) for x in fit.effects.to_dict("records")]
+            gap = f" (BIC +{fit.delta_bic:.1f})" * (fit.delta_bic > 0)
+            lines.append(f"{fit.model}{gap}: {_parameters(fit)}")
+        print_text(printable(row["unit"]))
+        for line in lines:
+            print_text(f"  {line}")
+        print()
+        printed += " ".join(lines[1:])
+    if "*" in printed:
         print_text("* mostly from its prior: the intervals say little about it.")
     if len(shown) < len(units):
         print_text(f"These are the first {len(shown)} of {len(units)} units.")
 
 
-def _print_effects(results: "Results", units: Sequence[Row]) -> None:
-    best = {row["unit"]: row["best_model"] for row in units}
-    lines = [
-        [
-            row["unit"],
-            row["input"],
-            significant(1000 * row["peak_lag_s"]),
-            probability(row["p_value"]),
-            unbroken(f"{_estimate(row['peak'], row['error'])} {row['unit_of_measure']}"),
-        ]
-        for row in results.effects.to_dict("records")
-        if best.get(row["unit"]) == row["model"]
-    ]
-    if lines:
-        print_text("\nWhat each input adds in the best model, and the p for no effect:\n")
-        print_table(["unit", "input", "lag (ms)", "p", "gain or peak"], lines, ["lag (ms)", "p"])
-    unstable = results.fits["flags"].str.contains("runs_away|falls_silent").sum()
-    if unstable:
-        print_text(f"{unstable} fits run away or fall silent when simulated; see fits.csv.")
+def _fits_to_show(results: "Results", row: Row) -> list["FitRecord"]:
+    """The one that the verdict names, and the others if the user named only a few."""
+    names = [leading_model(row)] * (row["status"] == "ok")
+    if len(results.run["options"]["models"]) <= _MOST_MODELS_SHOWN:
+        fits = results.fits
+        names += list(fits["model"][(fits["unit"] == row["unit"]) & (fits["status"] == "ok")])
+    return [results.fit(row["unit"], name) for name in dict.fromkeys(names)]
 
 
-def _estimate(value: float, error: float) -> str:
-    return with_error(value, error) if 0 < error < math.inf else significant(value)
+def _effect(row: Row) -> str:
+    """Results before format 3 have only the peak of the kernel."""
 
+    def ranged(name: str, scale: float, unit: str) -> str:
+        value, low, high = (significant(scale * row[name + x]) for x in ("", "_low", "_high"))
+        return unbroken(f"{value} {unit}") + f" ({low} to {high})" * (low != "–")
 
-def _has_few_models(results: "Results") -> bool:
-    return len(results.run["options"]["models"]) <= _MOST_MODELS_SHOWN
-
-
-def _fit_lines(results: "Results", row: Row) -> list[list[str]]:
-    if row["status"] != "ok":
-        return [[row["unit"], "–", "", "", "", row["status"]]]
-    names = dict.fromkeys(filter(None, [row["best_model"], row["best_neuron_model"]]))
-    if _has_few_models(results):
-        own = results.fits[(results.fits["unit"] == row["unit"]) & (results.fits["status"] == "ok")]
-        names = dict.fromkeys(own["model"])
-    ties = row["tied_with_best"].replace(";", ", ")
-    return [
-        [
-            "" if order else row["unit"],
-            fit.model,
-            decimals(fit.ks, 3),
-            probability(fit.p_value),
-            probability(fit.p_order),
-            _parameters(fit) + f"; tied with {ties}" * bool(ties and not order),
-        ]
-        for order, fit in enumerate(results.fit(row["unit"], name) for name in names)
-    ]
+    test = f"p {probability(row['p_value'])} for no effect"
+    if math.isnan(row.get("peak_hz", math.nan)):
+        peak = f"{significant(row['peak'])} {row['unit_of_measure']}"
+        return f"{row['input']} adds {peak} at {significant(1e3 * row['peak_lag_s'])} ms; {test}."
+    after = "" if math.isnan(row["latency_s"]) else f", after {ranged('latency_s', 1e3, 'ms')}"
+    return f"{row['input']} changes the rate by {ranged('peak_hz', 1, 'Hz')}{after}; {test}."
 
 
 def _parameters(fit: "FitRecord") -> str:
@@ -194,6 +172,8 @@ def _parameters(fit: "FitRecord") -> str:
 
 
 def _regime(row: Row) -> str:
+    if not row["n_spikes"]:
+        return "no spikes"
     confidence = row["regime_confidence"]
     return regime_label(row) + (
         "" if math.isnan(confidence) else f" {min(99, int(100 * confidence))}%"

@@ -118,6 +118,8 @@ def _likeness(unit: Row, fit: Row) -> str:
     )
     if row.get("reproduces"):
         return f"T{model} reproduces this firing when simulated freely."
+    if missed := fit["record"].get("missed"):
+        return f"Simulated freely, t{model} does not reproduce it: it misses {missed}."
     if check and row.get("reproduces") is not None:
         missed = [x for x, ok in zip(check["statistic"], check["ok"], strict=True) if not ok]
         named = [measure_in_words(x).partition(" (")[0] for x in missed[:_MOST_MISSES]]

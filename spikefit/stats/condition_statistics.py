@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,10 @@ from spikefit.stats.condition_measures import (
     terms_of,
     totals,
 )
+from spikefit.stats.condition_patterns import Patterns, pattern_terms, patterns_of
 from spikefit.stats.dependence import Variance, variance_of_sum
 from spikefit.stats.intervals import intervals_of
+from spikefit.stats.settings import settings_of
 
 Row = dict[str, Any]
 STATISTICS = {name: measure.unit for name, measure in MEASURES.items()}
@@ -28,6 +31,8 @@ _BLOCKS = 32  # of a condition's time, for the jackknife
 _MOST_EPOCHS = 64  # of a condition; more are stored in groups
 _TRUSTED_COUNT = 30  # with so many events, a condition's own variance counts for half
 _MANY_CUT = 0.03  # windows for each interval
+_FEWEST_IN_TAIL, _FAR_MORE = 2, 2
+_WEIGHTED = ("cv", "lv", "pause_time_share")  # these compare what fits in the shorter windows
 _NO_ESTIMATE = dict.fromkeys(("difference", "low", "high", "p_value", "reference"), math.nan)
 
 
@@ -44,7 +49,8 @@ def statistic_rows(trains: Mapping[Any, Any], **describing: Any) -> list[Row]:
     Returns
     -------
     list of dict
-        Rows of `conditions.csv`. `status` says why a row has no estimate.
+        Rows of `conditions.csv`. `status` says why a row has no estimate. Bursts, pauses and a
+        rhythm have rows only if some condition shows them, and `note` gives their definition.
     """
     return compare_statistics(trains, **describing)[0]
 
@@ -57,17 +63,25 @@ def compare_statistics(
     That is, for each condition but the first, two tables of sums with a row for each epoch: the
     first condition's and its own.
     """
-    seen = {name: Condition(intervals_of(x)) for name, x in trains.items() if x is not None}
-    seen = {name: x for name, x in seen.items() if x.time > 0}
+    given = {name: intervals_of(x) for name, x in trains.items() if x is not None}
+    seen = {name: own for name, x in given.items() if (own := Condition(x)).time > 0}
+    patterns = patterns_of(list(seen.values()), settings_of(**describing))
+    for name, x in given.items():
+        if seen and name not in seen and x.windows is None and not x.n_spikes:
+            # An empty list says nothing of its time. Any time gives it a rate of 0.
+            seen[name] = Condition(x, next(iter(seen.values())).windows)
     first, *others = trains
     rows, epochs = [], {}
     for name in others:
         if absent := [x for x in (name, first) if x not in seen]:
-            found = {x: _failed(f"not observed in {absent[0]}") for x in MEASURES}
+            found = {x: _failed(f"not observed in {absent[0]}") for x in ("rate_hz", "cv", "lv")}
         else:
             pair = {first: seen[first], name: seen[name]}
-            terms = [terms_of(seen[first], seen[name]), terms_of(seen[name], seen[first])]
-            found = _compared(pair, terms)
+            terms = [
+                terms_of(own, other) + pattern_terms(own, other, patterns)
+                for own, other in permutations(pair.values())
+            ]
+            found = _compared(pair, terms, patterns)
             epochs[str(name)] = list(map(_epoch_table, pair.values(), terms))
         rows += [
             {"parameter": x, "condition": name} | row | {"unit_of_measure": STATISTICS[x]}
@@ -80,7 +94,9 @@ def _failed(status: str) -> Row:
     return _NO_ESTIMATE | {"status": status, "note": ""}
 
 
-def _compared(pair: dict[Any, Condition], terms: list[list[Terms]]) -> dict[str, Row]:
+def _compared(
+    pair: dict[Any, Condition], terms: list[list[Terms]], patterns: Patterns
+) -> dict[str, Row]:
     blocks = list(map(_block_sums, pair.values(), terms))
     counts = [_effective_counts(own) for own in terms]
     cut = any(
@@ -89,25 +105,61 @@ def _compared(pair: dict[Any, Condition], terms: list[list[Terms]]) -> dict[str,
     )
     rows = {}
     for name, measure in MEASURES.items():
-        own = [count[measure.counted] for count in counts]
-        estimates = [_estimate(measure, sums) for sums in blocks]
-        lacking = [
-            condition
-            for condition, count, (value, variance) in zip(pair, own, estimates, strict=True)
-            if count < measure.fewest or math.isnan(value + variance.value)
+        if measure.size not in blocks[0]:  # a pattern that the cell never shows
+            continue
+        sizes = [
+            count[measure.size] if measure.size == measure.counted else sums[measure.size].sum()
+            for count, sums in zip(counts, blocks, strict=True)
         ]
-        if lacking:
-            rows[name] = _failed(f"too few {measure.counted} in {lacking[0]}")
+        estimates = [_estimate(measure, sums) for sums in blocks]
+        faults = [
+            f"{measure.lack if size < measure.fewest else 'too few spikes'} in {condition}"
+            for condition, size, (value, variance) in zip(pair, sizes, estimates, strict=True)
+            if size < measure.fewest or math.isnan(value + variance.value)
+        ]
+        if cut and name == "cv" and not faults:
+            small = int(np.argmin(sizes))
+            least, in_tail = _tail_of_cv(terms[1 - small], sizes[small])
+            value, own = estimates[small]
+            estimates[small] = value, own._replace(value=max(own.value, least))
+            if in_tail < _FEWEST_IN_TAIL and sizes[1 - small] > _FAR_MORE * sizes[small]:
+                faults = [f"too few long intervals fit in the windows of {list(pair)[small]}"]
+        if faults:
+            rows[name] = _failed(faults[0])
             continue
         (before, after), variances = zip(*estimates, strict=True)
-        sizes = own if measure.fewest else [x.time for x in pair.values()]
-        variance = _variance_of_difference(variances, own, sizes)
-        rows[name] = _tested(after - before, variance) | {
+        events = [count.get(measure.counted, 0.0) for count in counts]
+        caveats = ["short_windows" * (cut and name in _WEIGHTED), _definition(name, patterns)]
+        rows[name] = _tested(after - before, _variance_of_difference(variances, events, sizes)) | {
             "reference": before,
             "status": "ok",
-            "note": "short_windows" * (cut and name != "rate_hz"),
+            "note": ";".join(filter(None, caveats)),
         }
     return rows
+
+
+def _tail_of_cv(terms: list[Terms], size: float) -> tuple[float, float]:
+    """The variance of a CV from `size` such intervals, and how many of them would decide it.
+
+    Short windows often catch none of a cell's rare long intervals, and so cannot show how much
+    those matter. The other condition can.
+    """
+    added = next(added for _, added in terms if "squares" in added)
+    weights = added["intervals"][added["intervals"] > 0]
+    lengths = added["lengths"][added["intervals"] > 0] / weights
+    excess = lengths / np.average(lengths, weights=weights) - 1
+    cv = math.sqrt(np.average(excess**2, weights=weights))
+    influences = (excess**2 - cv**2) / (2 * cv + 1e-12) - cv * excess
+    second, fourth = (float(np.average(influences**k, weights=weights)) for k in (2, 4))
+    return second / size, size * second**2 / fourth if fourth else math.inf
+
+
+def _definition(name: str, patterns: Patterns) -> str:
+    if name.startswith("burst") and patterns.bursts and "max_interval" in patterns.bursts.limits:
+        return f"max_interval_s:{patterns.bursts.limits['max_interval']:.3g}"
+    if name.startswith("pause"):
+        return f"min_duration_s:{patterns.pause_s:.3g}"
+    return f"rhythm_hz:{patterns.rhythm_hz:.3g}" if name.startswith("rhythm") else ""
 
 
 def _effective_counts(terms: list[Terms]) -> dict[str, float]:
@@ -140,6 +192,8 @@ def _variance_of_difference(
 
 
 def _tested(difference: float, variance: Variance) -> Row:
+    if not variance.value and not difference:  # nothing happened in either, so nothing is known
+        return {"difference": 0.0, "low": math.nan, "high": math.nan, "p_value": 1.0}
     half = float(ndtri(0.975)) * variance.error
     score = abs(difference) / math.sqrt(variance.value + 1e-300)
     return {

@@ -166,10 +166,11 @@ def _compared(first: Members, second: Members, sample: str | None, is_share: boo
     elif shared := first.samples.keys() & second.samples.keys():
         remarks.append(f"paired by {sample}, with {len(shared)} in both groups")
         found = nested.within_samples(first.samples, second.samples)
+    elif nested.smaller_group_varies_more(first.samples, second.samples):
+        remarks.append("Welch's test on the means, since the smaller group varies more")
+        found = nested.between_units(*map(nested.means_of, (first.samples, second.samples)))
     else:
         found = nested.between_samples(first.samples, second.samples)
-        if nested.smaller_group_varies_more(first.samples, second.samples):
-            remarks.append("the smaller group varies more, so p may be too small")
     if is_share and not few:
         found = nested.no_surer_than_counting(found, first.values, second.values)
     if not few and np.isnan(found.test.p_value):

@@ -63,7 +63,7 @@ def within_samples(first: Samples, second: Samples) -> Contrast:
 
     Where only some have, it is the test for partly overlapping samples of Derrick et al.
     """
-    before, after = (_means(x) for x in (first, second))
+    before, after = (means_of(x) for x in (first, second))
     pairs = np.array([(first[x].mean(), second[x].mean()) for x in first if x in second])
     n, alone = len(pairs), before.size + after.size - 2 * len(pairs)
     spreads = [float(x.std(ddof=1)) for x in (before, after)]
@@ -88,14 +88,14 @@ def no_surer_than_counting(found: Contrast, first: Floats, second: Floats) -> Co
 
 def smaller_group_varies_more(first: Samples, second: Samples) -> bool:
     """That is when a variance common to both groups gives too small a p."""
-    few, many = sorted(map(_means, (first, second)), key=len)
+    few, many = sorted(map(means_of, (first, second)), key=len)
     if few.size == many.size or not np.ptp(few):
         return False
     ratio = few.var(ddof=1) / many.var(ddof=1) if np.ptp(many) else math.inf
-    return bool(fdtrc(few.size - 1, many.size - 1, ratio) < 0.05)
+    return bool(fdtrc(few.size - 1, many.size - 1, ratio) < 0.01)
 
 
-def _means(samples: Samples) -> Floats:
+def means_of(samples: Samples) -> Floats:
     return np.array([x.mean() for x in samples.values()])
 
 

@@ -106,7 +106,7 @@ class Epochs:
     def _shared(self) -> float:
         """The mean correlation between two cells over the epochs, in the measure with the most."""
         found = [0.0]
-        for name in MEASURES:
+        for name in ("rate_hz", "cv", "lv"):  # all cells have these
             swings = np.vstack([x - x.mean(axis=0) for x in self._left_out(name)])
             sizes = np.linalg.norm(swings, axis=0)
             if (n := np.count_nonzero(sizes > 0)) > 1:

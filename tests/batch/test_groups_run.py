@@ -1,11 +1,15 @@
 """Groups, from the command line to the stored results."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import spikefit
 from designs import renewal
+from report.browser import chromium, illegible, opened, traces
 from spikefit.cli import main
 
 RATES = {"wt1": 5, "wt2": 6, "wt3": 5.5, "ko1": 10, "ko2": 11, "ko3": 10.5}
@@ -46,6 +50,22 @@ def test_other_groups_need_no_new_fits(command):
     assert results.units["file"][0] == "ko1.npz"
     written = pd.read_csv("spikefit-results/groups.csv")
     assert written["p_value"].tolist() == pytest.approx(results.groups["p_value"], nan_ok=True)
+    ax = spikefit.plots.groups(results, ax=Figure().subplots())
+    means = results.units.groupby("sample")["mean_rate_hz"].mean()
+    marks, labels = ax.get_legend_handles_labels()
+    assert [x.get_ydata()[0] for x in marks] == pytest.approx(means[labels].tolist())
+    assert (labels[0], len({x.get_color() for x in ax.lines})) == ("wt1", 6)
+    assert sum(len(x.get_ydata()) for x in ax.lines) == 12 + 6
+    with (
+        chromium() as browser,
+        opened(browser, Path("spikefit-results/report.html"), 1280, 720) as page,
+    ):
+        assert "ko against wt" in page.inner_text("#group-table")
+        drawn = traces(page, "#swarms .plot")
+        assert drawn["ko1"]["y"] == pytest.approx(results.units["rate_hz"][:2].tolist())
+        assert len({drawn[name]["marker"]["color"] for name in RATES}) == 6
+        assert not illegible(page)
+
     by_cell = "Unit;Genotype;Mouse ID\n" + "".join(
         f"{x}/{y};{y};{x}\n" for x in RATES for y in "ab"
     )

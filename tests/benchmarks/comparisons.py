@@ -1,6 +1,6 @@
 """How often comparisons of conditions and of groups find an effect, with one and without.
 
-python tests/benchmarks/comparisons.py windows|groups|kilosort4|mea-hdf5 [--runs N] [--model M]
+python tests/benchmarks/comparisons.py STUDY [--runs N] [--model M]
 """
 
 import argparse
@@ -16,7 +16,17 @@ import spikefit
 from spikefit.stats.condition_statistics import statistic_rows
 
 sys.path.append(str(Path(__file__).parents[1]))
-from designs import animals, in_windows, renewal, summary_of, thinned, trials
+from designs import (
+    animals,
+    bursting,
+    in_windows,
+    pausing,
+    renewal,
+    rhythmic,
+    summary_of,
+    thinned,
+    trials,
+)
 
 RECORDINGS = Path(__file__).parents[3] / "shared/recordings"
 
@@ -43,6 +53,23 @@ def windows(options):
                 change = rows.query("parameter == 'rate_hz'")["difference"].mean()
                 print(f"shape {shape}, {n} × {short} and {long} s, {rates} Hz: {change:+.2f} Hz;")
                 print("   ", shares(rows), flush=True)
+
+
+def patterns(options):
+    for kind in (bursting, pausing, rhythmic):
+        for short, long, n in ((0.2, 5, 200), (1, 5, 60), (2, 2, 40), (100, 100, 1)):
+            epochs = trials(n, short, long)
+            for amounts in ((1, 1), (1, 0.5)):
+                rows = []
+                for seed in range(options.seed, options.seed + options.runs):
+                    rng, end = np.random.default_rng(seed), epochs["b"].max()
+                    cell = {
+                        x: in_windows(kind(rng, end, amount), epochs[x])
+                        for x, amount in zip(epochs, amounts, strict=True)
+                    }
+                    rows += statistic_rows(cell)
+                print(f"{kind.__name__}, {n} × {short} and {long} s, amounts {amounts}:")
+                print("   ", shares(pd.DataFrame(rows)), flush=True)
 
 
 def groups(options):
@@ -84,7 +111,13 @@ def shams(options):
 
 
 if __name__ == "__main__":
-    studies = {"windows": windows, "groups": groups, "kilosort4": shams, "mea-hdf5": shams}
+    studies = {
+        "windows": windows,
+        "patterns": patterns,
+        "groups": groups,
+        "kilosort4": shams,
+        "mea-hdf5": shams,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=list(studies))
     parser.add_argument("--runs", type=int, default=100)

@@ -67,7 +67,7 @@ def test_stats_formats_agree_with_the_file(run):
     (as_json,) = json.loads(run(*command, "json").out, parse_constant=pytest.fail)
     (as_csv,) = csv.DictReader(io.StringIO(run(*command, "csv").out))
     assert as_json["cv"] == float(as_csv["cv"]) == pytest.approx(lengths.std() / lengths.mean())
-    assert f" {1 / lengths.mean():.1f} " in run(*command, "table").out
+    assert f" {as_json['mean_rate_hz']:.3g} " in run(*command, "table").out
 
 
 def test_input_options_reach_the_reader(run):

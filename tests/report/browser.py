@@ -27,6 +27,41 @@ def chromium():
         browser.close()
 
 
+def settled(page, index=None):
+    """Wait until a unit, or the one in this row, is shown and every plot is drawn."""
+    shown = "data-shown" if index is None else f'data-shown="{index}"'
+    page.wait_for_selector(f"#unit[{shown}]", state="attached")
+    page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    page.wait_for_selector("body:not([aria-busy])")
+
+
+def traces(page, plot):
+    """What plotly was given for the plot with this selector, by name."""
+    return {x["name"]: x for x in page.eval_on_selector(plot, "holder => holder.data")}
+
+
+def illegible(page):
+    """Tables that overflow their cards, and labels of axes that overprint or are cut off."""
+    return page.evaluate("""() => {
+      const faults = [], box = (node) => node.getBoundingClientRect();
+      for (const table of document.querySelectorAll("table")) {
+        const limit = box(table.closest(".card")).right;
+        if (table.offsetParent && box(table).right > limit) faults.push(table.id);
+      }
+      for (const plot of [...document.querySelectorAll(".plot")].filter((x) => x.offsetParent)) {
+        const labels = [...plot.querySelectorAll(".xtick text, .ytick text, .xtitle, .ytitle")];
+        const frame = box(plot), level = labels.filter((x) => !/rotate\\([^0]/.test(x.outerHTML));
+        const overlap = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1
+          && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 4;
+        const isCut = (a) => a.width && (a.left < frame.left - 2 || a.right > frame.right + 2);
+        const isBad = (a) => level.some((b) => a !== b && overlap(box(a), box(b)));
+        const bad = [...labels.filter((a) => isCut(box(a))), ...level.filter(isBad)];
+        faults.push(...bad.map((a) => `${plot.ariaLabel}: ${a.textContent}`));
+      }
+      return faults;
+    }""")
+
+
 @contextmanager
 def opened(browser, report, width=1440, height=900):
     """Fails on any script error, dialog or request for another file."""
@@ -39,7 +74,7 @@ def opened(browser, report, width=1440, height=900):
     page.on("request", lambda r: r.url.startswith((address, "blob:")) or problems.append(r.url))
     try:
         page.goto(address)
-        page.wait_for_selector("#unit[data-shown]")
+        settled(page)
         yield page
     finally:
         page.close()

@@ -48,6 +48,20 @@ def test_histogram_and_density_match_the_truth(fit, ax, log):
     assert density == pytest.approx(true_density(ms), abs=within / 5)
 
 
+def test_a_burster_gets_a_log_axis_and_a_steady_cell_does_not(fit):
+    burster = scenarios.train_of(scenarios.bursts(np.random.default_rng(0), 900, 4))
+    assert spikefit.fit(burster, "gamma").plot(Figure().subplots()).get_xscale() == "log"
+    assert fit.plot(Figure().subplots()).get_xscale() == "linear"
+
+
+@pytest.mark.parametrize("plot", [plots.histogram, plots.autocorrelogram, plots.rate])
+def test_a_plain_train_is_drawn_in_the_range_and_bins_asked_for(train, plot, ax):
+    edges = plot(list(train), ax, range=(0, 0.3), bins=10).patches[0].get_data().edges
+    assert edges == pytest.approx(np.linspace(0, 0.3 if plot is plots.rate else 300, 11))
+    with pytest.raises(spikefit.InputError, match="ascending times in seconds"):
+        plot(train, ax, range=(1, 0))
+
+
 def test_qq_plot_of_the_true_model_is_the_diagonal(fit, ax):
     model, seen = plots.qq(fit, ax).lines[1].get_data()
     assert model[8:-8] == pytest.approx(seen[8:-8], rel=0.1)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import driven_neurons as neurons
 import spikefit
-from report.browser import chromium, opened
+from report.browser import chromium, illegible, opened, settled
 from spikefit import plots, theory
 from spikefit.batch.storage import from_json, to_json
 from spikefit.fitting.record import FitRecord
@@ -90,12 +90,12 @@ def test_the_page_draws_the_stored_numbers(tmp_path, fit):
     spikefit.fit_all(trains, "lif", out=tmp_path, jobs=1, **SETTINGS)
     with chromium() as browser, opened(browser, tmp_path / "report.html") as page:
         assert f"Kernel of {NAME}" in page.inner_text("#responses")
-        kernel, psth, sweeps = (
-            page.evaluate(f"JSON.parse(JSON.stringify(plots.get('chart-response-{k}').layers))")
-            for k in range(3)
+        psth, sweeps, kernel = page.eval_on_selector_all(
+            "#responses .plot", "x => x.map(y => y.data)"
         )
+        assert not illegible(page)
         page.locator("#units tbody tr").nth(1).click()
-        page.wait_for_selector('#unit[data-shown="1"]')
+        settled(page, 1)
         assert not page.is_visible("#responses")
     (stored,) = fit.tables["responses"]
     assert kernel[-1]["y"] == pytest.approx(fit.kernels["value"], abs=0.02)

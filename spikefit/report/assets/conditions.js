@@ -45,7 +45,7 @@ function changedCells({ cells, n_undetermined }) {
 // With several conditions, each one's rows come under its name.
 function byCondition(rows, rowOf, columns) {
   return conditionNames.slice(1).flatMap((name) => {
-    const own = rows.filter(({ condition }) => condition === name).map(rowOf);
+    const own = rows.filter(({ condition }) => condition === name).flatMap(rowOf);
     return conditionNames.length > 2 && own.length ? [heading(name, columns), ...own] : own;
   });
 }
@@ -70,7 +70,7 @@ function caveats(model, typical) {
 function showChanges() {
   const model = byId("changes-model").value;
   const [shown, typical] = [overview.changes, overview.typical].map((rows) => rows.filter((row) => row.model === model));
-  const titles = ["Typical change", "95% interval", "p", "Cells that change (q < 0.05)"].map((title) => [title, "number"]);
+  const titles = ["Typical change", "95% interval", "p", "Cells at q < 0.05"].map((title) => [title, "number"]);
   filled(byId("typical"), [[""], ...titles], byCondition(typical, typicalRow, 5));
   byId("changes-caveats").replaceChildren(...caveats(model, typical).map((text) => element("li", {}, text)));
   const figures = shown.map((pairs) => figureOf(pairs.title, "", changedCells(pairs)));
@@ -103,9 +103,12 @@ function overlayChart(members, model) {
 function differenceRow(row) {
   const name = cell(measureOf(row), "wraps");
   if (row.status !== "ok") return element("tr", { className: "fixed" }, name, Object.assign(cell(row.status, "wraps"), { colSpan: 4 }));
-  const texts = [signed(row.difference), interval(row), probability(row.p_value), probability(row.q_value)];
+  const numbers = (...texts) => texts.map((text) => cell(text, "number"));
   const className = row.note.includes("not_determined") ? "fixed" : isClear(row.q_value) ? "clear" : "";
-  return element("tr", { className }, name, ...texts.map((text) => cell(text, "number")));
+  const own = element("tr", { className, title: row.note }, name, ...numbers(signed(row.difference), interval(row), probability(row.p_value), probability(row.q_value)));
+  if (row.difference_common == null) return own;
+  const common = numbers(signed(row.difference_common), interval({ low: row.low_common, high: row.high_common }), "", "");
+  return [own, element("tr", { className: "fixed" }, cell(`… at ${row.common_constants}`, "wraps"), ...common)];
 }
 
 function showCell(members, chosen) {
@@ -122,5 +125,6 @@ function showCell(members, chosen) {
     const [code, constant] = flag.split(":");
     return `${code}:${parameter}${constant ? ` on ${constant}` : ""}`;
   }));
-  byId("cell-flags").replaceChildren(...flagItems(notes, overview.flags.difference));
+  const explained = notes.filter((note) => note.split(":")[0] in overview.flags.difference);
+  byId("cell-flags").replaceChildren(...flagItems(explained, overview.flags.difference));
 }

@@ -24,7 +24,7 @@ const nextTask = () => new Promise((resolve) => setTimeout(resolve));
 // plotly.js takes about a second to start, so the tables are shown first.
 async function loadLibrary() {
   const text = await inflated("plotly").text();
-  await nextTask();
+  await new Promise((resolve) => setTimeout(resolve, 50));
   document.head.append(element("script", { text }));
 }
 
@@ -61,7 +61,7 @@ function replacePlots(parent, children) {
 }
 
 function axisOf({ title, range, log, names, at }) {
-  const axis = { title: { text: literal(title), standoff: 6 }, automargin: true, zeroline: false, showline: true };
+  const axis = { title: { text: literal(title), standoff: 6, font: { size: 12 } }, automargin: true, zeroline: false, showline: true };
   Object.assign(axis, { type: log ? "log" : "linear", gridcolor: "#eef0f3", linecolor: "#aab2bc", exponentformat: "none" });
   axis.range = log ? range.map(Math.log10) : [...range];
   const decades = log ? axis.range[1] - axis.range[0] : 0;
@@ -79,7 +79,7 @@ function traceOf({ name, hover, ...trace }) {
 async function render(holder, { x, y, traces, legend, subject }) {
   const isNew = !holder.layout;
   await Plotly.react(holder, traces.map(traceOf), {
-    width: holder.clientWidth, height: holder.clientHeight, margin: { l: 52, r: 12, t: 6, b: x.title ? 40 : 24 },
+    width: holder.clientWidth, height: holder.clientHeight, margin: { l: y.title ? 48 : 34, r: 12, t: 6, b: x.title ? 40 : 24 },
     font: FONT, xaxis: axisOf(x), yaxis: axisOf(y), uirevision: subject,
     hovermode: "closest", hoverlabel: { namelength: -1 },
     showlegend: Boolean(legend), legend: { font: { size: 11 }, itemdoubleclick: false, tracegroupgap: 0 },

@@ -41,7 +41,7 @@ function sweepsChart(panels, model, name) {
   };
   const simulated = model ? [group(model, panels.models[model].responses[name], 0.48, modelLine(panels, model).color)] : [];
   const recorded = group("recorded", seen, 0.52 + Math.min(0.47, 0.15 * seen.sweeps.length), style.ink);
-  return { x: timeAxis(name, seen), y: { title: "Sweeps", range: [0, 1], names: [] }, traces: [recorded, ...simulated] };
+  return { x: timeAxis(name, seen), y: { title: "", range: [0, 1], names: ["model", "cell"], at: [0.4, 0.6] }, traces: [recorded, ...simulated] };
 }
 
 function effectRow(row) {
@@ -63,7 +63,7 @@ function showResponses({ panels, fits }, drawn, chosen) {
     const [fitted, simulated] = [withPart("kernels", name), withPart("responses", name)];
     if (panels.responses[name]) {
       charts.push([`Response to ${name}`, "", psthChart(panels, simulated, name)]);
-      charts.push([`Sweeps of ${name}`, "simulated below", sweepsChart(panels, lead(simulated), name)]);
+      charts.push([`Sweeps of ${name}`, "", sweepsChart(panels, lead(simulated), name)]);
     }
     if (fitted.length) charts.push([`Kernel of ${name}`, "95% band", kernelChart(panels, fitted, name)]);
   }
