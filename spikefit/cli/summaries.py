@@ -111,7 +111,7 @@ def _print_units(results: "Results", units: Sequence[Row]) -> None:
             lines += [] if order else [_effect(x) for x in fit.effects.to_dict("records")]
             gap = f" (BIC +{fit.delta_bic:.1f})" * (fit.delta_bic > 0)
             lines.append(f"{fit.model}{gap}: {_parameters(fit)}")
-        print_text(printable(row["unit"]))
+        print_text(f"{printable(row['unit'])}: {_regime(row)}")
         for line in lines:
             print_text(f"  {line}")
         print()
