@@ -93,8 +93,8 @@ def _burst_terms(own: Condition, other: Condition, rule: BurstRule) -> list[Term
     spikes, found = own.intervals.without_double_counts().spikes, bursts_of(own.intervals, rule)
     judged, time = _inner(own, spikes, reach, reach, "burst_time")
     inside = np.searchsorted(found.start, judged, "right") > np.searchsorted(found.stop, judged)
-    added = {"judged": np.ones(judged.size), "in_bursts": inside * 1.0}
-    return [time, Terms(judged, added | {"bursts": np.isin(judged, found.start) * 1.0})]
+    added: dict[str, Floats] = {"judged": np.ones(judged.size), "in_bursts": inside.astype(float)}
+    return [time, Terms(judged, added | {"bursts": np.isin(judged, found.start).astype(float)})]
 
 
 def _pause_terms(own: Condition, other: Condition, pause_s: float) -> list[Terms]:
@@ -102,8 +102,8 @@ def _pause_terms(own: Condition, other: Condition, pause_s: float) -> list[Terms
     judged, time = _inner(own, intervals.spikes, 0, pause_s, "pause_room")
     following = np.append(intervals.gaps, np.inf)[np.searchsorted(intervals.spikes, judged)]
     weighted = weights_of(own, other, intervals.lengths) * intervals.lengths
-    shares = {"spanned": weighted, "paused": weighted * (intervals.lengths >= pause_s)}
-    counted = Terms(judged, {"pauses": (following >= pause_s) * 1.0})
+    shares: dict[str, Floats] = {"spanned": weighted, "paused": weighted * (intervals.lengths >= pause_s)}
+    counted = Terms(judged, {"pauses": (following >= pause_s).astype(float)})
     return [time, counted, Terms(intervals.starts, shares)]
 
 

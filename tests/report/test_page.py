@@ -71,7 +71,8 @@ def test_each_row_opens_its_unit(page, results):
     for index, row in reversed(list(enumerate(results.units.to_dict("records")))):
         click_row(page, index)
         assert page.text_content("#unit-name") == row["unit"]
-        assert (row["regime"] if row["n_spikes"] else "no spikes") in page.text_content("#unit-tags")
+        regime = row["regime"] if row["n_spikes"] else "no spikes"
+        assert regime in page.text_content("#unit-tags")
         assert page.is_visible("#ranking") == (row["status"] == "ok")
         assert page.text_content("#verdict") == row["verdict"]
         assert not illegible(page)

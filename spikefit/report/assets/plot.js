@@ -66,6 +66,7 @@ function axisOf({ title, range, log, names, at }) {
   axis.range = log ? range.map(Math.log10) : [...range];
   const decades = log ? axis.range[1] - axis.range[0] : 0;
   if (decades > 0.8) Object.assign(axis, { dtick: decades > 1.8 ? Math.ceil(decades / 5) : "D2", minorloglabels: "complete" });
+  else if (log) axis.nticks = 4;
   if (names) Object.assign(axis, { tickvals: at ?? names.map((_, i) => i), ticktext: names.map(literal), showgrid: false });
   return { ...axis, tickangle: names ? "auto" : 0, fixedrange: Boolean(names) };
 }
