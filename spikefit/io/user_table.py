@@ -58,7 +58,8 @@ def opened(source: Any, option: str, request: Request | None = None) -> Iterator
     except InputError as error:  # the readers of text are those of spikes
         raise InputError(str(error).replace("no spike times", "no times")) from error.__cause__
     for note in own.notes:
-        notes.warning("%s", f"{place}: " * is_file + note)
+        # Without the advice on options that only the spikes have.
+        notes.warning("%s", f"{place}: " * is_file + note.partition(" If ")[0])
 
 
 def read_columns(source: Any, option: str = "--groups") -> dict[str, list[str]]:
