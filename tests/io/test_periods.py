@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import quantities as pq
 
-from spikefit import InputError, load
+from spikefit import InputError, fit_conditions, load
 from spikefit.io.condition_table import condition_table
 from spikefit.io.user_table import read_columns
 
@@ -124,3 +124,13 @@ def test_windows_for_each_trial_include_a_silent_one(write):
 def test_windows_of_other_trials_are_refused(spikes, trials, message):
     with pytest.raises(InputError, match=message):
         load(spikes, windows=pd.DataFrame({"trial": trials, "start": 0, "stop": 2}))
+
+
+def test_a_condition_may_be_a_list_of_trials():
+    rng = np.random.default_rng(0)
+    trials = {
+        k: list(np.cumsum(rng.gamma(4, x, (3, 60)), axis=1)) for k, x in [("a", 0.01), ("b", 0.02)]
+    }
+    fits = fit_conditions(trials, "gamma").fits
+    for name, own in trials.items():
+        np.testing.assert_allclose(fits[name].intervals.lengths, np.diff(own).ravel())

@@ -14,6 +14,8 @@ from spikefit.fitting.conditions.joint import ErrorsInCondition, Joint, JointSpa
 from spikefit.fitting.conditions.simulated import joint_optimum
 from spikefit.fitting.estimation import optimum_of
 from spikefit.fitting.fit import Fit, fit_at, histogram_of, names
+from spikefit.fitting.inputs.given import is_list_of_arrays
+from spikefit.fitting.inputs.recording import recording_of, repeats_of
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.likelihood.interface import BACKGROUND
 from spikefit.fitting.search.constraints import Constraints
@@ -75,6 +77,10 @@ def fit_conditions(
     """
     if not isinstance(conditions, Mapping) or len(conditions) < 2:
         raise InputError('Give two or more trains by condition, as {"control": a, "drug": b}.')
+    conditions = {
+        name: recording_of(repeats_of(x), None, None).intervals if is_list_of_arrays(x) else x
+        for name, x in conditions.items()
+    }
     result = compared(conditions, get_model(model), Constraints(fixed or {}), names(vary))
     if not result.fits:
         raise InputError(f"The conditions cannot be compared: {result.rows[0]['status']}.")
