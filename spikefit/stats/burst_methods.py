@@ -46,7 +46,7 @@ def by_log_isi(
 ) -> Candidates:
     """Pasquale et al. (2010). A `threshold` beyond `max_interval` only extends the runs."""
     first, last = close_runs(intervals, threshold)
-    starts, stops = close_runs(intervals, min(max_interval, threshold))
+    starts, stops = close_runs(intervals, np.minimum(max_interval, threshold))
     cored = np.unique(np.searchsorted(last, starts[stops - starts + 1 >= min_spikes]))
     return first[cored], last[cored]
 
@@ -112,8 +112,8 @@ def _surprise(n: Ints, expected: Floats) -> Floats:
 
 
 def by_thalamic(intervals: Intervals, max_interval: float, min_silence: float) -> Candidates:
-    """Close spikes after a silence, all of which must have been observed."""
-    first, last = close_runs(intervals, max_interval)
+    """Intervals strictly under `max_interval`, after a silence that was observed in full."""
+    first, last = runs_of(intervals.gaps < max_interval * (1 - _ROUNDING))
     opened = intervals.observed_windows[intervals.window_of_spike[first], 0]
     silence = np.minimum(np.append(np.inf, intervals.gaps)[first], intervals.spikes[first] - opened)
     kept = silence >= min_silence * (1 - _ROUNDING)

@@ -46,7 +46,8 @@ def bursts(
         One unit, as anything that `spikefit.load` accepts.
     max_interval : float, optional
         The longest interval within a burst, in seconds. For "max_interval" it is the longest that
-        starts one (0.17), for "log_isi" the cutoff (0.1), and for "thalamic" 0.004.
+        starts one (0.17), for "log_isi" the cutoff (0.1). For "thalamic" the intervals must be
+        under it (0.004).
     min_spikes : int, optional
         The fewest spikes in a burst: 2 for "thalamic", and 3 for the other published methods.
     method : {"auto", "max_interval", "log_isi", "surprise", "thalamic"}

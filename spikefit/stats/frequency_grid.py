@@ -19,7 +19,8 @@ _TOP_IN_RATES = 15
 _WIDEST = 20_000  # the highest frequency over the lowest, which bounds the memory
 _CYCLES = 8  # of the lowest frequency in a segment, where the windows allow
 _FEWEST_CYCLES = 3
-_STRETCH, _MOST_STRETCHES = 20_000, 8  # spikes; more would cost time and add little
+# A very long train is sampled, since more spikes or grid points would cost time and add little.
+_STRETCHES, _STRETCH, _MOST_POINTS = 8, (500, 20_000), 2e8
 
 
 class Grid(NamedTuple):
@@ -32,13 +33,14 @@ def grid_for(
     intervals: Intervals, band: tuple[float, float] | None, oversampling: float
 ) -> Grid | str:
     """The grid has `oversampling` points in the shortest cycle. A text says why there is none."""
-    intervals = _sampled(intervals)
-    durations = np.sort(np.diff(intervals.observed_windows).ravel())
-    typical = float(durations[np.searchsorted(np.cumsum(durations), durations.sum() / 2)])
     wanted = _TOP_IN_RATES / intervals.lengths.mean()
     top = float(_TOPS_HZ[min(np.searchsorted(_TOPS_HZ, wanted), _TOPS_HZ.size - 1)])
     low, top = band or (_LOWEST_HZ, top)
     low = max(low or min(_LOWEST_HZ, top / 10), top / _WIDEST)
+    affordable = _MOST_POINTS / (oversampling * top * intervals.lengths.mean())
+    intervals = _sampled(intervals, int(np.clip(affordable / _STRETCHES, *_STRETCH)))
+    durations = np.sort(np.diff(intervals.observed_windows).ravel())
+    typical = float(durations[np.searchsorted(np.cumsum(durations), durations.sum() / 2)])
     longest = _CYCLES / min(low, _LOWEST_HZ)
     lobe = 2 if typical < longest else 1  # a lone short stretch is padded to twice its length
     seconds = lobe * typical / math.ceil(typical / longest)
@@ -71,15 +73,15 @@ def _tick(lengths: Floats) -> float:
     return step if exact else coarse_tick(lengths)
 
 
-def _sampled(intervals: Intervals) -> Intervals:
-    """Evenly spread stretches of a very long train, as windows."""
+def _sampled(intervals: Intervals, size: int) -> Intervals:
+    """Evenly spread stretches of `size` spikes, as windows."""
     spikes, n = intervals.spikes, intervals.spikes.size
-    if n <= _STRETCH * _MOST_STRETCHES:
+    if n <= size * _STRETCHES:
         return intervals
-    firsts = np.linspace(0, n - _STRETCH, _MOST_STRETCHES).astype(int)
-    kept = (firsts[:, None] + np.arange(_STRETCH)).ravel()
-    stretch, old = np.arange(kept.size) // _STRETCH, intervals.window_of_spike[kept]
+    firsts = np.linspace(0, n - size, _STRETCHES).astype(int)
+    kept = (firsts[:, None] + np.arange(size)).ravel()
+    stretch, old = np.arange(kept.size) // size, intervals.window_of_spike[kept]
     _, opening, window = np.unique(old + stretch, return_index=True, return_inverse=True)
-    limits = spikes[firsts[stretch[opening], None] + [0, _STRETCH - 1]]
+    limits = spikes[firsts[stretch[opening], None] + [0, size - 1]]
     windows = intervals.observed_windows[old[opening]].clip(limits[:, :1], limits[:, 1:])
     return replace(intervals, spikes=spikes[kept], window_of_spike=window, windows=windows)

@@ -97,11 +97,15 @@ class Intervals:
         Without them at most a third of the intervals under 1.5 ms are under 0.5 ms, or 40% if
         many cells are merged into one fast unit.
         """
+        return self._cleaned or self
+
+    @cached_property
+    def _cleaned(self) -> "Intervals | None":
         n_close = int(np.count_nonzero(self.lengths < DOUBLE_COUNT_S))
         n_near = int(np.count_nonzero(self.lengths < 3 * DOUBLE_COUNT_S))
         too_fast_to_tell = 2 * n_close > self.lengths.size
         if not n_close or too_fast_to_tell or bdtrc(n_close - 1, n_near, 0.4) > 0.005:
-            return self
+            return None
         keep = np.append(True, self.gaps >= DOUBLE_COUNT_S)
         return replace(
             self,

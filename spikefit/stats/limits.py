@@ -34,7 +34,7 @@ def frequency_band(band: Any) -> tuple[float, float] | None:
         low, high = (float(x.rescale("Hz") if hasattr(x, "rescale") else x) for x in band)
     except (TypeError, ValueError):
         low = high = np.nan
-    if not 0 <= low < high <= _HIGHEST_HZ:
+    if isinstance(band, str) or not 0 <= low < high <= _HIGHEST_HZ:
         raise InputError(
             f"The rhythm's band is {band!r}. Give (low, high) in Hz, such as (4, 12), with "
             f"0 ≤ low < high ≤ {_HIGHEST_HZ}."

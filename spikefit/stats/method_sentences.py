@@ -18,7 +18,7 @@ _BURSTS = {
     "surprise": "Bursts were found by Poisson `surprise` (Legéndy and Salcman 1985), with −ln P of "
     "at least {min_surprise:g} and at least {min_spikes} spikes.",
     "thalamic": "Bursts were found by the `thalamic` rule: {min_silence:g} s of silence, then at "
-    "least {min_spikes} spikes at most {max_interval:g} s apart.",
+    "least {min_spikes} spikes under {max_interval:g} s apart.",
 }
 
 

@@ -9,6 +9,7 @@ from spikefit.stats.spectral_peaks import Bands, mean_power
 
 _CLEAR = 3  # times the power beside it
 _OWN_FIRING = 1.5  # times the rate; a lower peak may be that of the intervals themselves
+_SURE = 2.5  # standard errors
 _DEEPEST = 2  # when all spikes fall at one phase
 
 
@@ -41,6 +42,18 @@ def centre(peak: Bands, power: Floats) -> float:
     """In Fourier bins."""
     bins = np.arange(peak.starts[0] - 1, peak.stops[0] + 1)
     return float(np.average(bins, weights=np.maximum(power[bins] - _floor(peak, power), 1e-9) ** 2))
+
+
+def with_skirts(bands: Bands, peak: Bands, power: Floats, samples: Floats) -> Bands:
+    """The band around the peak that surely holds the most power above its flanks."""
+    width = bands.sizes[0]
+    around = abs(bands.centre - peak.centre) <= width / 8
+    bands = bands.chosen(np.flatnonzero(around & (width >= peak.sizes[0])))
+    inside, below, above = mean_power(bands, power)
+    floor, width = np.sqrt(below * above), bands.sizes[0]
+    sure = width * (inside - floor * (1 + _SURE / np.sqrt(samples[width])))
+    narrow = (4 * width < bands.centre) | (width == peak.sizes[0])
+    return bands.chosen(np.argmax(np.where(narrow, sure, -np.inf)))
 
 
 def strength(segments: Segments, peak: Bands, power: Floats, ordinary: Floats) -> float:

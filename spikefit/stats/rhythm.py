@@ -10,7 +10,7 @@ from spikefit.stats.correlation import varies
 from spikefit.stats.frequency_grid import Grid, grid_for
 from spikefit.stats.intervals import MIN_INTERVALS, Intervals
 from spikefit.stats.limits import frequency_band
-from spikefit.stats.peak_measures import centre, fundamental, narrowed, strength
+from spikefit.stats.peak_measures import centre, fundamental, narrowed, strength, with_skirts
 from spikefit.stats.residual_spectrum import independent_samples, residual_power, spike_power
 from spikefit.stats.rhythm_nulls import null_hazards
 from spikefit.stats.spectral_peaks import promising, surprise
@@ -75,7 +75,7 @@ def _search_on(grid: Grid) -> Search:
     plain = surprise(bands, power, samples)
     least, enough = plain.copy(), -np.log(_WORTH_MEASURING)
     for group, scale, above in nulls if least.max() > enough else ():
-        at = np.flatnonzero((least > 0) & (bands.centre > above))
+        at = np.flatnonzero((least > 0) & (bands.stops[0] > above))
         if at.size:
             left, roughness = residual_power(segments, group, scale), _ROUGHNESS if above else 1
             found = surprise(bands.chosen(at), left, samples, _LENIENCE, roughness)
@@ -87,7 +87,8 @@ def _search_on(grid: Grid) -> Search:
     if least.max() > enough:
         ordinary = spike_power(segments)
         peak = fundamental(grid, peak, ordinary)
-        depth = strength(segments, peak, power, ordinary)
-    hz, width = centre(peak, power) / segments.seconds, int(peak.sizes[0]) / segments.seconds
+        depth = strength(segments, with_skirts(grid.bands, peak, power, samples), power, ordinary)
+    place = np.clip(centre(peak, power), grid.bands.centre.min(), grid.bands.centre.max())
+    hz, width = float(place) / segments.seconds, int(peak.sizes[0]) / segments.seconds
     p_value = float(np.exp(-max(least.max(), 0)))
     return Search(Rhythm(hz, depth, p_value, width, grid.note), grid, power, samples)

@@ -59,6 +59,13 @@ def promising(bands: Bands, power: Floats, samples: Floats) -> Bands:
     inside, below, above = mean_power(bands, power).astype(np.float32)
     ratio = np.maximum(inside / np.sqrt(below * above), 1)
     bound = samples.take(bands.sizes[0]) * (ratio - 1 - np.log(ratio)) + bands.log_share
+    # A band that overhangs the search must not owe its power to what lies beyond.
+    lowest, highest = int(bands.centre.min()), int(bands.centre.max())
+    out = np.flatnonzero((bands.starts[0] < lowest - 1) | (bands.stops[0] > highest + 2))
+    outside = power.copy()
+    outside[lowest : highest + 1] = 0
+    beyond = mean_power(bands.chosen(out), outside)[0]
+    bound[out[beyond > inside[out] / 2]] = -np.inf
     return bands.chosen(np.flatnonzero(bound >= min(bound.max() - 2, -1)))
 
 
@@ -77,7 +84,8 @@ def surprise(
     pooled = _surprise(inside / between, counts[0], 1 / (weight**2 / counts[1:]).sum(axis=0))
     each = _surprise(inside / means[1:], counts[0], counts[1:]).min(axis=0)
     searched = pooled + np.minimum(np.log(lenience) + bands.log_share, 0)
-    return np.where(each > _CLEAR_OF_A_FLANK, searched, np.minimum(searched, each - np.log(2)))
+    shoulder = np.where(each > _CLEAR_OF_A_FLANK, np.inf, each - np.log(2))
+    return np.asarray(np.minimum(searched, shoulder))
 
 
 def _surprise(ratio: Floats, a: Floats, b: Floats) -> Floats:

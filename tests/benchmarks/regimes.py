@@ -10,7 +10,10 @@ from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
+from spikefit.stats.burst_rule import DEFAULT_LIMITS
+from spikefit.stats.bursts import bursts_of
 from spikefit.stats.confidence import shape_intervals
 from spikefit.stats.contamination import contamination
 from spikefit.stats.intervals import intervals_of
@@ -19,6 +22,8 @@ from spikefit.stats.unit_flags import unit_flags
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from stats import scenarios
+
+SHARED = Path(__file__).parents[3] / "shared"
 
 
 def units(make, n, seeds):
@@ -65,14 +70,36 @@ def calibration(seeds):
 
 def contaminated_units(seeds):
     print("Contamination of 40,000 spikes: within 0.03, covered by the interval, flagged")
-    for rate, share in product((5, 10, 20), (0.05, 0.1)):
+    rng = np.random.default_rng(seeds)
+    for rate, share in product((5, 10, 20), (0.05, 0.125, 0.3)):
         trains = (
-            scenarios.contaminated(np.random.default_rng(seed), 40_000, share, rate)
-            for seed in range(seeds)
+            scenarios.detected(scenarios.contaminated(rng, 40_000, share, rate), dead_time)
+            for dead_time in np.linspace(0, 1e-3, seeds)
         )
-        value, low, high = np.transpose([contamination(intervals_of(t)) for t in trains])
+        value, low, high = np.transpose([contamination(intervals_of(t))[:3] for t in trains])
         shares = (abs(value - share) < 0.03, (low <= share) & (share <= high), low > 0.02)
-        print(f"  {share:4} at {rate:2} Hz", *(f"{each.mean():6.1%}" for each in shares))
+        print(f"  {share:5} at {rate:2} Hz", *(f"{each.mean():6.1%}" for each in shares))
+
+
+def bursts_among_strays(seeds):
+    print("30 bursts of 5 to 100 spikes among strays: bursting, and counted within 25%")
+    rng, found = np.random.default_rng(seeds), []
+    for _ in range(2 * seeds):
+        size, rate, strays = np.exp(rng.uniform(np.log([5, 20, 0.005]), np.log([100, 200, 0.1])))
+        period, cv = max(rng.uniform(3, 20), 4 * size / rate), rng.uniform(0.1, 1)
+        train = scenarios.among_strays(rng, round(size), rate, strays * rate, period, cv=cv)
+        unit = intervals_of(train)
+        count = bursts_of(unit).start.size
+        found.append([regime_of(unit).name == "bursting", abs(count / 30 - 1) <= 0.25])
+    print(*(f"  {share:6.1%}" for share in np.mean(found, axis=0)))
+
+
+def marked_bursts(_):
+    print("retina-bursts, medians: burst spikes found, other spikes taken, error in the count")
+    units = pd.read_csv(SHARED / "experiments/retina-bursts/spikes.csv").groupby("unit")
+    for method in DEFAULT_LIMITS:
+        scores = [scenarios.burst_scores(spikes, method) for _, spikes in units]
+        print(f"  {method:13}", *(f"{score:6.1%}" for score in np.median(scores, axis=0)))
 
 
 def false_alarms(seeds):
@@ -100,6 +127,6 @@ def coverage(seeds):
 
 if __name__ == "__main__":
     studies = regimes, short_poisson_trains, calibration, contaminated_units, false_alarms, coverage
-    for study in studies:
+    for study in (*studies, bursts_among_strays, marked_bursts):
         if study.__name__ in sys.argv[2:] or not sys.argv[2:]:
             study(int(sys.argv[1]) if len(sys.argv) > 1 else 400)

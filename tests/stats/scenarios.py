@@ -237,3 +237,12 @@ def among_strays(rng, size, rate_hz, stray_hz, period_s, count=30, cv=0.7):
     lengths = 0.002 + rng.gamma(cv**-2, cv**2 * (1 / rate_hz - 0.002), (count, size))
     strays = rng.uniform(0, count * period_s, rng.poisson(stray_hz * count * period_s))
     return detected(np.append(starts[:, None] + lengths.cumsum(axis=1), strays), 0.002)
+
+
+def burst_scores(spikes, method):
+    """Against marked bursts: their spikes found, other spikes taken, and the error in count."""
+    times, marked = spikes["time_s"].to_numpy(), spikes["burst"].to_numpy() > 0
+    found = spikefit.bursts(times, method=method)
+    taken = found["start_s"].searchsorted(times, "right") > found["stop_s"].searchsorted(times)
+    miscount = abs(len(found) / spikes["burst"][marked].nunique() - 1)
+    return taken[marked].mean(), taken[~marked].sum() / max(1, (~marked).sum()), miscount

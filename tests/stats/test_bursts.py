@@ -79,13 +79,48 @@ def test_spinal_neurons_burst_where_their_authors_say():
         assert (regime == "bursting") == name.endswith("Burst"), name
 
 
-def test_retinal_bursts_are_those_marked_by_eye():
-    scores = []
-    for _, spikes in experiment("retina-bursts").groupby("unit"):
-        times, marked = spikes["time_s"].to_numpy(), spikes["burst"].to_numpy() > 0
-        found = spikefit.bursts(times)
-        taken = found["start_s"].searchsorted(times, "right") > found["stop_s"].searchsorted(times)
-        miscount = abs(len(found) / spikes["burst"][marked].nunique() - 1)
-        others = taken[~marked].sum() / max(1, (~marked).sum())
-        scores.append([1 - taken[marked].mean(), others, miscount])
-    assert (np.median(scores, axis=0) <= [0.05, 0.1, 0.2]).all()
+@pytest.mark.parametrize("method", ["auto", "max_interval"])
+def test_retinal_bursts_are_those_marked_by_eye(method):
+    units = experiment("retina-bursts").groupby("unit")
+    found, others, miscount = np.median([scenarios.burst_scores(x, method) for _, x in units], 0)
+    assert found >= 0.95
+    assert others <= 0.1
+    assert miscount <= 0.2
+
+
+@pytest.mark.parametrize(
+    ("size", "rate_hz", "stray_hz", "period_s"),
+    [(50, 50, 0.5, 20), (10, 100, 5, 10), (5, 200, 5, 10), (20, 20, 2, 10), (100, 100, 10, 10)],
+)
+def test_bursts_among_stray_spikes_are_counted(size, rate_hz, stray_hz, period_s):
+    times = scenarios.among_strays(np.random.default_rng(0), size, rate_hz, stray_hz, period_s)
+    row = spikefit.describe(times).iloc[0]
+    assert row["regime"] == "bursting"
+    assert row["bursts_per_minute"] == pytest.approx(60 / period_s, rel=0.15)
+    assert row["burst_method"] == f"auto:{row['burst_kind']}"
+    again = spikefit.bursts(times, row["burst_max_interval_s"], int(row["burst_min_spikes"]))
+    assert again.equals(spikefit.bursts(times))
+
+
+def test_a_few_long_blocks_of_recording_are_not_bursts():
+    lengths = scenarios.gamma(np.random.default_rng(0), 4000, 0.2)
+    lengths[1000::1000] = 3600
+    assert spikefit.describe(scenarios.train_of(lengths))["regime"].item() == "regular"
+
+
+def test_the_columns_follow_from_the_bursts():
+    times = [1, 1.01, 1.02, 3, 5, 5.02, 5.04, 5.06, 11, 11.01]
+    train = neo.SpikeTrain(times, 20, "s", windows=[[0, 6], [10, 14]])
+    expected = {
+        "burst_method": "fixed",
+        "bursts_per_minute": 18,
+        "spikes_per_burst": 3,
+        "burst_rate_hz": 6 / 0.09,
+        "burst_spike_share": 0.9,
+        "burst_duration_s": 0.03,
+        "interburst_interval_s": 3.98,
+        "burst_max_interval_s": 0.05,
+        "burst_min_spikes": 2,
+    }
+    row = spikefit.describe(train, burst_max_interval=0.05).iloc[0]
+    assert row[list(expected)].to_dict() == pytest.approx(expected)

@@ -1,8 +1,12 @@
+import logging
+
 import neo
 import numpy as np
 import pytest
 
 import spikefit
+from spikefit.stats.contamination import contamination
+from spikefit.stats.intervals import intervals_of
 from stats import scenarios
 
 
@@ -50,4 +54,61 @@ def test_time_outside_the_windows_does_not_count():
 
 
 def test_a_clock_coarser_than_the_period_gives_no_estimate():
-    assert np.isnan(row_of(np.round(contaminated(0.1) / 2e-3) * 2e-3)["contamination"])
+    row = row_of(np.round(contaminated(0.1) / 2e-3) * 2e-3)
+    assert np.isnan(row["contamination"])
+    assert "clock" in row["contamination_note"]
+
+
+@pytest.mark.parametrize("dead_ms", [0.3, 0.7, 1])
+def test_a_dead_time_is_found_and_allowed_for(dead_ms, caplog):
+    caplog.set_level(logging.INFO, "spikefit")
+    times = scenarios.detected(contaminated(0.125), dead_ms / 1e3)
+    row = row_of(times)
+    assert row["dead_time_s"] == pytest.approx(dead_ms / 1e3, abs=5e-5)
+    assert "dead time" in caplog.text
+    assert row["contamination"] == pytest.approx(0.125, abs=0.03)
+    assert 0.07 < row["contamination_low"] < 0.125 < row["contamination_high"] < 0.19
+    assert row_of(times, dead_time=0)["contamination"] < 0.105
+
+
+def test_the_interval_covers_the_truth_for_any_dead_time():
+    rng, covered = np.random.default_rng(1), []
+    for dead_time in np.linspace(0, 1e-3, 60):
+        times = scenarios.detected(scenarios.contaminated(rng, 20_000, 0.2, 20), dead_time)
+        found = contamination(intervals_of(times))
+        covered.append(0.08 < found.low <= 0.2 <= found.high < 0.4)
+    assert np.mean(covered) >= 0.9
+
+
+@pytest.mark.parametrize("dead_time", [1e-3, 1.5e-3])
+def test_two_merged_cells_do_not_look_clean(dead_time):
+    rng = np.random.default_rng(0)
+    cells = [scenarios.train_of(scenarios.gamma(rng, 15_000, 1) + 3e-3) for _ in range(2)]
+    row = row_of(scenarios.detected(np.concatenate(cells), dead_time))
+    assert row["contamination"] == pytest.approx(1 - 0.5**0.5, abs=0.05)
+    assert "refractory_violations" in row["flags"]
+
+
+def test_a_period_that_the_dead_time_hides_gives_no_estimate():
+    row = row_of(scenarios.detected(contaminated(0.1), 1e-3), refractory_period=1e-3)
+    assert np.isnan(row["contamination"])
+    assert "dead time" in row["contamination_note"]
+
+
+def test_units_that_share_their_shortest_interval_show_a_long_dead_time():
+    rng = np.random.default_rng(0)
+    noise = [np.rint(rng.uniform(0, 100, 5000) * 12_500) / 12_500 for _ in range(3)]
+    table = spikefit.describe([scenarios.detected(times, 2.1e-3) for times in noise])
+    assert table["dead_time_s"].tolist() == pytest.approx([2.16e-3] * 3)
+    assert table["contamination"].isna().all()
+
+
+def test_a_fast_merged_unit_has_no_double_counts():
+    times = np.sort(np.random.default_rng(0).uniform(0, 500, 100_000))
+    assert row_of(times)["n_double_counts"] == 0
+
+
+def test_the_plain_share_of_short_intervals():
+    times = scenarios.train_of([0.0005, 0.001, 0.0015, 0.1])
+    assert row_of(times)["isi_violation_share"] == 0.25
+    assert row_of(times, refractory_period=0.002)["isi_violation_share"] == 0.75

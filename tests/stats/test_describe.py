@@ -10,6 +10,8 @@ from scipy import stats
 import spikefit
 from spikefit.stats.confidence import shape_intervals
 from spikefit.stats.empirical import in_order
+from spikefit.stats.method_sentences import method_sentences
+from spikefit.stats.settings import without_units
 from stats import scenarios
 
 
@@ -101,3 +103,42 @@ def test_the_quick_sort_equals_numpys(size, log_sd, tick):
     lengths = np.random.default_rng(size).lognormal(3, log_sd, size)
     lengths = np.ceil(lengths) if tick else lengths
     assert np.array_equal(in_order(lengths), np.sort(lengths))
+
+
+def test_the_mean_rate_counts_the_silence_around_the_spikes(tmp_path):
+    rows = [f"busy,{time}" for time in np.linspace(0.5, 301.5, 900)] + ["quiet,9", "quiet,9.00032"]
+    (tmp_path / "a.csv").write_text("\n".join(["unit,time_s", *rows]))
+    in_memory = {"busy": np.linspace(0.5, 301.5, 900), "quiet": [9, 9.00032]}
+    for source in (tmp_path / "a.csv", in_memory):
+        row = spikefit.describe(source).iloc[1]
+        assert [row["mean_rate_hz"], row["rate_hz"]] == pytest.approx([2 / 301, 3125])
+    train = neo.SpikeTrain([1, 2, 7, 11], 20, "s", windows=[[0, 3], [10, 12], [15, 16]])
+    assert row_of(train)["mean_rate_hz"] == 0.5
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"refractory_period": 2}, "looks like ms"),
+        ({"dead_time": 0.7}, "looks like ms"),
+        ({"dead_time": -1e-3}, "dead_time"),
+        ({"burst_max_interval": 100}, "give 0.1"),
+        ({"burst_method": "thalamic", "burst_max_interval": 4}, "give 0.004"),
+        ({"burst_method": "thalamic", "burst_min_surprise": 4}, "limit of surprise"),
+        ({"burst_method": "surprise", "burst_min_surprise": np.nan}, "min_surprise"),
+        ({"burst_method": "cma"}, "log_isi"),
+        ({"pause_min_duration": 0}, "pause_min_duration"),
+        ({"rhythm_band": (12, 4)}, "low < high"),
+        ({"rhythm_band": 8}, "low, high"),
+    ],
+)
+def test_a_limit_that_makes_no_sense_is_refused(options, words):
+    with pytest.raises(spikefit.InputError, match=words):
+        spikefit.describe([], **options)
+
+
+def test_the_methods_state_the_limits_in_seconds():
+    options = {"burst_method": "thalamic", "burst_min_silence": 50 * pq.ms, "rhythm_band": (4, 12)}
+    text = method_sentences(without_units(options))
+    assert "0.05 s of silence" in text
+    assert "between 4 and 12 Hz" in text
