@@ -12,9 +12,8 @@ from spikefit.errors import InputError
 if TYPE_CHECKING:
     from spikefit.batch.results import read_results
     from spikefit.batch.run import fit_all
+    from spikefit.calls import fit, fit_conditions
     from spikefit.fitting.comparison import compare
-    from spikefit.fitting.conditions.joint_fit import fit_conditions
-    from spikefit.fitting.fit import fit
     from spikefit.fitting.over_time import fit_over_time
     from spikefit.io import load
     from spikefit.io.drive.files import load_events
@@ -54,9 +53,9 @@ _HOMES = {
     "compare": "fitting.comparison",
     "compare_groups": "stats.groups",
     "describe": "stats.describe",
-    "fit": "fitting.fit",
+    "fit": "calls",
     "fit_all": "batch.run",
-    "fit_conditions": "fitting.conditions.joint_fit",
+    "fit_conditions": "calls",
     "fit_over_time": "fitting.over_time",
     "load": "io",
     "load_events": "io.drive.files",

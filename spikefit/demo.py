@@ -10,8 +10,8 @@ from threadpoolctl import threadpool_limits
 
 from spikefit.batch.drive import Drive, drive_of
 from spikefit.batch.run import job_for, provenance, run_batch
+from spikefit.calls import fit
 from spikefit.errors import notes
-from spikefit.fitting.fit import fit
 from spikefit.io import load
 from spikefit.models.distribution import model
 from spikefit.stats.describe import describe

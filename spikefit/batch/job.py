@@ -3,24 +3,25 @@
 import math
 import warnings
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache
 from importlib.metadata import version
 from typing import Any
 
 from spikefit.batch.drive import Drive
 from spikefit.errors import InputError
-from spikefit.fitting.comparison import attempt, ranked, ranked_fits, settings_by_model, warm_up
-from spikefit.fitting.conditions.joint_fit import compared
-from spikefit.fitting.driven import data_of, fit_data
-from spikefit.fitting.fit import histogram_of
-from spikefit.fitting.inputs.recording import recording_of
-from spikefit.fitting.likelihood.histogram import Histogram
+from spikefit.fitting.comparison import ranked, ranked_fits, settings_by_model, warm_up
+from spikefit.fitting.conditions.fits import compared
+from spikefit.fitting.inputs.alignment import already_checked
+from spikefit.fitting.inputs.recording import Recording, recording_of
+from spikefit.fitting.observations import Observations, recording_from, with_regressors
 from spikefit.fitting.placement import lif_region_p
 from spikefit.fitting.record import FitRecord
 from spikefit.fitting.regions import region
 from spikefit.fitting.search.constraints import Constraints
+from spikefit.fitting.search.problem import ALL_KERNELS
 from spikefit.fitting.verdict import common_input, verdict
 from spikefit.models.base import Model
+from spikefit.models.composite import variant_of
 from spikefit.models.registry import register
 from spikefit.report.panels import panels
 from spikefit.report.sentences import leading_model
@@ -38,15 +39,27 @@ def _versions() -> dict[str, str]:
     return {name: version(name) for name in ("spikefit", "numpy", "scipy", "numba", "lmfit", "neo")}
 
 
-@dataclass(frozen=True)
-class Unit:
+@dataclass(frozen=True, eq=False)
+class UnitData:
     identity: dict[str, str]
     intervals: Intervals
     drive: Drive | None = None
     repeats: list[Intervals] = field(default_factory=list)  # with a drive, on their own clocks
 
+    @property
+    def recording(self) -> Recording | InputError:
+        """Or why there is none."""
+        try:
+            if not self.intervals.n_spikes:
+                raise InputError("no spikes")
+            if self.drive:
+                return recording_of(self.repeats, self.drive.stimulus, self.drive.events)
+            return recording_from(self.intervals)
+        except InputError as error:
+            return error
 
-Task = list[Unit]
+
+Task = list[UnitData]
 
 
 @dataclass(frozen=True)
@@ -83,64 +96,50 @@ class Job:
     def analyse(self, units: Task) -> list[Outcome]:
         try:
             # Doubts about a fit are its flags. A warning here could not even name the unit.
-            with warnings.catch_warnings(action="ignore"):
+            with warnings.catch_warnings(action="ignore"), already_checked():
                 return self._compared(units) if self.conditions else [self._fitted(units[0])]
         except Exception as error:
             return unfitted(self, units, f"{type(error).__name__}: {error}")
 
-    @property
-    def settings(self) -> dict[Model, Constraints]:
-        return settings_by_model(self.models, self.fixed, self.free)
+    def _settings(self, unit: UnitData) -> dict[Model, Constraints]:
+        models = self.driven_models if unit.drive else self.models
+        return settings_by_model(models, self.fixed, self.free)
 
-    def _fitted(self, unit: Unit) -> Outcome:
-        histogram, status = _histogram_of(unit)
-        if histogram is None:
-            return self._outcome(unit, _failures(self, unit, status), None)
-        if unit.drive:
-            return self._driven(unit, unit.drive, histogram)
-        return self._outcome(unit, ranked_fits(histogram, self.settings, self.held_out), histogram)
-
-    def _driven(self, unit: Unit, drive: Drive, histogram: Histogram) -> Outcome:
-        """All its models have the same inputs, and so likelihoods on one scale."""
+    def _fitted(self, unit: UnitData) -> Outcome:
+        """With a drive, all models have the same inputs, and so likelihoods on one scale."""
         try:
-            data = data_of(recording_of(unit.repeats, drive.stimulus, drive.events), drive.lags)
+            data, status = _observed(unit)
+            if data is None:
+                raise InputError(status)
+            if unit.drive:
+                if isinstance(recording := unit.recording, InputError):
+                    raise recording
+                (data,) = with_regressors([Observations.of(recording)], unit.drive.lags)
         except InputError as error:
-            return self._outcome(unit, _failures(self, unit, str(error)), histogram)
-        settings = settings_by_model(self.driven_models, self.fixed, self.free)
-        fits = (
-            attempt(x, partial(fit_data, x, data, own), data.histogram.size, self.held_out)
-            for x, own in settings.items()
-        )
-        # A fit with inputs holds its grids, and its mu alone gives no input regime.
-        records = [FitRecord(**fit.to_dict()) for fit in fits]
-        outcome = self._outcome(unit, ranked(records), histogram)
-        outcome["unit"]["input"] = "known"
-        return outcome
+            return self._outcome(unit, _failures(self, unit, str(error)))
+        return self._outcome(unit, ranked_fits(data, self._settings(unit), self.held_out))
 
     def _compared(self, units: Task) -> list[Outcome]:
-        trains = {
-            x: unit.intervals if unit.intervals.n_spikes else None
-            for x, unit in zip(self.conditions, units, strict=True)
-        }
+        recordings = {x: unit.recording for x, unit in zip(self.conditions, units, strict=True)}
+        lags = next((unit.drive.lags for unit in units if unit.drive), None)
         joint = {
-            model.name: compared(trains, model, constraints, self._varying(model))
-            for model, constraints in self.settings.items()
+            model.name: compared(recordings, model, constraints, self._varying(model, units), lags)
+            for model, constraints in self._settings(units[0]).items()
         }
         outcomes = []
         for condition, unit in zip(self.conditions, units, strict=True):
-            histogram, status = _histogram_of(unit)
-            status = status or "no other condition to compare with"
+            status = _observed(unit)[1] or "no other condition to compare with"
             records = [
-                x.fits.get(condition) or FitRecord(name, status, unit.intervals.lengths.size)
-                for name, x in joint.items()
+                fits.get(condition) or FitRecord(name, status, unit.intervals.lengths.size)
+                for name, (fits, _) in joint.items()
             ]
             rows = [
                 {"model": name} | row
-                for name, x in joint.items()
-                for row in x.rows
+                for name, (_, differences) in joint.items()
+                for row in differences
                 if row["condition"] == condition
             ]
-            outcomes.append(self._outcome(unit, ranked(records), histogram) | {"differences": rows})
+            outcomes.append(self._outcome(unit, ranked(records)) | {"differences": rows})
         return self._with_statistics(units, outcomes)
 
     def _with_statistics(self, units: Task, outcomes: list[Outcome]) -> list[Outcome]:
@@ -155,16 +154,21 @@ class Job:
             outcome["epochs"] = epochs.get(condition)
         return outcomes
 
-    def _varying(self, model: Model) -> list[str] | None:
-        own = {x.name for x in model._variant(dict.fromkeys(self.vary or ())).parameters}
-        return [name for name in self.vary or () if name in own] or None
+    def _varying(self, model: Model, units: Task) -> list[str] | None:
+        """Those of the names that this model has. Any other is an input's."""
+        if not self.vary:
+            return None
+        own = {x.name for x in variant_of(model, dict.fromkeys(self.vary)).parameters}
+        if isinstance(recording := units[0].recording, Recording) and units[0].drive:
+            own |= {ALL_KERNELS, *recording.signals[0], *(x for x in self.vary if x[:4] == "gain")}
+        return [name for name in self.vary if name in own] or None
 
-    def _outcome(
-        self, unit: Unit, records: list[FitRecord], histogram: Histogram | None
-    ) -> Outcome:
+    def _outcome(self, unit: UnitData, records: list[FitRecord], is_lost: bool = False) -> Outcome:
         """`records` are best first, so the first one's status is "ok" if any is."""
-        region_p = lif_region_p(histogram.intervals, self.seed) if histogram else math.nan
-        summary = verdict(records) | common_input(histogram, self.fixed)
+        data = None if is_lost else _observed(unit)[0]
+        region_p = lif_region_p(data.histogram.intervals, self.seed) if data else math.nan
+        summary = verdict(records) | common_input(data, self.fixed)
+        summary |= {"input": "known"} if unit.drive and records[0].status == "ok" else {}
         summary |= {"lif_region_p": region_p, "status": records[0].status}
         fitted = [record for record in records if record.status == "ok"]
         return {
@@ -181,17 +185,19 @@ class Job:
 def unfitted(job: Job, units: Task, reason: str) -> list[Outcome]:
     """The outcomes of units whose fits were lost. Their statistics need no worker."""
     status = f"failed: {reason}"
-    outcomes = [job._outcome(unit, _failures(job, unit, status), None) for unit in units]
+    outcomes = [job._outcome(unit, _failures(job, unit, status), is_lost=True) for unit in units]
     return job._with_statistics(units, outcomes) if job.conditions else outcomes
 
 
-def _failures(job: Job, unit: Unit, status: str) -> list[FitRecord]:
+def _failures(job: Job, unit: UnitData, status: str) -> list[FitRecord]:
     count = unit.intervals.without_double_counts().lengths.size
     return [FitRecord(x, status, count) for x in (job.driven_models if unit.drive else job.models)]
 
 
-def _histogram_of(unit: Unit) -> tuple[Histogram | None, str]:
+@lru_cache(maxsize=2)
+def _observed(unit: UnitData) -> tuple[Observations | None, str]:
+    """Without any drive."""
     try:
-        return histogram_of(unit.intervals.without_double_counts()), ""
+        return Observations.of(recording_from(unit.intervals)), ""
     except InputError as error:
         return None, str(error)

@@ -12,7 +12,7 @@ FORMAT_VERSION = 3
 # By the format that added them: the columns of a unit's row and of a fit's, with their blanks.
 _ADDED: dict[int, tuple[dict[str, Any], dict[str, Any]]] = {
     2: ({"burst_kind": "", "input": "", "input_regime_model": ""}, {"p_order": math.nan}),
-    3: ({"preferred_model": "", "reproduces": None}, {"reproduces": None}),
+    3: ({"preferred_model": "", "reproduces": None, "missed": ""}, {"reproduces": None}),
 }
 
 

@@ -15,7 +15,7 @@ from spikefit.arrays import seconds
 from spikefit.batch.cells import trains_by_condition
 from spikefit.batch.drive import DRIVEN_MODELS, Drive, drive_of, is_driven, options_of
 from spikefit.batch.group_table import grouping
-from spikefit.batch.job import Job, Unit
+from spikefit.batch.job import Job, UnitData
 from spikefit.batch.migration import FORMAT_VERSION
 from spikefit.batch.results import Results, read_results
 from spikefit.batch.results_folder import Folder
@@ -24,13 +24,11 @@ from spikefit.batch.several_files import checksums, checksums_of, load_all
 from spikefit.batch.storage import claimed, to_json
 from spikefit.errors import InputError, notes
 from spikefit.fitting.comparison import settings_by_model
-from spikefit.fitting.fit import names
+from spikefit.fitting.estimation import require_known_input
 from spikefit.fitting.inputs.recording import repeats_of
+from spikefit.fitting.search.constraints import names
 from spikefit.io import load
 from spikefit.io.condition_table import ConditionTable, condition_table
-from spikefit.models.adapting import Adapting
-from spikefit.models.base import values_of
-from spikefit.models.membrane import membrane_of
 from spikefit.models.registry import fingerprint_of, registered_plugins, select_models
 from spikefit.progress import progress as showing
 from spikefit.stats.describe import describe, identity
@@ -156,18 +154,13 @@ def job_for(
         raise InputError("--vary needs --conditions. Give both, or neither.")
     if conditions is not None and held_out:
         raise InputError("--held-out does not combine with --conditions. Leave one out.")
-    if conditions is not None and driven:
-        raise InputError(
-            "--stimulus and --events do not combine with --conditions. Make one run for each."
-        )
     usual = "lif" if conditions else DRIVEN_MODELS if driven else None
     chosen = select_models(usual if models is None else models)
     held, released, varied = dict(fixed or {}), names(free), names(vary)
-    for listed in (released, varied):  # refuse a wrong name or value before any work
-        settings_by_model(chosen, held, listed)
-    for model, request in settings_by_model(chosen, held, None).items() if driven else ():
-        neuron = model.inner if isinstance(model, Adapting) else model
-        membrane_of(neuron, values_of(model, request.fixed))  # names the models that can
+    settings_by_model(chosen, held, released)  # refuse a wrong name or value before any work
+    settings_by_model(chosen, held, varied, others=varied if driven and varied else ())
+    for model, constraints in settings_by_model(chosen, held, None).items() if driven else ():
+        require_known_input(model, constraints)
     compared = conditions.names if conditions else []
     plugins = registered_plugins()
     described = dict(describing or {})
@@ -247,9 +240,9 @@ def run_batch(
             folder.finish()
 
 
-def _unit_of(job: Job, recordings: Recordings, train: Any, drive: Drive | None) -> Unit:
+def _unit_of(job: Job, recordings: Recordings, train: Any, drive: Drive | None) -> UnitData:
     place = {key: train.annotations[key] for key in ("cell", "condition") if job.conditions}
-    return Unit(
+    return UnitData(
         identity(train) | place,
         recordings.intervals_of(train),
         drive,

@@ -37,7 +37,8 @@ def models(
 ) -> None:
     """List the models, or show the equations and parameters of one."""
     from spikefit.cli.printing import print_table, print_text
-    from spikefit.models.registry import MODIFIERS, all_models, get_model, select_models
+    from spikefit.models.registry import all_models, get_model, select_models
+    from spikefit.models.terms import TERMS
 
     options.load_plugins(plugins)
     if model is None:
@@ -52,10 +53,10 @@ def models(
             for found in map(get_model, dict.fromkeys([*all_models(), *default]))
         ]
         print_table(["model", "kind", "default", "description"], rows)
+        print_table(["term", "description"], [[f":{x}", y.summary()] for x, y in TERMS.items()])
         print_text(
-            "Any two can be mixed, as A+B, and any can take a modifier, as in lif:drifting: "
-            + ", ".join(MODIFIERS)
-            + ". `spikefit models MODEL` gives the parameters."
+            "Any two models can be mixed, as A+B. Terms follow a name in any order, as in "
+            "lif:adapting:drifting. `spikefit models MODEL` gives the parameters."
         )
         return
     found = get_model(model)

@@ -10,30 +10,28 @@ import numpy as np
 from scipy.special import softmax
 
 from spikefit.errors import InputError
-from spikefit.fitting.fit import Fit, fit_histogram, histogram_of, names
-from spikefit.fitting.likelihood.histogram import Histogram
-from spikefit.fitting.memory import shows_memory
+from spikefit.fitting.estimation import estimate
+from spikefit.fitting.fit import Estimate
+from spikefit.fitting.fit_flags import TIED_WITHIN
+from spikefit.fitting.observations import Observations, recording_from
 from spikefit.fitting.record import COLUMNS, FitRecord
-from spikefit.fitting.search.changing_search import FEWEST_TO_TELL
-from spikefit.fitting.search.constraints import Constraints
+from spikefit.fitting.search.constraints import Constraints, names
 from spikefit.fitting.search.multistart import Effort
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.search.starts import starting_points
 from spikefit.fitting.uncertainty.refits import held_out_loglik
-from spikefit.fitting.verdict import has_input_regime
 from spikefit.models.base import Model, input_names
-from spikefit.models.changing import Changing
-from spikefit.models.modified import core_of
+from spikefit.models.composite import neuron_of, terms_of, with_terms
 from spikefit.models.parameters import require_apart, resolve
-from spikefit.models.registry import RESERVES, get_model, select_models
+from spikefit.models.registry import FALLBACK, get_model, select_models
+from spikefit.models.terms import Auto
 from spikefit.progress import progress
-from spikefit.stats.intervals import intervals_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_TIED_WITHIN = 6.0  # in BIC
 _HASTY = Effort(most_starts=1, agreeing=1, steps=3)
+_MOST_CHECKED = 6  # of the models that are tied
 
 
 def compare(
@@ -44,7 +42,36 @@ def compare(
     free: Iterable[str] | None = None,
     held_out: bool = False,
 ) -> "pd.DataFrame":
-    """One row a model, lowest BIC first. A fit that fails is a row whose status says why."""
+    """Fit several models to one train, and rank them.
+
+    Parameters
+    ----------
+    train : neo.SpikeTrain, array or path
+        One unit, as anything that `load` takes. Bare times are in seconds.
+    models : str or list of str, optional
+        Names such as ``"lif"`` or ``"lif:drifting"``, or ``"all"``. By default: every steady
+        default model, ``"lif:auto"`` and, where that fails, ``"gamma:auto"``.
+    fixed : dict, optional
+        Values in ms, mV and Hz, for each model that has those parameters.
+    free : list of str, optional
+        The parameters to fit, in place of the default choice and with no priors.
+    held_out : bool
+        Whether to add the log likelihood under five-fold cross-validation.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns of ``fits.csv``, with a row a model and the lowest BIC first. Among models
+        that are tied, one that reproduces the cell comes first. A fit that fails is a row whose
+        status says why.
+
+    Examples
+    --------
+    >>> import spikefit
+    >>> train = spikefit.model("gamma", shape=6, mean=40).simulate(1000)
+    >>> spikefit.compare(train, ["gamma", "exponential"])["model"].tolist()
+    ['gamma', 'exponential']
+    """
     import pandas as pd
 
     records = fit_models(train, select_models(models), fixed=fixed, free=free, held_out=held_out)
@@ -62,96 +89,114 @@ def fit_models(
     free: Iterable[str] | None = None,
     held_out: bool = False,
 ) -> list[FitRecord]:
-    """`fixed` and `free` apply to each model that has those parameters."""
     settings = settings_by_model(model_names, fixed or {}, names(free))
-    intervals = intervals_of(train).without_double_counts()
+    recording = recording_from(train)
     try:
-        histogram = histogram_of(intervals)
+        data = Observations.of(recording)
     except InputError as error:
-        return [FitRecord(name, str(error), intervals.lengths.size) for name in model_names]
-    return ranked_fits(histogram, settings, held_out)
+        return [FitRecord(x, str(error), recording.intervals.lengths.size) for x in model_names]
+    return ranked_fits(data, settings, held_out)
 
 
 def ranked_fits(
-    histogram: Histogram, settings: Mapping[Model, Constraints], held_out: bool
+    data: Observations, settings: Mapping[Model, Constraints], held_out: bool
 ) -> list[FitRecord]:
-    """The default set saves work where it can. Other sets are fitted in full."""
-    thrifty = {model.name for model in settings} == set(select_models(None))
-    records: dict[Model, FitRecord] = {}
-    for model in sorted(settings, key=lambda x: _turn(x, settings)):
+    """The default set prunes the models that cannot win. Other sets are fitted in full."""
+    is_default = {model.name for model in settings} == set(select_models(None))
+    records: dict[str, FitRecord] = {}
+    for model in sorted(settings, key=_turn):
         done = [record for record in records.values() if record.status == "ok"]
-        if thrifty and not _is_worth_trying(model, histogram, done):
+        if is_default and model.name == FALLBACK and done and _serves(min(done, key=_bic)):
             continue
-        effort = _effort(model, done) if thrifty and not held_out else Effort()
-        fitted = partial(fit_histogram, model, histogram, settings[model], effort)
-        records[model] = attempt(model, fitted, histogram.size, held_out)
-    return ranked([records[model] for model in settings if model in records])
+        effort = _effort(model, done) if is_default and not held_out else Effort()
+        fitted = partial(estimate, model, data, settings[model], effort)
+        record = attempt(model, fitted, data.histogram.size, held_out)
+        records.setdefault(record.model, record)  # `:auto` may have chosen one of the others
+    return ranked(list(records.values()), check_all=not is_default)
 
 
-def _turn(model: Model, field: Iterable[Model]) -> tuple[int, int]:
-    """Likely winners go first, so that the others know what they have to beat.
+def _turn(model: Model) -> tuple[bool, bool, int]:
+    """Likely winners go first, so that the others know what they have to beat."""
+    return model.name == FALLBACK, not terms_of(model), len(input_names(model))
 
-    Those are the changing inputs, after the plain models that they build on.
-    """
-    if model.name in RESERVES:
-        return 3, RESERVES.index(model.name)
-    built_on = any(isinstance(x, Changing) and x.inner is model for x in field)
-    group = 0 if built_on and model.kind != "mixture" else 1 if isinstance(model, Changing) else 2
-    return group, len(input_names(model))
+
+def _bic(record: FitRecord) -> float:
+    return record.bic if record.status == "ok" else math.inf
+
+
+def _serves(record: FitRecord) -> bool:
+    return record.is_adequate is not False and bool(record.reproduces)
 
 
 def _effort(model: Model, done: Sequence[FitRecord]) -> Effort:
     """A model matters if it ties with the best, or is the best neuron."""
-    bar = min((x.bic for x in done), default=math.inf) + _TIED_WITHIN
+    bar = min((x.bic for x in done), default=math.inf) + TIED_WITHIN
     if model.kind == "mixture":  # its optima lie far apart, so one says little of the next
         return Effort(bar=bar, hope=math.inf)
     neurons = [x.bic for x in done if get_model(x.model).kind == "neuron"]
     return Effort(bar=max(bar, min(neurons, default=math.inf)) if model.kind == "neuron" else bar)
 
 
-def _is_worth_trying(model: Model, histogram: Histogram, done: Sequence[FitRecord]) -> bool:
-    """A changing input needs a unit that shows memory, and a reserve one that nothing fits."""
-    if not isinstance(model, Changing):
-        return True
-    best = min(done, key=lambda record: record.bic, default=FitRecord("", ""))
-    if histogram.size < FEWEST_TO_TELL or (model.name in RESERVES and best.is_adequate):
-        return False
-    return shows_memory(histogram, best.p_order)
-
-
-def attempt(model: Model, fitted: Callable[[], Fit], n_isis: int, held_out: bool) -> FitRecord:
+def attempt(model: Model, fitted: Callable[[], Estimate], n_isis: int, held_out: bool) -> FitRecord:
     """A fit that fails is a record whose status says why."""
     try:
         result = fitted()
         if held_out:
-            result.held_out_loglik = held_out_loglik(result._optimum)
+            result.held_out_loglik = held_out_loglik(result._errors.optimum)
     except Exception as error:  # a plugin's fault costs only its own row
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
         failed = "" if str(error).startswith("too few") else "failed: "
         return FitRecord(model.name, f"{failed}{kind}{error}", n_isis)
-    # A fit holds much of its work. Only one whose interval the verdict needs is kept whole.
-    return result if has_input_regime(result) else FitRecord(**result.to_dict())
+    return result
 
 
-def ranked(records: list[FitRecord]) -> list[FitRecord]:
-    records = sorted(records, key=lambda record: record.bic if record.status == "ok" else math.inf)
-    _rank([record for record in records if record.status == "ok"])
-    return records
+def ranked(records: list[FitRecord], check_all: bool = True) -> list[FitRecord]:
+    """It checks by free simulation all the fits, or those that could lead."""
+    records = sorted(records, key=_bic)
+    fitted = [record for record in records if record.status == "ok"]
+    if not fitted:
+        return records
+    weights = softmax(-np.array([[record.aic, record.bic] for record in fitted]) / 2, axis=0)
+    tied = [record for record in fitted if record.bic - fitted[0].bic < TIED_WITHIN]
+    none_adequate = all({"poor_fit", "poor_order"} & set(record.flags) for record in fitted)
+    for record, (aic_weight, bic_weight) in zip(fitted, weights.tolist(), strict=True):
+        record.delta_bic = record.bic - fitted[0].bic
+        record.aic_weight, record.bic_weight = aic_weight, bic_weight
+        record.flags += ["tied_with_best"] * (len(tied) > 1 and record in tied)
+        record.flags += ["none_adequate"] * none_adequate
+    neurons = [x for x in fitted if get_model(x.model).kind == "neuron"]
+    for record in fitted if check_all else neurons[:1]:
+        reproduces(record)
+    first = next(filter(reproduces, tied[:_MOST_CHECKED]), records[0])
+    return [first, *(record for record in records if record is not first)]
+
+
+def reproduces(record: FitRecord) -> bool | None:
+    """None if the fit cannot be simulated."""
+    try:
+        return record.reproduces
+    except InputError:
+        return None
 
 
 def settings_by_model(
-    model_names: Sequence[str], fixed: Mapping[str, Any], free: list[str] | None
+    model_names: Sequence[str],
+    fixed: Mapping[str, Any],
+    free: Sequence[str] | None,
+    others: Iterable[str] = (),
 ) -> dict[Model, Constraints]:
-    """Share out the settings, and refuse any that is impossible or that no model has."""
-    settings, known = {}, dict[str, None]()
+    """Share out the settings, and refuse any that is impossible or that no model has.
+
+    `others` are names that are known apart from the models.
+    """
+    settings, known = {}, dict.fromkeys(others)
     for named in map(get_model, model_names):
         model = Constraints(fixed, free).variant_of(named)
         own = dict.fromkeys(x.name for x in model.parameters)
         known |= own
         own_fixed = {name: value for name, value in fixed.items() if name in own}
         model.check(resolve(own_fixed, model.parameters, model.name))
-        own_free = [name for name in free or () if name in own] or None
-        settings[model] = Constraints(own_fixed, own_free).with_modifiers(model)
+        settings[model] = Constraints(own_fixed, [x for x in free or () if x in own] or None)
     for name in [*fixed, *(free or ())]:
         if name not in known:
             raise InputError(
@@ -161,27 +206,22 @@ def settings_by_model(
     return settings
 
 
-def _rank(fitted: list[FitRecord]) -> None:
-    if not fitted:
-        return
-    weights = softmax(-np.array([[record.aic, record.bic] for record in fitted]) / 2, axis=0)
-    tied = [record for record in fitted if record.bic - fitted[0].bic < _TIED_WITHIN]
-    none_adequate = all({"poor_fit", "poor_order"} & set(record.flags) for record in fitted)
-    for record, (aic_weight, bic_weight) in zip(fitted, weights.tolist(), strict=True):
-        record.delta_bic = record.bic - fitted[0].bic
-        record.aic_weight, record.bic_weight = aic_weight, bic_weight
-        record.flags += ["tied_with_best"] * (len(tied) > 1 and record in tied)
-        record.flags += ["none_adequate"] * none_adequate
-
-
 @progress("Preparing models")
 def warm_up(model_names: Sequence[str]) -> None:
     """Compile the kernels and make the grids and small tables that fits of these models use."""
-    histogram = histogram_of(intervals_of(np.cumsum(np.random.default_rng(0).gamma(4, 0.01, 200))))
+    times = np.cumsum(np.random.default_rng(0).gamma(4, 0.01, 200))
+    data = Observations.of(recording_from(times))
     for model in map(get_model, model_names):
         with suppress(Exception):  # each unit's row will give the reason
-            space = Space(core_of(model), {}, input_names(core_of(model)))
+            neuron = neuron_of(model)
+            space = Space(neuron, {}, input_names(neuron))
             if space.needs_simulations:
-                next(starting_points(space, histogram))
-            else:
-                fit_histogram(model, histogram, Constraints(), _HASTY)
+                next(starting_points(space, data.histogram))
+                continue
+            reproduces(estimate(model, data, Constraints(), _HASTY))
+            if Auto.of(neuron) in terms_of(model):
+                estimate(
+                    with_terms(model, terms_of(get_model(f"{neuron.name}:adapting"))),
+                    data,
+                    Constraints(),
+                )

@@ -1,28 +1,30 @@
 """What an optimum shows beyond its values: which of them mean something, and the warnings."""
 
 import math
-from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
-
-from scipy.special import chdtri
 
 from spikefit.fitting.fit_flags import TABLE_LIMIT
 from spikefit.fitting.likelihood.background import MOST_BACKGROUND
 from spikefit.fitting.likelihood.interface import Checks
 from spikefit.fitting.likelihood.residuals import REJECTION_LEVEL
-from spikefit.fitting.search.multistart import Optimum
+from spikefit.fitting.likelihood.steady import Steady
 from spikefit.fitting.uncertainty.standard_errors import Errors
 from spikefit.models.base import Model
-from spikefit.models.changing import Changing
-from spikefit.models.mixture import members
+from spikefit.models.composite import as_composite, derived_of, members
 from spikefit.models.parameters import Values
 from spikefit.models.tables.lookup import table_misses
+from spikefit.models.terms.term import Derived
+from spikefit.recent import Recent
 from spikefit.stats.unit_flags import unit_flags
 
 _LEAKLESS = 5  # times the upper quartile of the intervals: the leak then takes under a fifth
-_BY_CHANCE = 0.05
 _NOISY = 1.5  # simulations that widen the errors by this factor limit the precision
+_LEFT_OUT = 0.02  # of the time
+_LEAST_ORDER_GAIN = 2.0  # in log likelihood: with less, two parameters cannot tie by BIC
+# These warn against a steady renewal model. With a known input, the tests say what is left.
+_MODELLED = ("serial_correlation", "rate_drift", "modulated", "multimodal")
+_flags_of_unit = lru_cache(maxsize=1)(unit_flags)
 
 
 class Findings(NamedTuple):
@@ -33,7 +35,11 @@ class Findings(NamedTuple):
 
 def findings_of(errors: Errors, checks: Checks) -> Findings:
     objective, trial = errors.optimum.objective, errors.optimum.trial
-    model, histogram = objective.likelihood.model, objective.likelihood.histogram
+    likelihood, histogram = objective.likelihood, objective.likelihood.histogram
+    model, whole = likelihood.model, as_composite(likelihood.model)
+    of_unit = [
+        x for x in _flags_of_unit(histogram.intervals) if not (whole.is_stepped and x in _MODELLED)
+    ]
     tests = {
         "poor_fit": checks.p_value < REJECTION_LEVEL,
         "poor_order": checks.p_order < REJECTION_LEVEL,
@@ -41,19 +47,18 @@ def findings_of(errors: Errors, checks: Checks) -> Findings:
     }
     if errors.optimum.stopped_early:  # its values are no optimum, so they have no errors
         failed = [code for code, applies in tests.items() if applies]
-        return Findings({}, {}, ["stopped_early", *failed, *_flags_of_unit(histogram.intervals)])
-    leakless = _leakless_prefixes(errors)
+        return Findings({}, {}, ["stopped_early", *failed, *of_unit])
+    leakless, kept = _leakless_prefixes(errors), Recent(100)
     undetermined = tuple(prefix + name for prefix in leakless for name in ("tau_m", "mu", "sigma"))
     undetermined += ("drift_sd",) * bool(leakless)
 
-    def summaries(p: Values) -> dict[str, tuple[float, str]]:
-        own = {k: v for k, v in model._summaries(p).items() if not k.endswith(undetermined)}
-        return own | {k: v for prefix in leakless for k, v in _integrator(model, p, prefix).items()}
+    def made(p: Values) -> tuple[Derived, Values]:
+        own = {k: v for k, v in derived_of(model, p).items() if not k.endswith(undetermined)}
+        return own | {k: v for x in leakless for k, v in _integrator(model, p, x).items()}, p
 
-    derived = {
-        name: (value, errors.error(lambda p, key=name: summaries(p)[key][0]), unit)  # type: ignore[misc]
-        for name, (value, unit) in summaries(trial.values).items()
-    }
+    def derived(p: Values) -> Derived:
+        return kept.get(id(p), made, p)[0]
+
     about = {
         "from_prior": errors.from_prior,
         "at_bound": errors.at_bound,
@@ -63,39 +68,36 @@ def findings_of(errors: Errors, checks: Checks) -> Findings:
     raised = {
         "perfect_integrator": bool(leakless),
         **tests,
+        "leaves_out_pauses": likelihood.time_left_out(trial.score) > _LEFT_OUT,
+        "shape_only": any(x.changes_input for x in whole.terms) and _is_shape_only(errors),
         "background_at_cap": trial.score.background >= 0.999 * MOST_BACKGROUND,
         "not_converged": not trial.converged,
-        "noisy_simulation": objective.likelihood.widening > _NOISY,
-        "coarse_table": isinstance(model, Changing)
+        "noisy_simulation": likelihood.widening > _NOISY,
+        "coarse_table": whole.is_hidden
         and any(table_misses(*x, histogram.size) for x in members(model, trial.values)),
         "table_precision": getattr(objective.space, "is_tabulated", False)
         and histogram.size > TABLE_LIMIT,
     }
-    flags = [f"{code}:{name}" for code, names in about.items() for name in names]
+    flags = [f"{code}:{name}" for code, names in about.items() for name in names if name[0] != "_"]
     flags += [code for code, applies in raised.items() if applies]
-    stderr = {name: x for name, x in errors.stderr.items() if not name.startswith(undetermined)}
-    return Findings(stderr, derived, flags + _flags_of_unit(histogram.intervals))
+    return Findings(
+        {name: x for name, x in errors.stderr.items() if not name.startswith(undetermined)},
+        {
+            name: (value, errors.error(lambda p, key=name: derived(p)[key][0]), unit)  # type: ignore[misc]
+            for name, (value, unit) in derived(trial.values).items()
+        },
+        flags + of_unit,
+    )
 
 
-def has_vanished(changing: Optimum, steady: Callable[[], Optimum]) -> bool:
-    """Whether a changing input that was free to choose its form gains only what chance would."""
-    likelihood = changing.objective.likelihood
-    own = [x.name for x in getattr(likelihood.model, "added", ()) if x.fit == "free"]
-    if set(own) - set(changing.objective.space.names):
+def _is_shape_only(errors: Errors) -> bool:
+    """A fast change also reshapes the histogram, and could win by that alone for a steady cell."""
+    likelihood, trial = errors.optimum.objective.likelihood, errors.optimum.trial
+    histogram, whole = likelihood.histogram, as_composite(likelihood.model)
+    if histogram.intervals.are_correlated or whole.is_stepped or len(whole.terms) > 1:
         return False
-    reached = 2 * changing.trial.score.loglik - _surprise(changing)
-    if reached - 2 * likelihood.histogram.best_loglik > chdtri(len(own), _BY_CHANCE):
-        return False
-    rival = steady()
-    gain = reached - (2 * rival.trial.score.loglik - _surprise(rival))
-    return bool(gain < chdtri(len(changing.trial.point) - 1 - len(rival.trial.point), _BY_CHANCE))
-
-
-def _surprise(optimum: Optimum) -> float:
-    return optimum.trial.deviance - optimum.trial.score.deviance
-
-
-_flags_of_unit = lru_cache(maxsize=1)(unit_flags)
+    shuffled = Steady(likelihood.model, histogram).score(trial.values)
+    return trial.score.loglik - shuffled.loglik < _LEAST_ORDER_GAIN
 
 
 def _leakless_prefixes(errors: Errors) -> list[str]:
@@ -112,13 +114,11 @@ def _leakless_prefixes(errors: Errors) -> list[str]:
     ]
 
 
-def _integrator(model: Model, p: Values, prefix: str) -> dict[str, tuple[float, str]]:
+def _integrator(model: Model, p: Values, prefix: str) -> Derived:
     """dV/dt = drift + √(2 diffusion) ξ, with the drift taken midway from reset to threshold."""
-    values = vars(p) | {
-        name.removeprefix("mean_"): x for name, (x, _) in model._summaries(p).items()
-    }
+    means = {name.removeprefix("mean_"): x for name, (x, _) in derived_of(model, p).items()}
     mu, sigma, tau_m, *ends = (
-        values.get(prefix + x) for x in ("mu", "sigma", "tau_m", "v_th", "v_reset")
+        (vars(p) | means).get(prefix + x) for x in ("mu", "sigma", "tau_m", "v_th", "v_reset")
     )
     if mu is None or sigma is None or tau_m is None:
         return {}

@@ -1,53 +1,56 @@
-"""Fit one model to one train."""
+"""A fit that still has its data, and so can give intervals, scores and simulations."""
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
-from functools import partial
-from importlib import import_module
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from spikefit.arrays import Floats
+import numpy as np
+
+from spikefit.arrays import Floats, seconds
 from spikefit.errors import InputError
-from spikefit.fitting.estimation import optimum_of
-from spikefit.fitting.findings import findings_of, has_vanished
-from spikefit.fitting.forecast import steady_score, steady_simulation
-from spikefit.fitting.likelihood.histogram import Histogram
-from spikefit.fitting.likelihood.residuals import order_table
+from spikefit.fitting.free_runs import Check, Simulator
+from spikefit.fitting.inputs.given import Sampled, Signals, signals_of
 from spikefit.fitting.record import FitRecord
-from spikefit.fitting.search.constraints import Constraints
-from spikefit.fitting.search.multistart import Effort, Optimum, count_inputs
+from spikefit.fitting.scoring import bits_per_spike
 from spikefit.fitting.uncertainty.refits import bootstrap_interval
 from spikefit.fitting.uncertainty.standard_errors import Errors
-from spikefit.models.adapting import Adapting
-from spikefit.models.base import Model
-from spikefit.models.changing import Changing
-from spikefit.models.registry import get_model
+from spikefit.models.parameters import whole_number
 from spikefit.progress import progress
-from spikefit.stats.intervals import MIN_INTERVALS, Intervals, intervals_of
+from spikefit.stats.intervals import Intervals
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
-class Fit(FitRecord):
-    """A fit that still has its data, and so can give intervals and plots."""
-
+class Estimate(FitRecord):
     intervals: Intervals
     residuals: Floats
     _errors: Errors
+    _simulator: Simulator
     _samples: dict[tuple[int, int], Any] = field(default_factory=dict)
-
-    @property
-    def _optimum(self) -> Optimum:
-        return self._errors.optimum
 
     @progress("Finding a confidence interval")
     def interval(
         self, name: str, level: float = 0.95, method: str = "likelihood"
     ) -> tuple[float, float]:
-        """A confidence interval, by likelihood ratio or from `bootstrap`'s percentiles."""
+        """A confidence interval for one parameter. It is the result to report.
+
+        Parameters
+        ----------
+        name : str
+            One of the parameters in `free`.
+        level : float
+            The share of such intervals that hold the truth.
+        method : {"likelihood", "bootstrap"}
+            The profile likelihood, or percentiles of `bootstrap`.
+
+        Returns
+        -------
+        tuple of float
+            The lower and the upper end, in the parameter's unit. An end that the data do not set
+            is the parameter's own bound.
+        """
         if name not in self.free:
             raise InputError(f"{name!r} was not fitted. Choose from {', '.join(self.free)}.")
         if not 0 < level < 1:
@@ -63,7 +66,20 @@ class Fit(FitRecord):
 
     @progress("Refitting resampled intervals")
     def bootstrap(self, n_samples: int = 200, seed: int = 0) -> "pd.DataFrame":
-        """The free parameters refitted to resampled intervals, in blocks if they are correlated."""
+        """Refit the model to resampled intervals, in blocks if they are correlated.
+
+        Parameters
+        ----------
+        n_samples : int
+            The number of refits.
+        seed : int
+            The same seed gives the same samples.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each refit, and a column for each free parameter.
+        """
         import pandas as pd
 
         if (n_samples, seed) not in self._samples:
@@ -71,150 +87,92 @@ class Fit(FitRecord):
         return pd.DataFrame(map(vars, self._samples[n_samples, seed]))[self.free]
 
     def score(self, trains: Any, stimulus: Any = None, events: Any = None) -> float:
-        """Bits a spike by which the fit predicts these spikes better than a Poisson train."""
-        _require_no_inputs(stimulus, events)
-        return steady_score(self, trains)
+        """How well the fit predicts other spikes, each from those before it.
+
+        Parameters
+        ----------
+        trains : train or list of trains
+            Spikes that were held out, or repeats of them.
+        stimulus, events : optional
+            The inputs during those spikes, if the fit has any. See `spikefit.fit`.
+
+        Returns
+        -------
+        float
+            Bits a spike gained over a Poisson train with the rate of these spikes.
+        """
+        self._require_inputs(stimulus, events)
+        return bits_per_spike(
+            self._simulator, self._errors, self.background, trains, stimulus, events
+        )
 
     def simulate(
         self, stimulus: Any = None, events: Any = None, seed: int = 0, time_range: Any = None
     ) -> Any:
-        """A `neo.SpikeTrain` over the recording's span, or over `time_range`."""
-        _require_no_inputs(stimulus, events)
-        return steady_simulation(self, seed, time_range)
+        """Let the fitted model run by itself, with new hidden states.
 
-    def plot(self, ax: Any = None) -> Any:
-        """The histogram under the fitted density."""
-        return import_module("spikefit.plots").histogram(self, ax=ax)
+        Parameters
+        ----------
+        stimulus, events : optional
+            New inputs for a fit that has some. By default, those of the fit.
+        seed : int
+            The same seed gives the same spikes.
+        time_range : pair of float, optional
+            Start and stop in seconds. By default the recording's span, or all of the stimulus.
 
+        Returns
+        -------
+        neo.SpikeTrain
+            On the recording's clock.
+        """
+        import neo
 
-def _require_no_inputs(stimulus: Any, events: Any) -> None:
-    if stimulus is not None or events is not None:
-        raise InputError(
-            "This fit has no inputs. Give them to spikefit.fit too, or leave them out."
+        self._require_inputs(stimulus, events)
+        simulator, rng = self._simulator, np.random.default_rng(whole_number("seed", seed))
+        signals = simulator.data.recording.signals[0]
+        if stimulus is not None or events is not None:
+            signals = signals_of(stimulus, events, 1)[0]
+        start, stop = self._limits(signals, time_range)
+        (times,) = simulator.runs(simulator.known_input(signals, start, stop), start, stop, rng, 1)
+        name = f"simulated {self.model}"
+        return neo.SpikeTrain(
+            times.clip(start, stop), units="s", t_start=start, t_stop=stop, name=name
         )
 
+    def keep_check(self, check: Check) -> None:
+        self.tables |= {"check": check.table, "free_run": check.shown}
 
-@progress("Fitting")
-def fit(
-    train: Any,
-    model: str = "lif",
-    fixed: Mapping[str, Any] | None = None,
-    free: Iterable[str] | None = None,
-    *,
-    stimulus: Any = None,
-    events: Any = None,
-    lags: Any = None,
-) -> Fit:
-    """Fit a model to a train's intervals.
+    @progress("Simulating the fitted model")
+    def _checked(self) -> dict[str, list[Any]] | None:
+        if "check" not in self.tables:
+            self.keep_check(self._simulator.check())
+        return super()._checked()
 
-    By default the input parameters are fitted by maximum likelihood, and the time scale and
-    `t_ref` under weak priors. `free` names the parameters to fit instead, with no prior; `fixed`
-    sets the values of others.
+    def _require_inputs(self, stimulus: Any, events: Any) -> None:
+        if not self._simulator.data.regressors and (stimulus is not None or events is not None):
+            raise InputError(
+                "This fit has no inputs. Give them to spikefit.fit too, or leave them out."
+            )
 
-    `stimulus` is a `neo.AnalogSignal`, and `events` are times or a dict of them. Each adds to the
-    neuron's input through a smooth kernel over `lags`, a first and a last in seconds; without
-    `lags` a stimulus acts at once. With either, `train` may be a list of repeats.
-    """
-    plugin = get_model(model)
-    constraints = Constraints(fixed or {}, names(free)).with_modifiers(plugin)
-    if not (stimulus is None and events is None and lags is None):
-        from spikefit.fitting.driven import fit_with_inputs  # which builds on this module
-
-        return fit_with_inputs(train, plugin, constraints, stimulus, events, lags)
-    return fit_histogram(
-        plugin, histogram_of(intervals_of(train).without_double_counts()), constraints
-    )
-
-
-def names(free: Iterable[str] | None) -> list[str] | None:
-    return None if free is None else free.split(",") if isinstance(free, str) else list(free)
-
-
-def histogram_of(intervals: Intervals) -> Histogram:
-    count = intervals.lengths.size
-    if count < MIN_INTERVALS:
-        raise InputError(f"too few intervals ({count}; a fit needs {MIN_INTERVALS})")
-    histogram = Histogram.of(intervals)
-    if histogram.edges.size < 2:
-        raise InputError(
-            "too few distinct intervals: the clock is too coarse for so regular a unit"
-        )
-    return histogram
-
-
-def fit_histogram(
-    model: Model, histogram: Histogram, constraints: Constraints, effort: Effort | None = None
-) -> Fit:
-    if isinstance(model, Adapting):
-        from spikefit.fitting.driven import fit_adapting
-
-        return fit_adapting(model, histogram, constraints)
-    optimum = optimum_of(model, histogram, constraints, effort)
-    found = fit_at(Errors(optimum))
-    if isinstance(model, Changing) and not optimum.stopped_early:
-        steady = partial(optimum_of, model.inner, histogram, constraints.for_inner(model))
-        if has_vanished(optimum, steady):
-            return _as_steady(found, fit_at(Errors(steady())), optimum.objective.likelihood.model)
-    return found
-
-
-def fit_at(errors: Errors) -> Fit:
-    """Everything that is reported of an optimum."""
-    objective, trial = errors.optimum.objective, errors.optimum.trial
-    likelihood, varied = objective.likelihood, objective.space.names
-    model, n_isis = likelihood.model, likelihood.histogram.size
-    # Perturbations are compared with the approximation's score, where there is an approximation.
-    here, perturbations = objective.at(trial.point).score, objective.perturbations(trial.point)
-    n_inputs = count_inputs(objective)
-    checks = likelihood.checks(here, perturbations, n_inputs + errors.constants_determined)
-    findings = findings_of(errors, checks)
-    penalty = math.log(n_isis)
-    return Fit(
-        model.name,
-        "ok",
-        n_isis,
-        values={x.name: getattr(trial.values, x.name) for x in model.parameters},
-        units={x.name: x.unit for x in model.parameters},
-        free=[x.name for x in model.parameters if x.name in varied],
-        stderr=findings.stderr,
-        derived=findings.derived,
-        loglik=trial.score.loglik,
-        # The background's weight counts too.
-        aic=2 * (n_inputs + 1 + errors.constants_determined) - 2 * trial.score.loglik,
-        bic=penalty * (n_inputs + 1) + errors.occam_penalty(penalty) - 2 * trial.score.loglik,
-        ks=checks.ks,
-        p_value=checks.p_value,
-        p_order=checks.p_order,
-        flags=findings.flags,
-        background=trial.score.background,
-        background_ms=[float(limit) for limit in likelihood.histogram.background],
-        span_s=likelihood.histogram.intervals.spikes[[0, -1]].tolist(),
-        tables=likelihood.summary(here, perturbations, errors.covariance)
-        | {"order": order_table(likelihood.histogram, checks.residuals)},
-        intervals=likelihood.histogram.intervals,
-        residuals=checks.residuals,
-        _errors=errors,
-    )
-
-
-def _as_steady(changing: Fit, steady: Fit, model: Any) -> Fit:
-    """The steady fit under the changing model's name and penalty. It has no time constant."""
-    name, added = model.input.name, [x.name for x in model.added if x.name in changing.free]
-    levels = getattr(model, "level_names", [])
-    values = changing.values | dict.fromkeys(added, math.nan) | {"drift_sd": 0.0} | steady.values
-    values |= dict.fromkeys(levels, steady.values[name])
-    errors = steady.stderr | dict.fromkeys(
-        levels * (name in steady.stderr), steady.stderr.get(name, 0.0)
-    )
-    return replace(
-        steady,
-        model=changing.model,
-        values={key: values[key] for key in changing.values},
-        units=changing.units,
-        free=changing.free,
-        stderr={key: errors[key] for key in changing.free if key in errors},
-        aic=steady.aic + 2 * (len(changing.free) - len(steady.free)),
-        bic=steady.bic + math.log(steady.n_isis) * (len(changing.free) - len(steady.free)),
-        flags=["steady_input", *steady.flags],
-        _errors=changing._errors,
-    )
+    def _limits(self, signals: Signals, time_range: Any) -> tuple[float, float]:
+        """All of the stimulus. Without one, the fitted span and all the events' kernels."""
+        sampled = [x for x in signals.values() if isinstance(x, Sampled)]
+        first = max((x.start for x in sampled), default=-math.inf)
+        last = min((x.stop for x in sampled), default=math.inf)
+        start, stop = (first, last) if sampled else self._simulator.span
+        if time_range is not None:
+            limits = seconds(time_range)
+            if limits.shape != (2,) or not (np.isfinite(limits).all() and limits[0] < limits[1]):
+                raise InputError(f"time_range must be a start and a later stop, got {time_range}.")
+            start, stop = limits.tolist()
+        elif not sampled:
+            for regressor in self._simulator.data.regressors:
+                times: Any = signals.get(regressor.name, np.empty(0))
+                start = min(start, times.min(initial=np.inf) + regressor.curve[0][0])
+                stop = max(stop, times.max(initial=-np.inf) + regressor.curve[0][-1])
+        if not first - 1e-9 <= start < stop <= last + 1e-9:
+            raise InputError(
+                f"The stimulus runs from {first:g} to {last:g} s, which does not cover "
+                f"{start:g} to {stop:g} s. Choose a time_range within it."
+            )
+        return start, stop

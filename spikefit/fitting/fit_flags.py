@@ -5,6 +5,7 @@ from spikefit.fitting.likelihood.residuals import REJECTION_LEVEL
 from spikefit.stats.unit_flags import UNIT_FLAGS
 
 TABLE_LIMIT = 30_000
+TIED_WITHIN = 6.0  # in BIC or in deviance: the data do not rule out a fit that is so much worse
 
 FIT_FLAGS = {
     "from_prior": (
@@ -29,7 +30,7 @@ FIT_FLAGS = {
     ),
     "steady_input": (
         "The input is steady: letting it change gains no more than chance would. The values are "
-        "those of the steady fit, and there is no time constant to report."
+        "those of the fit without that term, and there is no time constant to report."
     ),
     "poor_fit": (
         f"The shape test rejects this model (p_value < {REJECTION_LEVEL}), so its errors "
@@ -38,6 +39,14 @@ FIT_FLAGS = {
     "poor_order": (
         f"Successive intervals depend on each other in a way that this fit leaves out (p_order < "
         f"{REJECTION_LEVEL}). Errors allow for it, but differences in BIC overstate the evidence."
+    ),
+    "leaves_out_pauses": (
+        "The values describe the cell while it fires, and leave out its pauses. Simulated, the "
+        "model fires too fast. Add :pausing to describe them."
+    ),
+    "shape_only": (
+        "The changing input only reshapes the histogram, and tells nothing of the intervals' "
+        "order. A steady neuron of another kind may do as well."
     ),
     "untested": "There are too few bins for so many parameters, so there is no fit test.",
     "background_at_cap": (
@@ -75,7 +84,7 @@ FIT_FLAGS = {
     ),
     "tied_with_best": (
         "The intervals cannot tell this model from the best one: their BICs differ by less "
-        "than 6. On the best model, it means that there is such a rival."
+        f"than {TIED_WITHIN:g}. On the best model, it means that there is such a rival."
     ),
     "none_adequate": (
         "Every model tried fails the test of shape or of order, so the best is only the least bad."

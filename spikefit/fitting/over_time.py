@@ -11,7 +11,7 @@ import pandas as pd
 from spikefit.arrays import seconds
 from spikefit.errors import InputError
 from spikefit.fitting.comparison import fit_models
-from spikefit.fitting.fit import names
+from spikefit.fitting.search.constraints import names
 from spikefit.models.base import input_names
 from spikefit.models.parameters import require_known
 from spikefit.models.registry import get_model

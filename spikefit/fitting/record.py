@@ -14,10 +14,11 @@ from spikefit.fitting.inputs.driven_intervals import marginal_at
 from spikefit.fitting.inputs.headers import EFFECT_COLUMNS, KERNEL_COLUMNS
 from spikefit.fitting.likelihood.background import Background
 from spikefit.fitting.likelihood.residuals import REJECTION_LEVEL
+from spikefit.models.composite import as_composite, terms_of, variant_of
 from spikefit.models.distribution import Distribution, model
-from spikefit.models.levels import Input
-from spikefit.models.modified import core_of
+from spikefit.models.parameters import Values
 from spikefit.models.registry import get_model
+from spikefit.stats import likeness
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 COLUMNS = (
     *("model", "status", "loglik", "aic", "bic", "ks", "p_value", "flags", "n_isis", "n_free"),
     *("background", "delta_bic", "aic_weight", "bic_weight", "held_out_loglik", "p_order"),
+    "reproduces",
 )
 _MOST_STORED_TIMES = 200
 
@@ -60,13 +62,65 @@ class FitRecord:
         """Whether the shape passes its test, and the order does not fail its own."""
         return self.p_value >= REJECTION_LEVEL and not self.p_order < REJECTION_LEVEL
 
+    def check(self) -> "pd.DataFrame":
+        """Set the recording against 20 free runs of the fitted model.
+
+        A free run draws new hidden states, and keeps the recording's windows and known inputs.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each ``statistic``: its ``recorded`` value, the band from ``low`` to ``high``
+            that the runs allow, and whether it is ``ok``. It is empty for a stored fit that was
+            not checked.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(self._checked(), columns=list(likeness.COLUMNS))
+
+    @property
+    def reproduces(self) -> bool | None:
+        """Whether every row of `check` is ok. None for a stored fit that was not checked."""
+        return None if (table := self._checked()) is None else all(table["ok"])
+
+    @property
+    def missed(self) -> str:
+        """The rows of `check` that fail, in words."""
+        return "" if (table := self._checked()) is None else likeness.missed_in_words(table)
+
+    def _checked(self) -> dict[str, list[Any]] | None:
+        return self.tables.get("check")
+
+    @property
+    def terms_in_words(self) -> list[str]:
+        """What each of the model's terms says of the cell, as a clause that follows "It"."""
+        if self.status != "ok":
+            return []
+        p = Values(**self.values, **{name: x[0] for name, x in self.derived.items()})
+        terms = terms_of(variant_of(get_model(self.model), self.values))
+        idle = "stopped_early" in self.flags
+        return [
+            x.in_words(p)
+            for x in terms
+            if not (idle or np.isnan([vars(p)[k] for k in x.names]).any())
+        ]
+
     def input(self) -> "pd.DataFrame":
-        """The inferred input through the recording, with a 95% band. A steady one has two rows."""
+        """The inferred input through the recording.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``time_s``, the ``value`` in the input's unit, and a 95% band from ``low`` to ``high``.
+            A steady input has two rows. A changing one adds ``low_relative`` and
+            ``high_relative``: the band about its own mean, without the doubt about scale that all
+            rows share. A rhythm adds its ``phase`` in radians, which is 0 at the input's peak.
+        """
         import pandas as pd
 
         if "input" in self.tables:
             return pd.DataFrame(self.tables["input"])
-        name = Input(core_of(get_model(self._require_fit()))).name
+        name = as_composite(get_model(self._require_fit())).input.name
         name = name if name in self.values else f"{name}_1"
         value, half = self.values[name], 1.96 * self.stderr.get(name, math.nan)
         times = self.span_s or [math.nan]
@@ -97,7 +151,7 @@ class FitRecord:
     def to_dict(self) -> dict[str, Any]:
         stored = {x.name: getattr(self, x.name) for x in fields(FitRecord)}
         if "input" in self.tables:
-            thinned = {name: _thinned(column) for name, column in self.tables["input"].items()}
+            thinned = {k: _thinned(x) for k, x in self.tables["input"].items() if k != "phase"}
             stored["tables"] = self.tables | {"input": thinned}
         return stored
 
@@ -107,6 +161,7 @@ class FitRecord:
 
     def row(self) -> dict[str, Any]:
         known = vars(self) | {"flags": ";".join(self.flags), "n_free": len(self.free)}
+        known["reproduces"] = all(self.tables["check"]["ok"]) if "check" in self.tables else None
         return {column: known[column] for column in COLUMNS}
 
     def parameter_rows(self) -> list[dict[str, Any]]:
@@ -146,7 +201,7 @@ class FitRecord:
     def distribution(self) -> Distribution:
         """The fitted model, without the background and with any stimulus at zero."""
         known = {name: x for name, x in self.values.items() if x == x}  # NaN: it has no effect
-        own = {x.name for x in get_model(self._require_fit())._variant(known).parameters}
+        own = {x.name for x in variant_of(get_model(self._require_fit()), known).parameters}
         return model(self.model, **{name: x for name, x in known.items() if name in own})
 
     def cdf(self, t: Any) -> Any:
@@ -183,15 +238,27 @@ class FitRecord:
                 role = "mostly from the prior" * ("from_prior" in row["note"])
             text = f"{text} {row['unit_of_measure']}"
             lines.append(f"  {row['parameter']:<{width}}  {text:<24}{role}".rstrip())
-        for name, peak, error, lag, unit, p_value in zip(
-            *self.tables.get("effects", {}).values(), strict=True
-        ):
-            size = f"{peak:.3g} ± {error:.2g} {unit}".rstrip()
-            lines.append(f"{name}: {size} at {1000 * lag:.3g} ms, p {p_value:.2g} for no effect")
+        lines += [f"It {words}." for words in self.terms_in_words]
+        lines += [
+            _effect_line(*row) for row in zip(*self.tables.get("effects", {}).values(), strict=True)
+        ]
+        if "check" in self.tables:
+            outcome = f"misses {self.missed}" if self.missed else "behaves like the cell"
+            lines.append(f"Simulated freely, it {outcome}.")
         for code in dict.fromkeys(flag.partition(":")[0] for flag in self.flags):
             names = ", ".join(f.partition(":")[2] for f in self.flags if f.startswith(f"{code}:"))
             lines.append(f"{code}{f' ({names})' if names else ''}: {meaning_of(code)}")
         return "\n".join(lines)
+
+
+def _effect_line(
+    name: str, peak: float, error: float, lag: float, unit: str, p_value: float, *rate: float
+) -> str:
+    size = f"{peak:.3g} ± {error:.2g} {unit}".rstrip() + f" at {1000 * lag:.3g} ms"
+    if rate and not math.isnan(rate[0]):
+        change, low, high, latency = rate[:4]
+        size = f"{change:+.3g} Hz ({low:.3g} to {high:.3g}) from {1000 * latency:.3g} ms; {size}"
+    return f"{name}: {size}, p {p_value:.2g} for no effect"
 
 
 def _thinned(column: Any) -> list[float]:

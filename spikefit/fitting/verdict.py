@@ -9,13 +9,15 @@ import numpy as np
 import quantities as pq
 
 from spikefit.errors import InputError
-from spikefit.fitting.fit import Fit, fit_histogram
-from spikefit.fitting.likelihood.histogram import Histogram
+from spikefit.fitting.comparison import reproduces
+from spikefit.fitting.estimation import estimate
+from spikefit.fitting.fit import Estimate
+from spikefit.fitting.observations import Observations
 from spikefit.fitting.record import FitRecord
-from spikefit.fitting.search.changing_search import FEWEST_TO_TELL
 from spikefit.fitting.search.constraints import Constraints
-from spikefit.models.base import values_of
-from spikefit.models.changing import Changing
+from spikefit.fitting.search.stepwise import FEWEST_TO_TELL
+from spikefit.models.base import input_names, values_of
+from spikefit.models.composite import neuron_of, terms_of
 from spikefit.models.parameters import Values
 from spikefit.models.registry import get_model
 
@@ -33,8 +35,12 @@ def verdict(records: Sequence[FitRecord]) -> dict[str, Any]:
     adequate = any(record.is_adequate for record in fitted)
     settled = adequate or (fitted and "none_adequate" in fitted[0].flags)
     rivals = [record.model for record in fitted[1:] if "tied_with_best" in record.flags]
-    placed = next((x for x in neurons if isinstance(x, Fit) and has_input_regime(x)), None)
+    placed = next((x for x in neurons if isinstance(x, Estimate) and _has_regime(x)), None)
+    preferred = _preferred(fitted)
     return {
+        "preferred_model": preferred.model if preferred else "",
+        "reproduces": reproduces(preferred) if preferred else None,
+        "missed": preferred.missed if preferred and reproduces(preferred) is False else "",
         "best_model": fitted[0].model if fitted else "",
         "best_neuron_model": neurons[0].model if neurons else "",
         "tied_with_best": ";".join(rivals),
@@ -46,8 +52,23 @@ def verdict(records: Sequence[FitRecord]) -> dict[str, Any]:
     }
 
 
-def has_input_regime(record: FitRecord) -> bool:
-    return bool(get_model(record.model).input_regime(Values(**record.values)))
+def _preferred(fitted: Sequence[FitRecord]) -> FitRecord | None:
+    """Of those tied with the best, the simplest neuron that reproduces the cell; else the best."""
+
+    def complexity(record: FitRecord) -> tuple[int, bool, float]:
+        model = get_model(record.model)
+        n_inputs = len(input_names(model))
+        return n_inputs, neuron_of(model).name != "lif", record.bic
+
+    tied = [*fitted[:1], *(x for x in fitted[1:] if "tied_with_best" in x.flags)]
+    neurons = sorted((x for x in tied if get_model(x.model).kind == "neuron"), key=complexity)
+    return next(filter(reproduces, neurons), fitted[0] if fitted else None)
+
+
+def _has_regime(record: FitRecord) -> bool:
+    """A fit that was rejected gives no verdict."""
+    is_sound = record.is_adequate and "stopped_early" not in record.flags
+    return is_sound and bool(get_model(record.model).input_regime(Values(**record.values)))
 
 
 def _input(fitted: Sequence[FitRecord]) -> str:
@@ -58,14 +79,16 @@ def _input(fitted: Sequence[FitRecord]) -> str:
         return "too short to tell"
     tied = [fitted[0], *(x for x in fitted[1:] if "tied_with_best" in x.flags)]
     changes = [
-        isinstance(get_model(x.model), Changing) and "steady_input" not in x.flags for x in tied
+        any(term.changes_input for term in terms_of(get_model(x.model)))
+        and not {"steady_input", "shape_only"} & set(x.flags)
+        for x in tied
     ]
     if all(changes):
         return "changing"
     return "undecided" if any(changes) or "poor_order" in fitted[0].flags else "steady"
 
 
-def _input_regime(fit: Fit) -> str:
+def _input_regime(fit: Estimate) -> str:
     """Given only if it is the same over the whole 95% interval of `mu`."""
     if "perfect_integrator" in fit.flags:
         return "perfect_integrator"
@@ -100,13 +123,13 @@ def common_constants(fixed: Mapping[str, Any]) -> dict[str, float]:
     return {name: getattr(values_of(model, {}), name) for name in names}
 
 
-def common_input(histogram: Histogram | None, fixed: Mapping[str, Any]) -> dict[str, Any]:
+def common_input(data: Observations | None, fixed: Mapping[str, Any]) -> dict[str, Any]:
     """The LIF at the same constants for every unit, which is what compares across units."""
     found = FitRecord("lif", "")
-    if histogram is not None:
+    if data is not None:
         with suppress(InputError):
             constraints = Constraints(common_constants(fixed), _COMMON)
-            found = fit_histogram(get_model("lif"), histogram, constraints)
+            found = estimate(get_model("lif"), data, constraints)
     row: dict[str, Any] = {}
     for name in _COMMON:
         row[f"{name}_common"] = found.values.get(name, math.nan)

@@ -9,8 +9,8 @@ import quantities as pq
 from scipy.integrate import cumulative_trapezoid
 
 from spikefit.arrays import Floats
+from spikefit.calls import fit
 from spikefit.errors import InputError, SilentNeuronError
-from spikefit.fitting.fit import fit
 from spikefit.fitting.search.space import Space
 from spikefit.kit.against_plain import against_plain_run
 from spikefit.kit.failure import CheckFailed, dependence, require

@@ -45,7 +45,7 @@ class Model:
     kind: str = "neuron"
     in_default_set: bool = False
     time_scale: str = "time_scale"  # the parameter that stretches every interval, if there is one
-    input_parameter: str = ""  # what `:drifting` and `:switching` vary, if not the usual one
+    input_parameter: str = ""  # what terms such as `:drifting` vary, if not the usual one
     search: Mapping[str, Axis] = {}  # fits use `default_axis` for the other parameters
     table_axes: Mapping[str, Axis] = {}  # the free parameters' search axes, if empty
     table_file: Path | None = None  # a table that ships with the plugin
@@ -85,14 +85,6 @@ class Model:
 
     def trace(self, p: Values, duration: float, seed: int) -> Trace:
         raise InputError(f"The model {self.name} has no voltage, so it has no trace.")
-
-    def _variant(self, given: Mapping[str, Any]) -> "Model":
-        """The form of the model that has these parameters, if it has several forms."""
-        return self
-
-    def _summaries(self, p: Values) -> dict[str, tuple[float, str]]:
-        """Values that follow from the parameters, with their units. Fits give their errors."""
-        return {}
 
     @property
     def description(self) -> str:

@@ -11,6 +11,7 @@ import quantities as pq
 from spikefit.arrays import Floats, seconds
 from spikefit.errors import InputError
 from spikefit.models.base import Model, values_of
+from spikefit.models.composite import variant_of
 from spikefit.models.diffusion import white_noise_passage
 from spikefit.models.hooks import intervals_from
 from spikefit.models.parameters import Values, whole_number
@@ -28,7 +29,11 @@ class Moments(NamedTuple):
 
 def model(name: str, /, **params: Any) -> "Distribution":
     """The interval distribution of a model. Bare numbers are in ms, mV and Hz."""
-    found = get_model(name)._variant(params)
+    found = variant_of(get_model(name), params)
+    if found.name.endswith(":auto"):
+        raise InputError(
+            f"{name} is a choice that a fit makes. Name the terms, as fit.distribution.name does."
+        )
     return Distribution(found, values_of(found, params))
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from spikefit.arrays import Floats
 from spikefit.models.base import Model
 from spikefit.models.hooks import intervals_from
-from spikefit.models.modified import Modified
 from spikefit.models.parameters import Parameter, Tied, Values
 from spikefit.models.tables.lookup import density_of
 from spikefit.numerics.density import Blend, Density
@@ -68,13 +67,6 @@ class Mixture(Model):
 def parts_of(model: Model) -> dict[str, Model]:
     """The models that make up this one, by the prefix of their parameters."""
     return model.parts if isinstance(model, Mixture) else {"": model}
-
-
-def members(model: Model, p: Values) -> list[tuple[Model, Values]]:
-    """The plugins within a mixture or a modified model, each with its own values."""
-    if isinstance(model, Modified):
-        return members(model.inner, model.inner_values(p))
-    return model.split(p) if isinstance(model, Mixture) else [(model, p)]
 
 
 def with_prefix(prefix: str, values: Mapping[str, Any]) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import importlib.util
 import inspect
 import re
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cache, lru_cache
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -12,23 +12,17 @@ from types import ModuleType
 from typing import Any, TypeVar
 
 from spikefit.errors import InputError, notes
-from spikefit.models.adapting import Adapting
 from spikefit.models.base import Model, values_of
-from spikefit.models.changing import Drifting, Switching
+from spikefit.models.composite import with_terms
 from spikefit.models.hooks import hooks_of
-from spikefit.models.missed import Missed
 from spikefit.models.mixture import Mixture
+from spikefit.models.parameters import Values
+from spikefit.models.terms import TERMS
+from spikefit.models.terms.term import Term
 from spikefit.numerics.fingerprint import fingerprint
 
-MODIFIERS: dict[str, Callable[[Model], Model]] = {
-    x.modifier: x for x in (Missed, Drifting, Switching, Adapting)
-}
-# Fitted only while the best model so far is not adequate. They rescue a fifth of such units.
-RESERVES = ("gamma:switching", "lognormal+lognormal:drifting", "lognormal+lif:drifting")
-DEFAULT_COMPOUNDS = (
-    *("lognormal+gamma", "lif:drifting", "lif:switching"),
-    *("gamma:drifting", "lognormal+gamma:drifting", *RESERVES),
-)
+FALLBACK = "gamma:auto"  # in a default run, only where the LIF with terms fails
+DEFAULT_COMPOUNDS = ("lognormal+gamma", "lif:auto", FALLBACK)
 _added: dict[str, Model] = {}
 _broken: dict[str, str] = {}
 Plugin = TypeVar("Plugin")
@@ -80,7 +74,7 @@ def get_model(name: str) -> Model:
     if not isinstance(name, str):
         raise InputError(f"A model is chosen by its name, such as 'lif'; got {name!r}.")
     if ":" in name:
-        return _with_modifiers(name)
+        return _with_terms(name)
     if name.count("+") == 1:
         return _mixture(*(get_model(part.strip()) for part in name.split("+")))
     models = all_models()
@@ -91,26 +85,32 @@ def get_model(name: str) -> Model:
     raise InputError(f"Unknown model {name!r}. Choose from {', '.join(models)}, or mix two as a+b.")
 
 
-def _with_modifiers(name: str) -> Model:
+def _with_terms(name: str) -> Model:
     """They apply in one order, however they are written, and to a mixture as a whole."""
-    core, *wanted = (part.strip() for part in name.split(":"))
-    for modifier in wanted:
-        if modifier not in MODIFIERS:
+    first, *wanted = (part.strip() for part in name.split(":"))
+    for term in wanted:
+        if term not in TERMS:
             raise InputError(
-                f"Unknown modifier {modifier!r} in {name!r}. Choose from {', '.join(MODIFIERS)}, "
+                f"Unknown modifier {term!r} in {name!r}. Choose from {', '.join(TERMS)}, "
                 "and put it last, as in lognormal+gamma:drifting."
             )
-    if len(set(wanted)) < len(wanted) or len(set(wanted) - {"missed"}) > 1:
-        raise InputError(f"{name!r} has modifiers that do not combine. Only missed joins another.")
-    model = get_model(core)
-    for modifier in filter(wanted.__contains__, MODIFIERS):
-        model = _modified(model, modifier)
-    return model
+        if wanted.count(term) > 1:
+            raise InputError(
+                f"{name!r} names {term} twice. Once is enough: a fit adds a second current, time "
+                "scale or state by itself where the data support one."
+            )
+    neuron = get_model(first)
+    for term in wanted:
+        require_able(neuron, values_of(neuron, {}), TERMS[term], f":{term}")
+    return with_terms(neuron, (TERMS[term].of(neuron) for term in wanted))
 
 
-@lru_cache(maxsize=64)
-def _modified(inner: Model, modifier: str) -> Model:
-    return MODIFIERS[modifier](inner)
+def require_able(neuron: Model, p: Values, term: type[Term], what: str) -> None:
+    if obstacle := term.obstacle(neuron, p):
+        able = [name for name, x in all_models().items() if not term.obstacle(x, values_of(x, {}))]
+        raise InputError(
+            f"{neuron.name} cannot take {what}, as {obstacle}. Choose from {', '.join(able)}."
+        )
 
 
 def select_models(spec: str | Iterable[str] | None) -> list[str]:

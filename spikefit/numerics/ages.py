@@ -8,6 +8,7 @@ import numpy as np
 from spikefit.arrays import Floats, Ints
 
 _GROWTH = 0.15  # of the age beyond the first rise of the density
+_LATE = 0.04  # of the age
 _LEADS = np.array([1.5, 0.6, 0.3, 0.1, 0])  # in steps before a mark
 _WAKING = 3
 _MOST_EVEN = 8000  # steps; then they grow, so that one long pause cannot use up the memory
@@ -20,6 +21,7 @@ class AgeGrid(NamedTuple):
     longest: float
     onset: float
     waking: int = 1  # parts of each step before `onset`, among which the dead time ends
+    detail: float = math.inf  # of the input; far beyond the usual intervals, steps grow to this
 
     @classmethod
     def of(cls, lengths: Floats, detail: float = math.inf) -> "AgeGrid":
@@ -27,7 +29,7 @@ class AgeGrid(NamedTuple):
         early, tenth, low, middle, high = np.quantile(lengths, [0.01, 0.1, 0.25, 0.5, 0.75])
         longest = max(min((high - low) / 6, middle / 6, detail), min(middle / 200, detail))
         first = max(min((tenth - early) / 2, early / 6), longest / 30, tenth / 60)
-        return cls(float(min(first, longest)), float(longest), float(early))
+        return cls(float(min(first, longest)), float(longest), float(early), 1, detail)
 
     def ages(self, until: float, parts: int = 1) -> Floats:
         """The steps' ends, with each cut into `parts`."""
@@ -35,7 +37,9 @@ class AgeGrid(NamedTuple):
         while ages[-1] <= until:
             step = min(max(_GROWTH * (ages[-1] - self.onset), self.first), self.longest)
             step /= self.waking if ages[-1] < self.onset else 1
-            ages.append(ages[-1] + max(step, ages[-1] / _MOST_EVEN))
+            ages.append(
+                ages[-1] + max(step, min(_LATE * ages[-1], self.detail), ages[-1] / _MOST_EVEN)
+            )
         places = np.arange(1, (len(ages) - 1) * parts + 1) / parts
         return np.asarray(np.interp(places, np.arange(len(ages)), ages))
 
@@ -49,7 +53,7 @@ class Steps(NamedTuple):
     marks: Ints  # the steps that end at each interval's marks
 
     @classmethod
-    def through(cls, marks: Floats, pace: AgeGrid, parts: int, sharp: bool = False) -> "Steps":
+    def through(cls, marks: Floats, grid: AgeGrid, parts: int, sharp: bool = False) -> "Steps":
         """Each row of `marks` has rising ages, at which steps of one interval must end.
 
         The loss of mass follows the input of the last instants. With `sharp`, steps therefore
@@ -57,10 +61,10 @@ class Steps(NamedTuple):
         """
         if sharp:
             floors = np.column_stack([np.zeros(len(marks)), marks[:, :-1]])[:, :, None]
-            leads = np.maximum(marks[:, :, None] - _LEADS * pace.first / parts, floors)
-            steps = cls.through(leads.reshape(len(marks), -1), pace._replace(waking=_WAKING), parts)
+            leads = np.maximum(marks[:, :, None] - _LEADS * grid.first / parts, floors)
+            steps = cls.through(leads.reshape(len(marks), -1), grid._replace(waking=_WAKING), parts)
             return steps._replace(marks=steps.marks[:, _LEADS.size - 1 :: _LEADS.size])
-        ages = pace.ages(float(marks.max()), parts)
+        ages = grid.ages(float(marks.max()), parts)
         before = np.searchsorted(ages, marks * (1 - 1e-9))
         bounds = np.append(0, np.cumsum(before[:, -1] + marks.shape[1]))
         places = bounds[:-1, None] + before + np.arange(marks.shape[1])

@@ -1,31 +1,21 @@
-"""Intervals whose hazard follows a hidden Markov chain of input levels. Times are in ms.
+"""Intervals whose hazard follows a hidden Markov chain of states. Times are in ms.
 
-At any moment the neuron has the hazard that a steady input at the current level would give it, at
-that time since its last spike. Matrices run from the level at one spike to the level at the next.
+At any moment the neuron has the hazard that it would have had if the present state had held since
+its last spike. Matrices run from the state at one spike to the state at the next.
 """
 
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from spikefit.arrays import Floats, Ints
 from spikefit.numerics.jit import kernel
-from spikefit.numerics.packs import WIDTH, load, spread, store
+from spikefit.numerics.precision import inlined
 
 _RESOLVED = 1e-6  # survival; below it a CDF has too few digits, and the hazard stays as it was
 _FLOOR = 1e-12  # the least chance of a cell
 _STEP_SHARE = 0.1  # of the time since the spike
 _MOST_STEPS_IN_A_CELL = 40
-
-
-class Chain(NamedTuple):
-    levels: Floats
-    rates: Floats  # the generator, per ms
-    memory: float  # how long a level is remembered
-    reach: int  # the largest jump, in levels
-    coarseness: float = 0.0  # the SD of the input about its level, in steps between levels
 
 
 def steps_in_cells(marks: Floats, typical: float) -> Ints:
@@ -36,77 +26,114 @@ def steps_in_cells(marks: Floats, typical: float) -> Ints:
 
 @kernel
 def cell_hazards(cdfs: Floats, marks: Floats) -> Floats:
-    """The integral of each level's hazard over the cell that ends at each mark; cells are rows."""
-    result = np.empty((marks.size, len(cdfs)))
-    for level in range(len(cdfs)):
+    """Each state's mean hazard in the cell that ends at each mark. States are rows."""
+    result = np.empty(cdfs.shape)
+    for state in range(len(cdfs)):
         before, start, hazard = 1.0, 0.0, 0.0
         for j in range(marks.size):
-            width, after = marks[j] - start, min(max(1 - cdfs[level, j], 0.0), before)
+            width, after = marks[j] - start, min(max(1 - cdfs[state, j], 0.0), before)
             carried = (
                 math.exp(-min(hazard * width, 50.0)) if before < 1e3 * _RESOLVED else after / before
             )
             share = (after + _RESOLVED * carried + 1e-30) / (before + _RESOLVED)
-            result[j, level] = max(-math.log(share), 0.0)
-            before, start, hazard = after, marks[j], result[j, level] / width
+            result[state, j] = found = max(-math.log(share), 0.0) / width
+            before, start, hazard = after, marks[j], found
     return result
 
 
 @kernel
-def passages(hazards: Floats, marks: Floats, steps: Ints, rates: Floats, reach: int) -> Floats:
+def passages(hazards: Floats, marks: Floats, steps: Ints, rates: Floats) -> Floats:
     """For each cell, the chance that the next spike falls in it. The last takes all that is left.
 
-    Firing and changes of level take turns, the latter by implicit Euler steps.
+    Within a step, what a state held at first decays exactly, and what reaches it arrives evenly.
+    That leaves one sparse linear system for the flows out of the states, and conserves mass.
     """
     size = len(rates)
-    result, alive = np.zeros((marks.size, size, size)), np.eye(size)  # alive[now, at first]
-    fired, system = np.empty((size, size)), np.empty((size, size))
-    owed, start, staying = 0.0, 0.0, np.empty(size)
+    result, alive = np.zeros((marks.size, size, size)), np.zeros((size, size))  # [now, at first]
+    flows, fired, system = np.empty((size, size)), np.empty((size, size)), np.empty((size, size))
+    leaving, staying, lasting = np.empty(size), np.empty(size), np.empty(size)
+    jumps, lower, upper = _sparsity(rates)
+    for now in range(size):
+        alive[now, now] = 1.0
     for j in range(marks.size):
-        width, start = (marks[j] - start) / steps[j], marks[j]
-        for now in range(size):
-            staying[now] = math.exp(-hazards[j, now] / steps[j])
-        fired.fill(0.0)
-        for step in range(steps[j]):
-            _change_levels(alive, rates, reach, owed + width / 2, system)
-            owed, last = width / 2, j + 1 == marks.size and step + 1 == steps[j]
-            for now in range(size):
-                stay = 0.0 if last else staying[now]
+        width = (marks[j] - (marks[j - 1] if j else 0.0)) / steps[j]
+        least = hazards[0, j]  # the hazard that all states share is taken out, and is exact
+        for k in range(size):
+            least = min(least, hazards[k, j])
+        spared = math.exp(-least * width)
+        for k in range(size):
+            leaving[k] = hazards[k, j] - least - rates[k, k] + 1e-30
+            gone = -math.expm1(-leaving[k] * width)
+            staying[k], lasting[k] = 1 - gone, gone / (leaving[k] * width)
+        for i in range(size):
+            for k in range(size):
+                system[i, k] = 1.0 if i == k else (lasting[i] - 1) * rates[k, i] / leaving[k]
+                fired[i, k] = 0.0
+        for n in range(len(lower)):  # Gauss's elimination; the diagonal dominates
+            i, k = lower[n, 0], lower[n, 1]
+            system[i, k] /= system[k, k]
+            for later in range(k + 1, size):
+                system[i, later] -= system[i, k] * system[k, later]
+        for _ in range(steps[j]):
+            for k in range(size):
                 for first in range(size):
-                    fired[now, first] += alive[now, first] * (1 - stay)
-                    alive[now, first] = alive[now, first] * stay + 1e-200
+                    fired[k, first] += alive[k, first] * (1 - spared)
+                    flows[k, first] = alive[k, first] * spared * (1 - staying[k])
+                    alive[k, first] = alive[k, first] * spared * staying[k] + 1e-200
+            for n in range(len(lower)):
+                _add_row(flows, lower[n, 0], flows, lower[n, 1], -system[lower[n, 0], lower[n, 1]])
+            for n in range(len(upper)):
+                i, k = upper[n, 0], upper[n, 1]
+                _add_row(flows, i, flows, k, -system[i, k] / system[k, k])
+            for n in range(len(jumps)):
+                k, to = jumps[n, 0], jumps[n, 1]
+                _add_row(
+                    alive, to, flows, k, lasting[to] * rates[k, to] / leaving[k] / system[k, k]
+                )
+            for k in range(size):
+                _add_row(fired, k, flows, k, (hazards[k, j] - least) / leaving[k] / system[k, k])
         for first in range(size):
             for now in range(size):
-                result[j, first, now] = fired[now, first]
+                left = alive[now, first] if j + 1 == marks.size else 0.0
+                result[j, first, now] = fired[now, first] + left
     return result
 
 
+@inlined
+def _add_row(target: Floats, row: int, source: Floats, other: int, factor: float) -> None:
+    for column in range(target.shape[1]):
+        target[row, column] += factor * source[other, column]
+
+
 @kernel
-def _change_levels(alive: Floats, rates: Floats, reach: int, time: float, system: Floats) -> None:
-    """Solve (1 - time ratesᵀ) x = alive in place. The matrix is banded, and needs no pivots."""
+def _sparsity(rates: Floats) -> tuple[Ints, Ints, Ints]:
+    """The chain's jumps, and the entries of the system's two factors in the order of their use."""
     size = len(rates)
+    lists, counts = np.empty((3, size * size, 2), np.int64), np.zeros(3, np.int64)
+    filled = np.zeros((size, size), np.bool_)
     for i in range(size):
-        for k in range(max(i - reach, 0), min(i + reach + 1, size)):
-            system[i, k] = (i == k) - time * rates[k, i]
-    for i in range(size):
-        for below in range(i + 1, min(i + reach + 1, size)):
-            factor = system[below, i] / system[i, i]
-            for k in range(i + 1, min(i + reach + 1, size)):
-                system[below, k] -= factor * system[i, k]
-            for first in range(size):
-                alive[below, first] -= factor * alive[i, first]
-    for i in range(size - 1, -1, -1):
-        for k in range(i + 1, min(i + reach + 1, size)):
-            factor = system[i, k]
-            for first in range(size):
-                alive[i, first] -= factor * alive[k, first]
-        factor = 1 / system[i, i]
-        for first in range(size):
-            alive[i, first] *= factor
+        for k in range(size):
+            if i != k and rates[i, k] != 0:
+                filled[k, i], lists[0, counts[0], 0], lists[0, counts[0], 1] = True, i, k
+                counts[0] += 1
+    for k in range(size):
+        for i in range(k + 1, size):
+            if filled[i, k]:
+                lists[1, counts[1], 0], lists[1, counts[1], 1] = i, k
+                counts[1] += 1
+                for later in range(k + 1, size):
+                    filled[i, later] |= filled[k, later]
+    for k in range(size - 1, 0, -1):
+        for i in range(k):
+            if filled[i, k]:
+                lists[2, counts[2], 0], lists[2, counts[2], 1] = i, k
+                counts[2] += 1
+    return lists[0, : counts[0]], lists[1, : counts[1]], lists[2, : counts[2]]
 
 
 @kernel
 def stationary(moves: Floats) -> Floats:
-    """The shares of the levels under a generator or a transition matrix.
+    """The shares of the states under a generator or a transition matrix.
 
     Grassmann, Taksar and Heyman's elimination ignores the diagonal, and never subtracts.
     """
@@ -132,175 +159,81 @@ def stationary(moves: Floats) -> Floats:
 
 
 @kernel
-def forward(sequence: Ints, matrices: Floats, kept: Floats, like: Any) -> Floats:
-    """The log chance of each symbol given those before. `kept` gets the levels' chances before it.
-
-    `like` is a tuple with an item for each level, so that the compiler knows their number.
-    """
-    size, logs = len(like), np.empty(sequence.size)
-    now, then = np.full(size, 1 / size), np.empty(size)
-    for i in range(sequence.size):
-        if i < len(kept):
-            for k in range(size):
-                kept[i, k] = now[k]
-        total = _times(now, matrices[sequence[i]], then, like)
-        logs[i] = math.log(total)
-        for k in range(size):
-            now[k] = then[k] / total
-    return logs
-
-
-@kernel
-def _times(vector: Floats, matrix: Floats, result: Floats, like: Any) -> float:
-    size, total = len(like), 0.0
-    packs = 0 if size % WIDTH else size // WIDTH
-    for pack in range(packs):
-        entries = spread(1e-150)
-        for k in range(size):
-            entries = entries + vector[k] * load(matrix, k * packs + pack)
-        store(result, pack, entries)
-    for to in range(packs * WIDTH, size):
-        result[to] = 1e-150
-        for k in range(size):
-            result[to] += vector[k] * matrix[k, to]
-    for to in range(size):
-        total += result[to]
-    return total
-
-
-def gradients(
-    sequence: Ints, matrices: Floats, perturbed: Sequence[tuple[Floats, float]]
-) -> Floats:
-    """Of each symbol's log chance, from the matrices after a step along each coordinate."""
-    result, slopes = np.empty((sequence.size, len(perturbed))), np.zeros((matrices.size, WIDTH))
-    for first in range(0, len(perturbed), WIDTH):
-        for lane, (moved, step) in enumerate(perturbed[first : first + WIDTH]):
-            _put_slope(slopes, lane, matrices.ravel(), moved.ravel(), 1 / step if step else 0.0)
-        _gradients(sequence, matrices, slopes, result, first, (0,) * matrices.shape[1])
-    return result
-
-
-@kernel
-def _put_slope(slopes: Floats, lane: int, before: Floats, after: Floats, per_step: float) -> None:
-    for i in range(before.size):
-        slopes[i, lane] = (after[i] - before[i]) * per_step
-
-
-@kernel
-def _gradients(
-    sequence: Ints, matrices: Floats, slopes: Floats, result: Floats, first: int, like: Any
-) -> None:
-    """A pack holds `WIDTH` coordinates, which go to the columns of `result` from `first` on."""
-    size, count = len(like), min(WIDTH, result.shape[1] - first)
-    now, then = np.full(size, 1 / size), np.empty(size)
-    moved, both = np.zeros((size, WIDTH)), np.empty((size + 1, WIDTH))
-    for i in range(sequence.size):
-        matrix, start = matrices[sequence[i]], sequence[i] * size * size
-        inverse, change = 1 / _times(now, matrix, then, like), spread(0.0)
-        for to in range(size):
-            carried, own = spread(0.0), spread(0.0)
-            for k in range(size):
-                carried = carried + matrix[k, to] * load(moved, k)
-                own = own + now[k] * load(slopes, start + k * size + to)
-            store(both, to, carried + own)
-            change = change + (carried + own) * inverse
-        store(both, size, change)
-        for lane in range(count):
-            result[i, first + lane] = both[size, lane]
-        for k in range(size):
-            store(moved, k, (load(both, k) - then[k] * change) * inverse)
-            now[k] = then[k] * inverse
-
-
-@kernel
-def smoothed(sequence: Ints, matrices: Floats, before: Floats, levels: Floats) -> Floats:
-    """The mean and variance of the level before each symbol, given all. `before` is `kept`."""
-    size, result = levels.size, np.empty((2, sequence.size))
-    later, earlier = np.ones(size), np.empty(size)
-    for i in range(sequence.size - 1, -1, -1):
-        matrix, total, mean, square = matrices[sequence[i]], 1e-300, 0.0, 0.0
-        for k in range(size):
-            entry = 1e-150
-            for to in range(size):
-                entry += matrix[k, to] * later[to]
-            earlier[k], chance = entry, entry * before[i, k]
-            total, mean, square = (
-                total + chance,
-                mean + chance * levels[k],
-                square + chance * levels[k] ** 2,
-            )
-        result[0, i], result[1, i] = mean / total, max(square / total - (mean / total) ** 2, 0.0)
-        for k in range(size):
-            later[k] = earlier[k] / total
-    return result
-
-
-@kernel
-def draw_intervals(
-    hazards: Floats, marks: Floats, rates: Floats, level: int, count: int, rng: np.random.Generator
-) -> Floats:
-    """Successive intervals, from `level` at a spike. The last cell's hazard goes on for ever."""
-    intervals, until_change = np.empty(count), rng.exponential() / -rates[level, level]
-    for i in range(count):
-        left, age, j = rng.exponential(), 0.0, 0
-        while True:
-            width = marks[j] - (marks[j - 1] if j else 0.0)
-            hazard, to_mark = hazards[j, level] / width + 1e-300, marks[j] - age
-            to_mark = to_mark if j + 1 < marks.size else np.inf
-            passed = min(left / hazard, to_mark, until_change)
-            fires = passed < min(to_mark, until_change)
-            age, left, until_change = age + passed, left - passed * hazard, until_change - passed
-            if fires:
-                break
-            if until_change > 0:
-                j += 1
-                continue
-            choice, origin = -rates[level, level] * rng.random(), level
-            for other in range(len(rates)):
-                if other != origin and choice >= 0 and rates[origin, other] > 0:
-                    level, choice = other, choice - rates[origin, other]
-            until_change = rng.exponential() / -rates[level, level]
-        intervals[i] = age
-    return intervals
-
-
-@kernel
 def symbol_matrices(
-    ending: Floats, weight: float, strays: Floats, times: Floats, memory: float, reaching: bool
-) -> Floats:
+    ending: Floats, weight: float, strays: Floats, kept: Floats, reaching: bool, result: Floats
+) -> None:
     """Those of `passages` with stray intervals added; those of reaching each cell; those of gaps.
 
-    `times` are the lengths of a stray interval in each cell, and then of the gaps. Over such a
-    time the level is either kept, or drawn anew.
+    Over a stray interval in each cell, and then over each gap, the state is `kept` with some
+    chance, or else drawn anew.
     """
     n_cells, size = ending.shape[:2]
     total = np.zeros((size, size))
     for j in range(n_cells):
         for first in range(size):
-            for now in range(size):
-                total[first, now] += ending[j, first, now]
+            _add_row(total, first, ending[j], first, 1.0)
     shares, skipped = stationary(total), n_cells * reaching
-    result = np.empty((times.size + skipped, size, size))
-    for j in range(times.size):
-        kept, is_cell = math.exp(-times[j] / memory), j < n_cells
+    for j in range(kept.size):
+        is_cell = j < n_cells
         added, own = (weight * strays[j] + _FLOOR, 1 - weight) if is_cell else (1.0, 0.0)
-        matrix, source = result[j if is_cell else j + skipped], ending[min(j, n_cells - 1)]
+        at, source, anew = j if is_cell else j + skipped, min(j, n_cells - 1), added * (1 - kept[j])
         for first in range(size):
             for now in range(size):
-                matrix[first, now] = own * source[first, now] + added * (1 - kept) * shares[now]
-            matrix[first, first] += added * kept
+                result[at, first, now] = own * ending[source, first, now] + anew * shares[now]
+            result[at, first, first] += added * kept[j]
     for j in range(skipped - 1, -1, -1):
         for first in range(size):
             for now in range(size):
                 later = result[n_cells + j + 1, first, now] if j + 1 < n_cells else 0.0
                 result[n_cells + j, first, now] = result[j, first, now] + later
-    return result
 
 
 @kernel
-def row_products(left: Floats, left_rows: Ints, right: Floats, right_rows: Ints) -> Floats:
-    products = np.zeros(left_rows.size)
-    for i in range(products.size):
-        for k in range(left.shape[1]):
-            products[i] += left[left_rows[i], k] * right[right_rows[i], k]
-    return products
+def next_state(weights: Floats, state: int, is_jump: bool, rng: np.random.Generator) -> int:
+    """From this state's row of a generator, if it `is_jump`, or of a transition matrix."""
+    choice, chosen = (-weights[state, state] if is_jump else 1.0) * rng.random(), state
+    for other in range(len(weights)):
+        if choice >= 0 and weights[state, other] > 0:
+            chosen, choice = other, choice - weights[state, other]
+    return chosen
+
+
+@kernel
+def draw_intervals(
+    hazards: Floats,
+    marks: Floats,
+    rates: Floats,
+    at_spike: Floats,
+    turning: float,
+    blur: float,
+    state: int,
+    count: int,
+    rng: np.random.Generator,
+) -> tuple[Floats, Ints]:
+    """Successive intervals from `state` at a spike, and the phase at which each began.
+
+    `hazards` are by phase, state and cell, and the last cell's go on for ever. The phase turns by
+    so many cycles a ms, and `blur` is the variance that it gains in one.
+    """
+    intervals, phases, cycle = np.empty(count), np.empty(count, np.int64), rng.random()
+    for i in range(count):
+        phases[i] = phase = int(cycle * len(hazards) + rng.random()) % len(hazards)
+        left, age, j = rng.exponential(), 0.0, 0
+        until_change = rng.exponential() / (1e-300 - rates[state, state])
+        while True:
+            hazard = hazards[phase, state, j] + 1e-300
+            to_mark = marks[j] - age if j + 1 < marks.size else 1e300
+            passed = min(left / hazard, to_mark, until_change)
+            fires = passed < min(to_mark, until_change) or age > 1e12
+            age, left, until_change = age + passed, left - passed * hazard, until_change - passed
+            if fires:
+                break
+            if until_change > 0:
+                j = min(j + 1, marks.size - 1)
+                continue
+            state = next_state(rates, state, True, rng)
+            until_change = rng.exponential() / (1e-300 - rates[state, state])
+        intervals[i], state = age, next_state(at_spike, state, False, rng)
+        if len(hazards) > 1:
+            cycle = (cycle + turning * age + math.sqrt(blur * age) * rng.standard_normal()) % 1
+    return intervals, phases

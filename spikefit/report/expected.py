@@ -9,10 +9,8 @@ from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.fitting.likelihood.background import Background
 from spikefit.fitting.record import FitRecord
-from spikefit.models.changing import Changing
-from spikefit.models.levels import Input
-from spikefit.models.marginal import Marginal
-from spikefit.models.modified import core_of
+from spikefit.models.composite import as_composite
+from spikefit.models.process import Process
 from spikefit.models.registry import get_model
 from spikefit.theory.second_order import is_renewal
 
@@ -26,42 +24,46 @@ class Expected:
     """The fit's intervals, with the background.
 
     A recording sees only part of a slow drift. So the levels of a changing input count as much as
-    they did in this recording, and not as they would in the long run. A `draft` of such a fit is
-    quicker, and differs by less than a small plot shows.
+    they did in this recording, and not as they would in the long run. The `approximate`
+    curve of such a fit is quicker, and differs by less than a small plot shows.
     """
 
-    def __init__(self, fit: FitRecord, draft: bool = False) -> None:
+    def __init__(self, fit: FitRecord, approximate: bool = False) -> None:
         self._fit, self._background = fit, Background(*fit.background_ms)
-        self._marginal: Marginal | None = None
+        self._process: Process | None = None
         self._runs: dict[int, Floats] = {}
-        plugin = fit.distribution._plugin
-        if isinstance(plugin, Changing) and "levels" in fit.tables:
-            self._marginal = plugin.marginal(fit.distribution._values, draft)
+        plugin = as_composite(fit.distribution._plugin)
+        if (
+            "levels" in fit.tables
+            and "marginal" not in fit.tables
+            and "steady_input" not in fit.flags
+        ):
+            self._process = plugin.process(fit.distribution._values, approximate)
             self._shares = np.array(fit.tables["levels"]["share"])
             self._shares /= self._shares.sum()
-            self._density = self._marginal.density_from(self._shares)
+            self._density = self._process.density_from(self._shares)
 
     def cdf(self, t: Floats) -> Floats:
-        if self._marginal is None:
+        if self._process is None:
             return np.asarray(self._fit.cdf(t))
         ms = np.maximum(1000 * t, 1e-9)
         return self._with_background(self._density.cdf(ms), self._background.cdf(ms))
 
     def pdf(self, t: Floats) -> Floats:
-        if self._marginal is None:
+        if self._process is None:
             return np.asarray(self._fit.pdf(t))
         ms = np.maximum(1000 * t, 1e-9)
         return 1000 * self._with_background(self._density.pdf(ms), self._background.pdf(ms))
 
     @property
     def is_renewal(self) -> bool:
-        is_steady = self._marginal is None and "marginal" not in self._fit.tables
+        is_steady = self._process is None and "marginal" not in self._fit.tables
         return is_steady and is_renewal(self._fit.distribution)
 
     @property
     def needs_steps(self) -> bool:
         """Whether `runs` must step the neuron's equations, which is slow and needs compiling."""
-        return not (self._marginal or "marginal" in self._fit.tables or self.is_renewal)
+        return not (self._process or "marginal" in self._fit.tables or self.is_renewal)
 
     def renewal_rate(self, edges: Floats) -> Floats:
         """The rate in even bins of lag after a spike: rougher than `theory`'s, and far quicker."""
@@ -84,8 +86,8 @@ class Expected:
     def _simulated(self, count: int) -> Floats:
         rng = np.random.default_rng(0)
         places = rng.random((RUN_LENGTH, count // RUN_LENGTH))
-        if self._marginal is not None:
-            runs = self._marginal.runs_from(self._shares, places).T / 1000
+        if self._process is not None:
+            runs = self._process.short_runs(*places.shape[::-1], self._shares, rng) / 1000
         elif "marginal" in self._fit.tables:  # simulated under the recorded inputs
             runs = np.array(self._fit.tables["marginal"]["successive_s"])
             if len(runs) < _FEWEST_RUNS:
@@ -101,8 +103,7 @@ class Expected:
             train = self._fit.distribution.simulate(n_runs * RUN_LENGTH)
             runs = np.diff(train.magnitude).reshape(n_runs, RUN_LENGTH)
         stray = rng.random(runs.shape) < self._fit.background
-        low, high = self._background
-        runs[stray] = low * (high / low) ** rng.random(stray.sum()) / 1000
+        runs[stray] = self._background.ppf(rng.random(stray.sum())) / 1000
         return runs
 
     def _with_background(self, own: Floats, stray: Floats) -> Floats:
@@ -111,7 +112,7 @@ class Expected:
     @cached_property
     def _inverse(self) -> tuple[Floats, Floats]:
         """The CDF and its times, which close in on the quantiles however narrow the peak."""
-        t = np.geomspace(*self._background, 60) / 1000
+        t = np.geomspace(*self._background[:2], 60) / 1000
         levels = np.union1d(expit(np.linspace(-8, 8, 33)), np.linspace(0.02, 0.98, 49))
         for _ in range(2):
             t = np.union1d(t, np.interp(levels, np.maximum.accumulate(self.cdf(t)), t))
@@ -120,5 +121,5 @@ class Expected:
 
 def input_label(fit: FitRecord) -> str:
     """The name and unit of the parameter that `fit.input()` follows."""
-    parameter = Input(core_of(get_model(fit.model))).parameter
+    parameter = as_composite(get_model(fit.model)).input.parameter
     return f"{parameter.name} ({parameter.unit})" if parameter.unit else parameter.name

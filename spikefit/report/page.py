@@ -13,7 +13,7 @@ from typing import Any, TextIO
 
 from spikefit.fitting.fit_flags import FIT_FLAGS
 from spikefit.fitting.regions import region
-from spikefit.models.modified import core_of
+from spikefit.models.composite import neuron_of
 from spikefit.models.registry import get_model
 from spikefit.report import sentences, style
 from spikefit.report.comparisons import comparisons
@@ -84,7 +84,7 @@ def _table_row(unit: Row, outcome: Row) -> Row:
 
 def _overview(run: Row, rows: list[Row]) -> Row:
     placed = [r for r in rows if r["regime"] != "unclassified" and math.isfinite(r["skewness"])]
-    cores = [core_of(get_model(name)) for name in ["lif", *run["options"]["models"]]]
+    cores = [neuron_of(get_model(name)) for name in ["lif", *run["options"]["models"]]]
     neurons = dict.fromkeys(model.name for model in cores if model.kind == "neuron")
     return {
         "run": run,

@@ -68,7 +68,7 @@ def panels(
     succession = Succession(intervals, _MOST_SPIKES)
     for place, fit in enumerate(fits):
         with suppress(InputError):  # a model that runs away or cannot simulate has fewer curves
-            expected = Expected(fit, draft=True)
+            expected = Expected(fit, approximate=True)
             own: dict[str, Any] = {"terms": list(getattr(fit, "terms_in_words", ()))}
             models[fit.model] = own
             if place >= _MOST_MODELS:

@@ -102,7 +102,10 @@ def _pause_terms(own: Condition, other: Condition, pause_s: float) -> list[Terms
     judged, time = _inner(own, intervals.spikes, 0, pause_s, "pause_room")
     following = np.append(intervals.gaps, np.inf)[np.searchsorted(intervals.spikes, judged)]
     weighted = weights_of(own, other, intervals.lengths) * intervals.lengths
-    shares: dict[str, Floats] = {"spanned": weighted, "paused": weighted * (intervals.lengths >= pause_s)}
+    shares: dict[str, Floats] = {
+        "spanned": weighted,
+        "paused": weighted * (intervals.lengths >= pause_s),
+    }
     counted = Terms(judged, {"pauses": (following >= pause_s).astype(float)})
     return [time, counted, Terms(intervals.starts, shares)]
 

@@ -10,7 +10,7 @@ from scipy.optimize import least_squares
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.fitting.search.grid import spread_points
-from spikefit.fitting.search.space import Space
+from spikefit.fitting.search.space import Limits, Space
 from spikefit.models.base import Model, input_names
 from spikefit.models.diffusion import white_noise_passage
 from spikefit.models.distribution import Distribution
@@ -37,7 +37,7 @@ def match(
     """
     rate_hz, cv = positive("rate_hz", rate_hz, "Hz"), positive("cv", cv)
     found = get_model(model)
-    space = Space(found, fixed, _varied(found, free, fixed), longest_t_ref=1000 / rate_hz)
+    space = Space(found, fixed, _varied(found, free, fixed), Limits(longest_t_ref=1000 / rate_hz))
     found.check(space.base)
     space.require_table()
     search = _Search(space, np.log([rate_hz, cv]))

@@ -8,7 +8,7 @@ import pytest
 from counted_stimulus import Counted
 from spikefit.batch import scheduling
 from spikefit.batch.drive import Drive
-from spikefit.batch.job import Unit
+from spikefit.batch.job import UnitData
 
 
 @pytest.mark.parametrize("on_dask", [False, pytest.param(True, marks=pytest.mark.slow)])
@@ -22,7 +22,7 @@ def test_a_stimulus_is_not_sent_with_every_unit(tmp_path, on_dask):
 
     drives = {name: Drive(Counted(tmp_path / name)) for name in "ab"} | {None: None}
     names = ["a"] * 20 + [None] + ["b"] * 20
-    tasks = [(i, [Unit({}, None, drives[name])]) for i, name in enumerate(names)]
+    tasks = [(i, [UnitData({}, None, drives[name])]) for i, name in enumerate(names)]
     with ExitStack() as stack:
         resources = scheduling.Resources(jobs=1)
         if on_dask:

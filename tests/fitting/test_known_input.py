@@ -165,7 +165,7 @@ def test_a_slow_current_carries_into_the_held_out_half_of_a_real_cell():
         ("lif", {"lags": (0, 1)}, "lags needs a stimulus or events"),
         ("gamma", {"events": [1.0]}, "gamma cannot take.*Choose from.*eif.*lif"),
         ("colored_lif", {"events": [1.0]}, "colored_lif cannot take"),
-        ("lif:drifting", {"events": [1.0]}, "lif:drifting cannot take"),
+        ("gamma:drifting", {"events": [1.0]}, "gamma cannot take"),
     ],
 )
 def test_bad_inputs_are_refused(model, inputs, message):

@@ -6,25 +6,28 @@ from scipy.stats import invgauss
 
 import driven_neurons as neurons
 import spikefit
-from spikefit.fitting.driven import data_of
-from spikefit.fitting.inputs.model import Driven
-from spikefit.fitting.inputs.recording import recording_of, repeats_of
-from spikefit.fitting.likelihood.known import KnownInput, Resolution
+from spikefit.fitting.estimation import problem_of
+from spikefit.fitting.likelihood import course
+from spikefit.fitting.likelihood.fokker_planck import Resolution
+from spikefit.fitting.observations import Observations, recording_from, with_regressors
 from spikefit.fitting.search.constraints import Constraints
-from spikefit.fitting.search.known_search import Search
-from spikefit.models.base import values_of
+from spikefit.models.parameters import Values
 from spikefit.models.registry import get_model
 from spikefit.plugin import Diffusion, Parameter
+
+
+def problem(name, spikes, fixed=(), stimulus=None, events=None, lags=None):
+    data = with_regressors([Observations.of(recording_from(spikes, stimulus, events))], lags)
+    return problem_of(get_model(name), data, Constraints(dict(fixed)))
 
 
 def stepped_cdf(name, values, spikes, level):
     """At each interval, where a constant stimulus supplies `level` of the mean input."""
     stimulus = neurons.signal(np.full(3, 2.0), period=spikes[-1])
-    data = data_of(recording_of(repeats_of(spikes), stimulus, None), None)
-    model = Driven(get_model(name), data.sources)
-    p = values_of(model, values | {"mu": values["mu"] - level, "gain": level / 2})
-    p = p.but(_background=0.0)
-    likelihood = KnownInput(model, data, Resolution(), p)
+    fixed = values | {"mu": values["mu"] - level, "gain": level / 2}
+    posed = problem(name, spikes, fixed, stimulus)
+    p = posed.space(posed.model).base.but(_background=0.0)
+    likelihood = posed.likelihood(posed.model, 0, Resolution(), p)
     return likelihood.residuals(likelihood.perturbed(p))
 
 
@@ -68,20 +71,39 @@ def test_a_plugin_gives_its_closed_form(registered):
     assert np.abs(found - exact.cdf(lengths)).max() < 1e-3
 
 
-@pytest.mark.parametrize("kind", ["lif", "eif"])
-def test_the_backward_pass_gives_the_slope_of_the_deviance(kind):
+def driven_stage(name):
     wave, times = neurons.noise(3, 0.01, 0), np.arange(0.1, 3, 0.2)
-    spikes = neurons.spikes(kind, 25 + 3 * wave, 3, currents=[(2, 60)])
-    recording = recording_of(repeats_of(spikes), neurons.signal(wave), times)
-    search = Search(
-        get_model(f"{kind}:adapting"), data_of(recording, {"events": (0, 0.1)}), Constraints()
-    )
-    stage = search._with_current(search._first_stage(), 1, needed=0.0)
-    objective, rng = stage.objective, np.random.default_rng(0)
-    point = (stage.trial.point + rng.uniform(-0.003, 0.003, stage.trial.point.size)).clip(
-        0.02, 0.98
-    )
+    spikes = neurons.spikes(name[:3], 25 + 3 * wave, 3, currents=[(2, 60)])
+    posed = problem(name, spikes, (), neurons.signal(wave), times, {"events": (0, 0.1)})
+    net = {"lif": 21, "eif": 15}[name[:3]]
+    values = {"mu": net, "burst_mu": net + 9, "sigma": 3, "gain": 2, "b": 1.5, "_kernel_1_4": 0.3}
+    return posed.stage(posed.model, [Values(**values, tau_phase=200)], Resolution())
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("lif:adapting", "eif:adapting", "lif:adapting:drifting"),
+        *("lif:rhythmic", "lif:missed:bursting:pausing"),
+    ],
+)
+def test_the_backward_pass_gives_the_slope_of_the_deviance(name):
+    stage = driven_stage(name)
+    objective, point = stage.objective, stage.trial.point.clip(0.02, 0.98)
     gradient = objective.slope(point).gradient
-    for index, step in enumerate(1e-4 * np.eye(point.size)[:12]):
+    for index, step in enumerate(2e-5 * np.eye(point.size)[:18]):
         change = objective.at(point + step).deviance - objective.at(point - step).deviance
-        assert gradient[index] == pytest.approx(change / 4e-4, rel=0.02, abs=1), index
+        expected = pytest.approx(change / 8e-5, rel=0.02, abs=1)
+        assert gradient[index] == expected, objective.space.names[index]
+
+
+def test_small_pieces_that_are_made_anew_give_the_same_likelihood(monkeypatch):
+    whole = driven_stage("lif:adapting")
+    slope = whole.objective.slope(whole.trial.point)
+    monkeypatch.setattr(course, "_PIECE_STEPS", 500)
+    monkeypatch.setattr(course, "_KEPT_BYTES", 0)
+    pieces = driven_stage("lif:adapting")
+    assert len(list(pieces.objective.likelihood.layout.courses(1, keep=True))) > 3
+    assert pieces.trial.deviance == pytest.approx(whole.trial.deviance, abs=0.3)
+    found = pieces.objective.slope(whole.trial.point).gradient
+    assert found == pytest.approx(slope.gradient, rel=0.05, abs=5)

@@ -29,5 +29,7 @@ def test_every_stored_number_comes_back(path):
 def test_fitted_distributions_mean_what_they_meant(run, model):
     results = spikefit.read_results(FOLDER / run)
     fit = results.fit(results.units["unit"][0], model)
-    assert fit.cdf(TIMES) == pytest.approx(CDFS[run][model], abs=3e-3)
+    # That release took an adapting neuron's from a short run, which for this one errs by 0.01.
+    error = 0.015 if (run, model) == ("plain", "lif:adapting") else 3e-3
+    assert fit.cdf(TIMES) == pytest.approx(CDFS[run][model], abs=error)
     assert len(fit.input()) > 1

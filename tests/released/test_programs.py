@@ -12,10 +12,8 @@ HERE = Path(__file__).parent
 PAGES = {
     f"{folder.name} {title}": text
     for folder in (HERE, HERE / "5e0232e")
-    for section in (folder / "manual.md").read_text("utf-8").split("
-## ")[1:]
-    for title, text in [section.split("
-", 1)]
+    for section in (folder / "manual.md").read_text("utf-8").split("\n## ")[1:]
+    for title, text in [section.split("\n", 1)]
 }
 
 

@@ -154,11 +154,11 @@ def test_names_in_a_crowd_do_not_overlap(ax):
 def test_the_quantile_plot_includes_the_background(ax):
     rng = np.random.default_rng(0)
     lengths = rng.gamma(100, 1e-3, 5000)
-    lengths[::30] = np.exp(rng.uniform(np.log(1e-3), np.log(10), lengths[::30].size))
+    lengths[::30] = np.exp(rng.uniform(np.log(1e-3), np.log(0.1), lengths[::30].size))
     fit = spikefit.fit(np.cumsum(lengths), "gamma")
     model, seen = plots.qq(fit, ax).lines[1].get_data()
-    assert fit.distribution.cdf(0.5) == pytest.approx(1)
-    assert min(model[-4], seen[-4]) > 1000
+    assert fit.distribution.cdf(0.02) == pytest.approx(0)
+    assert max(model[3], seen[3]) < 20
     assert fit.cdf(model / 1e3) == pytest.approx(
         stats.ecdf(1e3 * lengths).cdf.evaluate(seen), abs=2e-3
     )

@@ -36,7 +36,8 @@ def event_times(name: str, events: Any) -> Floats:
     if hasattr(events, "as_dataframe") and hasattr(events, "start"):
         raise InputError(f"{name} is an IntervalSet. Pass its starts, or its ends, as x.start.")
     is_signal = hasattr(events, "sampling_period") and np.ndim(events) == 2
-    times = np.atleast_1d(seconds(events.t if hasattr(events, "time_support") else events))
+    given = events.t if hasattr(events, "time_support") else events
+    times = np.empty(0) if is_signal else np.atleast_1d(seconds(given))
     if hasattr(events, "iloc") and events.dtype.kind != "m":
         clock = time_clock(str(events.name))
         if clock and not clock.per_second:

@@ -1,34 +1,26 @@
-"""The course of the input through each interval, on a grid of steps. Times are in ms."""
+"""The known input through each interval, on a grid of steps and in pieces. Times are in ms."""
 
+import math
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from spikefit.arrays import Floats, Ints
-from spikefit.fitting.inputs.model import EARLIER, Driven
 from spikefit.fitting.inputs.recording import Recording
-from spikefit.fitting.inputs.sources import Table, add_means
-from spikefit.models.parameters import Values
-from spikefit.numerics.ages import Steps
-from spikefit.numerics.elements import Membrane
+from spikefit.fitting.likelihood.outcomes import Outcomes, bin_width
+from spikefit.fitting.observations import Observations
+from spikefit.numerics.ages import AgeGrid, Steps
 from spikefit.numerics.free_run import build_up
 from spikefit.recent import Recent
 
-_MOST_KEPT = 8  # time constants; most perturbations leave them as they are
-
-
-class Setting(NamedTuple):
-    """Values, in the terms in which the steps depend on them."""
-
-    membrane: Membrane
-    tau_m: float
-    t_ref: float
-    weights: Floats  # of the features
-    offset: float  # what the stimuli's centres add
-    currents: list[Floats]  # each just after every spike
-    time_constants: Floats
+_ROUGH = 1.5  # steps: an input that changes within these needs finer ones just before a spike
+_PIECE_STEPS = 100_000
+_PIECE_DETAILS = 25_000  # the span of a piece, in the shortest splines of a stimulus's kernel
+_KEPT_BYTES = 200e6  # of pieces; the others are made anew for each pass
 
 
 class History:
@@ -40,69 +32,107 @@ class History:
         opens = np.diff(train.window_of_spike, prepend=-1) != 0
         self._gaps = np.where(opens, np.inf, 1000 * np.diff(train.spikes, prepend=0))
         self._elapsed = 1000 * (train.spikes - recording.windows[train.window_of_spike, 0])
-        self._kept = Recent(_MOST_KEPT)
+        self._kept = Recent(12)
 
-    def setting(self, model: Driven, p: Values) -> Setting:
-        cell, weights, currents = model.cell(p), model.weights(p), []
-        shares = np.broadcast_to(getattr(p, EARLIER, 1.0), cell.jumps.shape)
-        for jump, decay, share in zip(cell.jumps, cell.time_constants, shares, strict=True):
-            seen, unseen = self._kept.get(float(decay), self._parts, float(decay))
-            currents.append(jump * (seen + share * unseen))
-        offset = float(model.levels @ weights)
-        return Setting(*cell[:3], weights, offset, currents, cell.time_constants)
+    def current(self, jump: float, decay: float, earlier: float) -> Floats:
+        """Just after each spike, if the rate before each window was `earlier` times the mean."""
 
-    def _parts(self, decay: float) -> tuple[Floats, Floats]:
-        """From the window's spikes, and from those at the mean rate before it."""
-        return build_up(self._gaps, decay), self._rate * decay * np.exp(-self._elapsed / decay)
+        def made() -> Floats:
+            unseen = earlier * self._rate * decay * np.exp(-self._elapsed / decay)
+            return jump * (build_up(self._gaps, decay) + unseen)
+
+        return self._kept.get((jump, decay, earlier), made)
+
+
+class Layout:
+    """The rows of a recording, and their steps. Held-out spikes come with the fit's own `grid`."""
+
+    def __init__(self, data: Observations, finest: float, grid: AgeGrid | None = None) -> None:
+        self.data, self.history, histogram = data, History(data.recording), data.histogram
+        detail = min([finest, *(1000 * x.detail for x in data.regressors)])
+        self.grid = grid or AgeGrid.of(histogram.lengths, detail)
+        self.width: float | None = None  # of the rows' bins, unless they are the histogram's
+        if data.regressors or grid:
+            self.width = bin_width(self.grid.first, histogram.tick)
+            self.outcomes = Outcomes.at_resolution(histogram, self.width)
+        else:
+            self.outcomes = Outcomes.in_bins(histogram.refined(finest))
+        self._is_rough = bool(data.regressors) and detail < _ROUGH * self.grid.longest
+        self._kept: dict[tuple[int, int], Course] = {}
+
+    def courses(self, parts: int, keep: bool, marks: Floats | None = None) -> Iterator["Course"]:
+        """Through the outcomes' marks, or through others for the intervals alone."""
+        own = self.outcomes.marks if marks is None else marks
+        if keep:  # a search has moved on to these steps
+            self._kept = {key: x for key, x in self._kept.items() if key[0] == parts}
+        for number, rows in enumerate(self._pieces(own, parts)):
+            if marks is not None or (course := self._kept.get((parts, number))) is None:
+                steps = Steps.through(own[rows], self.grid, parts, self._is_rough)
+                course = Course(self.data, steps, rows, self.outcomes.openers[rows])
+                if keep and sum(x.n_bytes for x in self._kept.values()) < _KEPT_BYTES:
+                    self._kept[parts, number] = course
+            yield course
+
+    def forget(self) -> None:
+        self._kept = {}
+
+    def _pieces(self, marks: Floats, parts: int) -> list[Ints]:
+        order = np.argsort(self.outcomes.openers[: len(marks)], kind="stable")
+        steps = np.searchsorted(self.grid.ages(float(marks.max()), parts), marks[order, -1])
+        filters = [x.knots for x in self.data.regressors if x.unit is not None]
+        finest = min((np.diff(x).min() for x in filters if x is not None), default=math.inf)
+        times = self.data.recording.intervals.spikes[self.outcomes.openers[order]]
+        load = np.cumsum(steps + 4) / _PIECE_STEPS + (times - times[0]) / finest / _PIECE_DETAILS
+        return np.split(order, np.flatnonzero(np.diff(load.astype(int))) + 1)
 
 
 class Course:
-    """`openers` are the spikes at which the rows of `steps` begin."""
+    """Some `rows` of the outcomes, which begin at the spikes `openers`."""
 
-    def __init__(
-        self, steps: Steps, openers: Ints, recording: Recording, tables: list[list[Table]]
-    ) -> None:
-        self.steps, self.openers = steps, openers
-        self._recording, self._tables = recording, tables
+    def __init__(self, data: Observations, steps: Steps, rows: Ints, openers: Ints) -> None:
+        self._data, self.steps, self.rows, self.openers = data, steps, rows, openers
         self.middles = (steps.begins + steps.ends) / 2
 
+    @property
+    def n_bytes(self) -> int:
+        features = vars(self).get("_features", ())
+        return 4 * self.middles.nbytes + sum(x.nbytes for x in features)
+
+    def added(self, weights: Sequence[Floats], by_features: bool) -> Floats:
+        """What the regressors add in each step. Without the features is quicker for one use."""
+        if not by_features:
+            return np.asarray(self._means(weights).sum(axis=1))
+        added, (active, features) = np.zeros(self.middles.size), self._features
+        added[active] = features @ np.concatenate(weights).astype(np.float32)
+        return added
+
+    def by_weight(self, by_input: Floats) -> Floats:
+        """Each row's derivatives by the weights, from those by each step's input."""
+        active, features = self._features
+        own = by_input[active].clip(-1e30, 1e30).astype(np.float32)
+        bounds = np.searchsorted(active, self.steps.bounds)
+        shape = self.rows.size, own.size
+        return np.asarray(csr_array((own, np.arange(own.size), bounds), shape) @ features)
+
     @cached_property
-    def features(self) -> Floats:
-        """Each one's mean over each step. Single precision halves the largest array of a fit."""
-        return self._means(self._tables, np.float32)
+    def _features(self) -> tuple[Ints, Any]:
+        """The steps that any input reaches, and the features there in single precision."""
+        means = self._means([None] * len(self._data.regressors))
+        active = np.flatnonzero(means.any(axis=1))
+        return active, means[active].astype(np.float32)
 
-    def inputs(self, setting: Setting, columns: list[slice] | None = None) -> Floats:
-        """With the sources' `columns`, the features are not kept: quicker for a single use."""
-        inputs = np.full(self.middles.size, setting.offset)
-        if setting.weights.size and columns is None:
-            inputs += self.features @ setting.weights.astype(np.float32)
-        elif columns:
-            inputs += self._means(weighted(self._tables, setting.weights, columns), float).sum(
-                axis=1
-            )
-        for current, decay in zip(setting.currents, setting.time_constants, strict=True):
-            inputs -= self.steps.each(current[self.openers]) * np.exp(self.middles / -decay)
-        return inputs
-
-    def _means(self, tables: list[list[Table]], kind: type) -> Floats:
-        steps, recording = self.steps, self._recording
-        firsts = np.cumsum([0, *(x.integrals.shape[1] for x in tables[0])])
-        means: Floats = np.zeros((self.middles.size, firsts[-1]), kind)
+    def _means(self, weights: Sequence[Floats | None]) -> Floats:
+        steps, recording, pieces = self.steps, self._data.recording, []
         starts = steps.each(recording.own_spikes[self.openers])
         begins, ends = starts + steps.begins / 1000, starts + steps.ends / 1000
         repeats = recording.repeat_of_spike[self.openers]
-        changes = np.flatnonzero(np.diff(repeats, prepend=-1, append=-1))
-        for first, last in pairwise(changes):
+        for first, last in pairwise(np.flatnonzero(np.diff(repeats, prepend=-1, append=-1))):
             own = slice(steps.bounds[first], steps.bounds[last])
-            for table, column in zip(tables[repeats[first]], firsts, strict=False):
-                add_means(table, begins[own], ends[own], means[own], int(column))
-        return means
-
-
-def weighted(tables: list[list[Table]], weights: Floats, columns: list[slice]) -> list[list[Table]]:
-    """Each source's features as their one weighted sum. Shared tables are summed once."""
-    sums = {
-        id(x.integrals): (x, own) for row in tables for x, own in zip(row, columns, strict=True)
-    }
-    made = {key: (x.integrals @ weights[own])[:, None] for key, (x, own) in sums.items()}
-    return [[x._replace(integrals=made[id(x.integrals)]) for x in row] for row in tables]
+            signals = recording.signals[repeats[first]]
+            pieces.append(
+                [
+                    x.features(signals[x.name], begins[own], ends[own], weight)
+                    for x, weight in zip(self._data.regressors, weights, strict=True)
+                ]
+            )
+        return pieces[0][0] if len(pieces) == len(pieces[0]) == 1 else np.block(pieces)

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import xlogy
+from scipy.interpolate import PchipInterpolator
 
 from spikefit.arrays import Floats, Ints
 from spikefit.fitting.likelihood.background import Background
@@ -22,6 +22,8 @@ from spikefit.stats.resampling import correlated_block_length
 
 _FEWEST_IN_A_BIN = 5
 _MOST_QUANTILE_BINS = 48
+_TAIL_FROM, _TAIL_GROWTH = 0.97, 1.5
+_MOST_FINE_BINS = 1000
 _KS_POINTS = 400
 _MOST_KEPT = 500
 _MOST_BLOCKS, _FEWEST_IN_A_BLOCK = 128, 4
@@ -45,6 +47,8 @@ class Histogram:
     censored: Floats
     ordered: Floats
     tick: float  # of the recording clock; 0 if there is none to be seen
+    finest: float = math.inf  # the widest that a bin may be, as far as `_MOST_FINE_BINS` reach
+    has_tail: bool = True
     # What one fit found and others build on, such as its optimum.
     kept: Recent = field(default_factory=lambda: Recent(_MOST_KEPT))
 
@@ -73,12 +77,65 @@ class Histogram:
     def size(self) -> int:
         return self.lengths.size
 
+    @cached_property
+    def total(self) -> float:
+        """The time that is scored: each window's, from its first spike on."""
+        return float(self.lengths.sum() + self.censored.sum())
+
+    @cached_property
+    def total_squares(self) -> float:
+        return float(self.lengths @ self.lengths)
+
     def quantile(self, level: float) -> float:
         return float(self.ordered[int(level * (self.ordered.size - 1))])
 
     @cached_property
     def edges(self) -> Floats:
-        """Quantiles resolve the peak, and log-spaced edges the tails and the gaps between modes."""
+        """They go on past the longest interval, however empty the bins, so that silences count."""
+        full, last = self.full_edges, max(self.ordered[-1], self.censored.max(initial=0))
+        if not (full.size and self.has_tail):
+            return full
+        start = self.quantile(_TAIL_FROM)
+        count = math.floor(math.log(last / start, _TAIL_GROWTH)) + 1
+        tail = start * _TAIL_GROWTH ** np.arange(1, count + 1)
+        added = tail[np.abs(np.log(tail[:, None] / full)).min(axis=1) > 0.1]
+        if self.finest < math.inf:
+            fine = max(self.finest, self.tick) * np.arange(1, _MOST_FINE_BINS)
+            added = np.append(added, fine[fine < last])
+        edges = np.union1d(full, self._between_ticks(added))
+        return np.asarray(edges[np.diff(edges, prepend=0) > 1e-9 * edges])
+
+    @cached_property
+    def merged(self) -> "Histogram":
+        """With bins that are full enough for a test."""
+        return replace(self, has_tail=False)
+
+    def refined(self, finest: float) -> "Histogram":
+        if finest == math.inf:
+            return self
+        return self.kept.get(finest, lambda: replace(self, finest=finest, kept=Recent(_MOST_KEPT)))
+
+    def log_shares_in(self, coarse: "Histogram") -> Floats:
+        """For each interval, its bin's part in that of a coarser histogram, by a smooth curve.
+
+        With these taken away, a likelihood of the finer bins is on the scale of the coarser.
+        """
+        if coarse is self:
+            return np.zeros(self.size)
+        ends = [self.background.low / 2], [self.background.high]
+        wide, narrow = (np.log(np.concatenate([ends[0], x.edges, ends[1]])) for x in (coarse, self))
+        counts = np.bincount(coarse.bins, minlength=wide.size - 1) + 0.1
+        first = max(wide[0], min(math.log(0.9 * self.ordered[0]), wide[1] - 0.01))
+        curve = PchipInterpolator(np.append(first, wide[1:]), np.append(0, np.cumsum(counts)))
+        own = np.diff(curve(narrow.clip(first)))[self.bins] / counts[coarse.bins]
+        return np.asarray(np.log(np.maximum(own, 1e-3)) * self.ends)
+
+    @cached_property
+    def full_edges(self) -> Floats:
+        """Those of bins that hold enough intervals for a test.
+
+        Quantiles resolve the peak, and log-spaced edges the tails and the gaps between modes.
+        """
         ordered, n = self.ordered, self.ordered.size
         fewest = min(_FEWEST_IN_A_BIN, max(n // 3, 1))
         n_bins = min(round(1.6 * n**0.4), _MOST_QUANTILE_BINS)
@@ -90,7 +147,9 @@ class Histogram:
             if previous + fewest <= rank <= n - fewest:
                 ranks.append(previous := rank)
         after = np.array(ranks, dtype=int)
-        edges = np.sqrt(ordered[after - 1] * ordered[after])
+        return self._between_ticks(np.sqrt(ordered[after - 1] * ordered[after]))
+
+    def _between_ticks(self, edges: Floats) -> Floats:
         return np.asarray((np.floor(edges / self.tick) + 0.5) * self.tick if self.tick else edges)
 
     @cached_property
@@ -127,12 +186,6 @@ class Histogram:
             return self.weighted_counts(np.ones(self.size))
         below = np.append(0.0, np.searchsorted(self.ordered, self.edges))
         return Counts(self.ordered.size - below[:-1], np.diff(below))
-
-    @cached_property
-    def best_loglik(self) -> float:
-        """That of the counts under their own shares, which no steady model can beat."""
-        both = np.array([self.counts.events, self.counts.at_risk - self.counts.events])
-        return float(xlogy(both, both / np.maximum(self.counts.at_risk, 1)).sum())
 
     def weighted_counts(self, weights: Floats) -> Counts:
         table = self._counts_by_group(weights, np.zeros(self.size, int), 1)
@@ -180,7 +233,9 @@ class Histogram:
     @cached_property
     def background(self) -> Background:
         longest = max(self.ordered[-1], self.censored.max(initial=0))
-        return Background(min(self.ordered[0] / 2, 0.25), 2 * longest)
+        return Background(
+            min(self.ordered[0] / 2, 0.25), 2 * longest + self.tick, self.quantile(0.5)
+        )
 
     @cached_property
     def rate_trend(self) -> Floats:

@@ -56,12 +56,18 @@ class Likelihood(ABC):
     """One model against one unit's intervals, which may each carry a weight."""
 
     widening = 1.0  # the factor on the errors, for the noise of any simulations behind it
+    tolerable_error = 1.0  # of an approximation, in deviance; more may have moved the optimum
     is_rough = False  # the search stopped early, so the checks too may use the approximation
 
     def __init__(self, model: Model, histogram: Histogram) -> None:
         self.model, self.histogram = model, histogram
         self.approximate = True  # use a density's quicker, rougher version if it has one
         self.weights: Floats | None = None
+
+    @property
+    def size(self) -> int:
+        """The number of intervals."""
+        return self.histogram.size
 
     @abstractmethod
     def score(self, p: Values) -> Score:
@@ -101,6 +107,10 @@ class Likelihood(ABC):
         """Further tables of the fit, as columns by name. `covariance` is of the coordinates."""
         return {}
 
+    def time_left_out(self, here: Score) -> float:
+        """The share of the time in silences that only the background accounts for."""
+        return 0.0
+
     def is_plausible(self, here: Score, n_free: int) -> bool:
         """Whether this fit is known to be so good that no other optimum can be much better."""
         return False
@@ -108,6 +118,9 @@ class Likelihood(ABC):
     def least_deviance(self, here: Score, n_free: int) -> float:
         """What chance alone would leave, even if the model were right."""
         return 0.0
+
+    def release_memory(self) -> None:  # noqa: B027
+        """Of what only a search needs again and again."""
 
     def exact(self) -> Self:
         return self._but(approximate=False)

@@ -17,6 +17,7 @@ from spikefit.fitting.likelihood.histogram import Histogram
 class Outcomes(NamedTuple):
     marks: Floats  # rising ages, by row
     signs: Floats  # the weight of the survival at each
+    limits: Floats  # the row's first age and its last, which may be infinite
     stray: Floats  # the row's chance under the background
     openers: Ints  # the spike that begins the row
     owners: Ints  # the interval whose weight and block it shares
@@ -49,7 +50,7 @@ class Outcomes(NamedTuple):
         stray = histogram.background.cdf(highs) - histogram.background.cdf(lows)
         openers = np.searchsorted(train.spikes, np.append(train.starts, histogram.censored_starts))
         owners = np.append(np.arange(histogram.size), histogram.censored_neighbours)
-        return cls(marks.clip(0), signs, stray, openers, owners)
+        return cls(marks.clip(0), signs, np.column_stack([lows, highs]), stray, openers, owners)
 
 
 def bin_width(step: float, tick: float) -> float:

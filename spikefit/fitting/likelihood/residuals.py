@@ -74,7 +74,7 @@ def order_test(histogram: Histogram, residuals: Floats, scores: Floats | None = 
 def shape_test(histogram: Histogram, residuals: Floats, scores: Floats) -> float:
     """The deviance of the residuals' counts, in cells as large as the histogram's bins."""
     n = residuals.size
-    limits = np.searchsorted(histogram.ordered, histogram.edges) / n
+    limits = np.searchsorted(histogram.ordered, histogram.full_edges) / n
     cells, expected = np.searchsorted(limits, residuals), n * np.diff(limits, prepend=0, append=1)
     seen = np.bincount(cells, minlength=expected.size)
     sums = [np.bincount(cells, column, expected.size) for column in _whitened(scores).T]

@@ -32,6 +32,7 @@ from spikefit.recent import Recent
 _FLOOR = 1e-12
 _LUCKIEST = 1e-3  # the share of true models whose deviance is below `least_deviance`
 _MOST_KEPT = 24  # CDFs of a mixture's parts
+_NEVER = 0.01  # intervals expected in a recording
 _STRETCHES = 8  # few enough to span slow changes, and enough to measure the scatter between them
 
 
@@ -58,9 +59,7 @@ class Steady(Likelihood):
         if not isinstance(self.model, Mixture):
             return self._cdf_of(self.model, p)
         first, second = [
-            self._parts.get(
-                (part, self.approximate, *vars(own).values()), self._cdf_of, part, own
-            )
+            self._parts.get((part, self.approximate, *vars(own).values()), self._cdf_of, part, own)
             for part, own in self.model.split(p)
         ]
         return np.asarray(p.weight * first + (1 - p.weight) * second)
@@ -89,7 +88,7 @@ class Steady(Likelihood):
         return Slope(jacobian.dot(here.detail.residuals), jacobian.dot(jacobian.T))
 
     def block_gradients(self, here: Score, perturbations: Sequence[Perturbation]) -> Floats:
-        return self._block_residuals() @ self._jacobian(here, perturbations).T
+        return _block_residuals(self.histogram) @ self._jacobian(here, perturbations).T
 
     def stretches(self, here: Score, perturbations: Sequence[Perturbation]) -> list[Stretches]:
         return [
@@ -99,6 +98,13 @@ class Steady(Likelihood):
 
     def is_dependent(self, here: Score) -> bool:
         return self.histogram.intervals.are_correlated or not self.model.is_renewal(here.values)
+
+    def time_left_out(self, here: Score) -> float:
+        """The share of the time in intervals so long that the model would not give one."""
+        histogram = self.histogram
+        expected = histogram.size * (1 - np.append(0, here.detail.cdf))
+        is_beyond = expected[histogram.bins] < _NEVER
+        return float(histogram.lengths[is_beyond].sum() / histogram.lengths.sum())
 
     def is_plausible(self, here: Score, n_free: int) -> bool:
         return bool(chdtrc(self._freedom(here, n_free), here.deviance) > REJECTION_LEVEL)
@@ -113,34 +119,50 @@ class Steady(Likelihood):
         values = within_bins(histogram, lambda bins: cdf[bins])
         density = self.density(here.values)
         ks = histogram.ks(approximation_of(density) if self.is_rough else density, weight)
-        p_value = self._shape_test(here, perturbations, self._freedom(here, n_free))
+        p_value = self._shape_test(here, perturbations, n_free)
         return Checks(values, p_value, order_test(histogram, values), ks)
 
+    def noise_share(self, p: Values) -> float:
+        """The variance that any simulations behind the density add, over that of the data."""
+        return 0.0
+
     def _freedom(self, here: Score, n_free: float) -> float:
-        return int((self.counts.at_risk > 0).sum()) - n_free - (here.background > 0)
+        return (
+            int((self.histogram.merged.counts.at_risk > 0).sum()) - n_free - (here.background > 0)
+        )
 
     def _shape_test(
-        self, here: Score, perturbations: Sequence[Perturbation], freedom: float
+        self, here: Score, perturbations: Sequence[Perturbation], n_free: float
     ) -> float:
-        """The deviance is chi-square, since the estimates maximise this same binned likelihood.
+        """The deviance of the full bins is chi-square, since the estimates nearly minimise it.
 
         Correlation makes the counts vary more. The deviance is then set against how much the
         unfitted part of the histogram varies between stretches, after Rao and Scott.
         """
-        if freedom < 1:
+        if (freedom := self._freedom(here, n_free)) < 1:
             return math.nan
-        plain = float(chdtrc(freedom, here.deviance))
+        full = self.histogram.merged
+        kept = np.searchsorted(self.histogram.edges, full.edges * (1 - 1e-8))
+
+        def misfit(score: Score) -> Floats:
+            counts = full.counts.at_risk, full.counts.events
+            return residuals(
+                score.detail.cdf[kept], full.background_cdf, score.background, *counts
+            )[0]
+
+        base = misfit(here)
+        deviance = base @ base / (1 + self.noise_share(here.values))
+        plain = float(chdtrc(freedom, deviance))
         if not self.histogram.intervals.are_correlated:
             return plain
-        rows = self._block_residuals()
+        rows = _block_residuals(full)
         count = min(_STRETCHES, len(rows))
         rows = np.add.reduceat(rows, np.arange(count) * len(rows) // count)
-        basis = np.linalg.qr(self._jacobian(here, perturbations).T)[0][
-            :, : rows.shape[1] - round(freedom)
-        ]
+        slopes = np.reshape([misfit(x.score) - base for x in perturbations], (-1, base.size))
+        basis = np.linalg.qr(slopes.T)[0][:, : rows.shape[1] - round(freedom)]
         rows -= rows @ basis @ basis.T
         scatter = (rows**2).sum() * count / (count - 1)
-        return max(plain, float(fdtrc(freedom, freedom * (count - 1), here.deviance / scatter)))
+        return max(plain, float(fdtrc(freedom, freedom * (count - 1), deviance / scatter)))
 
     def _jacobian(self, here: Score, perturbations: Sequence[Perturbation]) -> Floats:
         base = here.detail.residuals
@@ -151,12 +173,13 @@ class Steady(Likelihood):
             (rows - base) / np.array([x.step or math.inf for x in perturbations])[:, None]
         )
 
-    def _block_residuals(self) -> Floats:
-        """What each stretch adds to each bin's residual."""
-        whole, parts = self.histogram.counts, self.histogram.block_counts
-        chance = whole.events / np.maximum(whole.at_risk, 1)
-        spread = np.sqrt(np.maximum(whole.at_risk * chance * (1 - chance), 0.5))
-        return np.asarray((parts.events - parts.at_risk * chance) / spread)
+
+def _block_residuals(histogram: Histogram) -> Floats:
+    """What each stretch adds to each bin's residual."""
+    whole, parts = histogram.counts, histogram.block_counts
+    chance = whole.events / np.maximum(whole.at_risk, 1)
+    spread = np.sqrt(np.maximum(whole.at_risk * chance * (1 - chance), 0.5))
+    return np.asarray((parts.events - parts.at_risk * chance) / spread)
 
 
 @kernel

@@ -1,14 +1,16 @@
 """One descent to a local optimum, by lmfit's Levenberg–Marquardt method.
 
 That method wants residuals, and a likelihood gives a gradient and an information matrix. So it is
-handed one residual whose square follows the deviance, and a Jacobian made to have that gradient
-and that information. Each coordinate is the haversine of an angle, which keeps it within 0 to 1.
+handed their square-root form: one residual whose square is the deviance plus a constant, and a
+Jacobian J for which Jᵀr is that gradient and JᵀJ that information. Its steps are then those of
+Fisher's scoring within a trust region. Each coordinate is the haversine of an angle, which keeps
+it within 0 to 1.
 """
 
 import math
 import threading
 from collections.abc import Sequence
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -46,7 +48,9 @@ def descend(
     for turn in turns.values():
         turn.value = 0.0
     if run.jacobian(turns).any():
-        _minimizer()(run.residuals, turns, scale_covar=False, nan_policy="propagate").leastsq(
+        from lmfit import Minimizer  # it takes a second to import
+
+        Minimizer(run.residuals, turns, scale_covar=False, nan_policy="propagate").leastsq(
             Dfun=run.jacobian,
             ftol=tolerance / run.height,
             xtol=1e-7,
@@ -67,17 +71,6 @@ def _root_of(matrix: Floats) -> Floats:
         strength, directions = np.linalg.eigh(matrix)
         root = (directions * np.sqrt(np.maximum(strength, 1e-12))).T
     return np.asarray(root)
-
-
-@cache
-def _minimizer() -> Any:
-    from lmfit import Minimizer  # it takes a second to import
-
-    class WithoutErrors(Minimizer):  # type: ignore[misc]
-        def _calculate_uncertainties_correlations(self) -> None:
-            """Those of the angles are of no use, and cost as much as several steps."""
-
-    return WithoutErrors
 
 
 @lru_cache(maxsize=64)

@@ -2,7 +2,7 @@
 
 Descend roughly from the most promising starts until enough of them agree. Take the best end to
 the optimum. Score that with the full density, and go on with it if the approximation was too rough.
-In a race between models, one that falls too far behind gives up.
+Among several models, one that falls too far behind is pruned.
 """
 
 import math
@@ -14,15 +14,14 @@ import numpy as np
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
-from spikefit.fitting.likelihood.interface import BACKGROUND
+from spikefit.fitting.fit_flags import TIED_WITHIN
 from spikefit.fitting.search.descent import TOLERANCE, descend, inside
 from spikefit.fitting.search.objective import Objective, Trial
 
 # All in deviance.
-RIVAL_WITHIN = 6.0  # the data do not rule out an optimum this much worse
 _ROUGHLY = 0.1  # most steps of a descent creep along a valley; only the best start needs those
 _AGREE_WITHIN = 0.5
-_APPROXIMATE_ERROR = 1.0  # beyond it, the approximation may have moved the optimum by half an error
+
 
 _HOPE = 5.0  # an input: about the most that further starts gain on the first
 
@@ -45,7 +44,7 @@ class Optimum(NamedTuple):
     objective: Objective  # on the approximation, unless that was too rough
     trial: Trial  # scored in full
     rivals: tuple[Trial, ...] = ()  # where other starts ended, about as likely
-    is_pruned: bool = False  # by the other models of a race
+    is_pruned: bool = False  # it is too far behind other models to matter
     stopped_early: bool = False
 
 
@@ -70,7 +69,7 @@ def multistart(
     for start in islice(starts, 3 * effort.most_starts):  # some have no density
         first = objective.at(inside(start))
         lost = not simple and _is_pruned(objective, first, effort.bar, math.inf)
-        wanted = [end.deviance + RIVAL_WITHIN for end in ends[:1]]
+        wanted = [end.deviance + TIED_WITHIN for end in ends[:1]]
         if not first.failure:
             wanted.append(first.deviance + effort.bar - least_bic(objective, first))
         allowed = _TOKEN_STEPS if lost else steps
@@ -94,12 +93,12 @@ def multistart(
 
 def count_inputs(objective: Objective) -> int:
     """The fitted parameters that have no prior. The background's weight is counted apart."""
-    return len(set(objective.space.names) - {BACKGROUND, *objective.uncertain})
+    return sum(x[0] != "_" for x in set(objective.space.names) - set(objective.uncertain))
 
 
 def least_bic(objective: Objective, trial: Trial) -> float:
     """The BIC, less the part of the constants' penalty that only their errors can give."""
-    penalty = math.log(objective.likelihood.histogram.size)
+    penalty = math.log(objective.likelihood.size)
     surprise = min(trial.deviance - trial.score.deviance, penalty * len(objective.uncertain))
     return penalty * (count_inputs(objective) + 1) + surprise - 2 * trial.score.loglik
 
@@ -123,7 +122,7 @@ def finished(objective: Objective, ends: Sequence[Trial], effort: Effort) -> Opt
         best = descend(objective, best.point, effort.steps, _ROUGHLY if pruned else TOLERANCE)
         best = best if pruned else _across_kinks(objective, best, effort.steps)
     best = onto_bounds(objective, best)
-    rivals = tuple(end for end in ends[1:] if end.deviance < best.deviance + RIVAL_WITHIN)
+    rivals = tuple(end for end in ends[1:] if end.deviance < best.deviance + TIED_WITHIN)
     if stopped:
         objective.likelihood.is_rough = True
         return Optimum(objective, best, rivals, is_pruned=True, stopped_early=True)
@@ -134,7 +133,7 @@ def finished(objective: Objective, ends: Sequence[Trial], effort: Effort) -> Opt
             f"The best fit lies where the density of {objective.likelihood.model.name} cannot be "
             "computed in full. Fix one of its parameters, or use another model."
         ) from trial.failure
-    if abs(trial.deviance - best.deviance) > _APPROXIMATE_ERROR and thorough:
+    if abs(trial.deviance - best.deviance) > objective.likelihood.tolerable_error and thorough:
         trial = onto_bounds(exact, descend(exact, best.point, _ROUGH_STEPS, _ROUGHLY))
         objective, trial = exact, trial._replace(converged=best.converged)
     return Optimum(objective, trial, rivals, _is_pruned(objective, trial, effort.bar, 0))

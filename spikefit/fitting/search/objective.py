@@ -15,7 +15,7 @@ from spikefit.models.parameters import Parameter, Values
 from spikefit.recent import Recent
 
 _STEP = 2e-6  # small against the finest axis's errors, and large against the solvers' rounding
-_MOST_KEPT = 24  # scores can be large, and a descent returns only to recent points
+_MOST_KEPT = 12  # scores can be large, and a descent returns only to recent points
 Penalty = Callable[[Values], float]
 
 
@@ -42,18 +42,28 @@ class Trial(NamedTuple):
 
 
 class Objective:
-    """`uncertain` names the constants that are fitted under their priors."""
+    """`uncertain` names the constants that are fitted under their priors.
 
-    def __init__(self, space: Cube, likelihood: Likelihood, uncertain: Sequence[str] = ()) -> None:
+    `others` are penalties that stand for data which the likelihood leaves out.
+    """
+
+    def __init__(
+        self,
+        space: Cube,
+        likelihood: Likelihood,
+        uncertain: Sequence[str] = (),
+        others: Sequence[Penalty] = (),
+    ) -> None:
         self.space, self.likelihood, self.uncertain = space, likelihood, list(uncertain)
-        self.penalties = [_prior(name, space.parameter(name)) for name in uncertain]
-        self._scores, self._slopes = Recent(_MOST_KEPT), Recent(_MOST_KEPT)
+        self.priors = [_prior(name, space.parameter(name)) for name in uncertain]
+        self.penalties, self._others = [*self.priors, *others], others
+        self._scores, self._slopes = Recent(_MOST_KEPT), Recent(_MOST_KEPT // 4)
 
     def on(self, likelihood: Likelihood) -> "Objective":
-        return Objective(self.space, likelihood, self.uncertain)
+        return Objective(self.space, likelihood, self.uncertain, self._others)
 
     def with_penalties(self, penalties: Sequence[Penalty]) -> "Objective":
-        """These in place of the priors. The likelihood's results so far are shared."""
+        """These in place of its own. The likelihood's results so far are shared."""
         other = copy(self)
         other.penalties = list(penalties)
         return other
@@ -89,6 +99,12 @@ class Objective:
                 for score, step in perturbations
             ]
         return np.array(rows).reshape(len(functions), point.size)
+
+    def jacobian(self, point: Floats, function: Callable[[Values], Floats]) -> Floats:
+        """`derivatives` for one function that gives many values."""
+        here, steps = function(self.at(point).values), self.perturbations(point)
+        columns = [(function(score.values) - here) / (step or math.inf) for score, step in steps]
+        return np.reshape(columns, (point.size, here.size)).T
 
     def _scored(self, point: Floats) -> tuple[Score, InputError | None]:
         values = self.space.values(point)

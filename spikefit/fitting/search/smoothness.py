@@ -5,13 +5,17 @@ within which the kernel mostly lies are weighed by how probable they make the da
 likelihood taken as quadratic (MacKay's evidence; the window is after Park and Pillow).
 """
 
+from collections.abc import Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy.special import softmax
 
 from spikefit.arrays import Floats
+from spikefit.fitting.inputs.terms import Kernel
 from spikefit.fitting.likelihood.interface import Slope
+from spikefit.fitting.search.objective import Objective
 
 _LENGTHS = (1.0, 2.0, 4.0, 8.0, 16.0)  # of the correlation, in splines
 _WINDOWS = (
@@ -33,26 +37,41 @@ def first_prior(size: int) -> Floats:
     return _root(size, _FIRST_LENGTH, None)
 
 
-def best_prior(information: Floats, pull: Floats) -> Floats:
-    """For a log likelihood of `pull·x − x·information·x / 2` in the heights.
+def best_prior(quadratics: Sequence[tuple[Floats, Floats]]) -> Floats:
+    """For kernels whose log likelihoods are `pull·x − x·information·x / 2` in their heights.
 
     The covariances are averaged by their evidence. The single best would jump with the slightest
     change in the fit, and could keep the search going round in a circle.
     """
-    roots = np.array([_root(pull.size, x, y) for x in _LENGTHS for y in (None, *_WINDOWS)])
-    evidences = []
-    for root in roots:
-        strength, directions = np.linalg.eigh(root.T @ information @ root)
-        ratios = np.outer(_AMPLITUDES**2, strength.clip(0))
-        gains = np.outer(_AMPLITUDES**2, (pull @ root @ directions) ** 2) / (1 + ratios)
-        freedom = (ratios / (1 + ratios)).sum(axis=1)
-        allowed = freedom >= min(_LEAST_FREEDOM, freedom[-1] / 2)
-        evidences.append(np.where(allowed, (gains - np.log1p(ratios)).sum(axis=1) / 2, -np.inf))
-    weights = softmax(evidences) @ _AMPLITUDES**2
+    size = quadratics[0][1].size
+    roots = np.array([_root(size, x, y) for x in _LENGTHS for y in (None, *_WINDOWS)])
+    evidence, freedom = np.zeros((2, len(roots), _AMPLITUDES.size))
+    for information, pull in quadratics:
+        strength, directions = np.linalg.eigh(roots.transpose(0, 2, 1) @ information @ roots)
+        ratios = _AMPLITUDES[:, None] ** 2 * strength.clip(0)[:, None]
+        gains = _AMPLITUDES[:, None] ** 2 * ((pull @ roots)[:, None] @ directions) ** 2
+        evidence += (gains / (1 + ratios) - np.log1p(ratios)).sum(axis=2) / 2
+        freedom += (ratios / (1 + ratios)).sum(axis=2) / len(quadratics)
+    allowed = freedom >= np.minimum(_LEAST_FREEDOM, freedom[:, -1:] / 2)
+    weights = softmax(np.where(allowed, evidence, -np.inf)) @ _AMPLITUDES**2
     return np.asarray(np.linalg.cholesky(np.einsum("k,kij,klj->il", weights, roots, roots)))
 
 
-def marginal(slope: Slope, own: slice) -> Slope:
+def heights_slope(objective: Objective, point: Floats, kernel: Kernel) -> Slope:
+    """The data's slope in one kernel's heights, with all else at its best."""
+    first = objective.space.names.index(kernel.nuisance[0].name)
+    own, data, whole = (
+        slice(first, first + len(kernel.nuisance)),
+        *(slope(point) for slope in (objective.data_slope, objective.slope)),
+    )
+    gradient, information = whole.gradient.copy(), whole.information.copy()
+    gradient[own], information[own, own] = data.gradient[own], data.information[own, own]
+    gradient, information = marginal(Slope(gradient, information), own)
+    per_height = np.linalg.inv(kernel.heights_by_coordinate)
+    return Slope(gradient @ per_height, per_height.T @ information @ per_height)
+
+
+def marginal(slope: Slope, own: Any) -> Slope:
     """The slope in these coordinates, with all others at their best."""
     gradient, information = slope
     others = np.delete(np.arange(gradient.size), own)

@@ -1,6 +1,8 @@
 """Where to start a fit: the gridded shapes that best match the histogram."""
 
+from collections import ChainMap
 from collections.abc import Iterator
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,8 +17,8 @@ from spikefit.fitting.search.objective import Objective
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.simulated.brief_runs import simulated_guesses
 from spikefit.models.base import input_names, search_axes
+from spikefit.models.composite import terms_of
 from spikefit.models.mixture import Mixture, with_prefix
-from spikefit.models.modified import Modified
 from spikefit.models.parameters import Values
 from spikefit.numerics.jit import kernel
 
@@ -52,13 +54,10 @@ def starting_points(space: Space, histogram: Histogram) -> Iterator[Floats]:
 
 def guesses(space: Space, histogram: Histogram) -> Iterator[Values]:
     model = space.model
-    if isinstance(model, Modified):
-        own = {x.name for x in model.inner.parameters}
-        given = {name: value for name, value in space.given.items() if name in own}
-        for values in guesses(
-            Space(model.inner, given, space.names, space.longest_t_ref), histogram
-        ):
-            yield from (space.base.but(**vars(values), **added) for added in model.guesses())
+    if terms := terms_of(model):
+        for values in guesses(space.of_neuron(), histogram):
+            for added in product(*(term.guesses for term in terms)):
+                yield space.base.but(**vars(values), **ChainMap(*map(dict, added)))
     elif isinstance(model, Mixture):
         yield from _mixture_guesses(space, model, histogram)
     elif space.needs_simulations:
@@ -161,7 +160,7 @@ def _chances(log_quantiles: Floats, log_edges: Floats) -> NDArray[np.float32]:
 
 def _mixture_guesses(space: Space, mixture: Mixture, histogram: Histogram) -> Iterator[Values]:
     """Give the short intervals to one part and the long to the other, or a peak to one."""
-    splits = [split_at(x) for x in (_widest_gap(histogram), 0.5, _FEW, 1 - _FEW)]
+    splits = [split_at(x) for x in (widest_gap(histogram), 0.5, _FEW, 1 - _FEW)]
     splits.insert(2, _PEAK_ON_ALL)
     for split in splits:
         yield mixture_guess(space, mixture, histogram, split)
@@ -174,7 +173,7 @@ def split_at(share: float) -> Split:
     return Split((0.0, share), (share, 1.0), share)
 
 
-def _widest_gap(histogram: Histogram) -> float:
+def widest_gap(histogram: Histogram) -> float:
     """The share of the intervals below the place where they are sparsest, in log time."""
     ordered = histogram.ordered
     ranks = np.linspace(0.05 * ordered.size, 0.95 * ordered.size - 1, 24).astype(int)
@@ -186,7 +185,7 @@ def mixture_guess(space: Space, mixture: Mixture, histogram: Histogram, split: S
     values = {"weight": split.weight if "weight" in space.names else space.base.weight}
     for (prefix, part), levels in zip(mixture.parts.items(), split[:2], strict=True):
         free = list(with_prefix(prefix, dict.fromkeys(space.names)))
-        own = part, with_prefix(prefix, space.given), free, space.longest_t_ref
+        own = part, with_prefix(prefix, space.given), free, space.limits
         guess = histogram.kept.get((part, repr(own[1:]), levels), _guess, own, histogram, levels)
         values |= {prefix + name: value for name, value in vars(guess).items()}
     return Values(**values)

@@ -15,9 +15,9 @@ from spikefit.fitting.search.space import Space
 from spikefit.fitting.simulated.rank_correlations import N_CORRELATIONS, correlations
 from spikefit.fitting.simulated.sampler import Sample, sample, simulated_axes
 from spikefit.models.base import Model
+from spikefit.models.composite import members
 from spikefit.models.diffusion import Diffusion
 from spikefit.models.hooks import compile_errors_explained
-from spikefit.models.mixture import members
 from spikefit.models.neuron import Neuron
 from spikefit.models.parameters import Values
 from spikefit.models.tables.array_cache import ArrayCache, simulation_cache

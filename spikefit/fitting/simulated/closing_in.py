@@ -15,7 +15,7 @@ from spikefit.fitting.simulated.brief_runs import widths
 from spikefit.fitting.simulated.likelihood import Simulated
 from spikefit.fitting.simulated.sampler import Sample, sample, simulated_axes
 from spikefit.fitting.simulated.surrogate import Patch, Surrogate, n_terms
-from spikefit.models.mixture import members
+from spikefit.models.composite import members
 from spikefit.models.parameters import Values
 from spikefit.models.time_steps import steps_as_at
 from spikefit.numerics.density import quantiles

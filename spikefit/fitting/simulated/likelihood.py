@@ -76,17 +76,14 @@ class Simulated(Steady):
     def checks(self, here: Score, perturbations: Sequence[Perturbation], n_free: float) -> Checks:
         if self.on_the_spot is not None:
             likelihood, score = self.on_the_spot
-            shift = score.detail.residuals - here.detail.residuals  # the slopes stay our own
+            shift = score.detail.cdf - here.detail.cdf  # the slopes stay our own
             moved = [
-                Perturbation(
-                    x._replace(detail=x.detail._replace(residuals=x.detail.residuals + shift)), step
-                )
+                Perturbation(x._replace(detail=x.detail._replace(cdf=x.detail.cdf + shift)), step)
                 for x, step in perturbations
             ]
             return likelihood.checks(score, moved, n_free)
         excess = 1 + self.noise_share(here.values)
-        shape = here._replace(deviance=super().score(here.values).deviance / excess)
-        checks = super().checks(shape, perturbations, n_free)
+        checks = super().checks(here, perturbations, n_free)
         if self.model.is_renewal(here.values):
             return checks
         # The order must be the model's own, where other models must leave none.
@@ -96,7 +93,6 @@ class Simulated(Steady):
         return checks._replace(p_order=float(chdtrc(misfit.size, chi_square)))
 
     def noise_share(self, p: Values) -> float:
-        """The variance that the simulations add, over that of the data."""
         return self.histogram.size * self.surrogate.noise(self.coordinates(p))
 
     def false_information(self, p: Values) -> Floats:

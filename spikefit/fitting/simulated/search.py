@@ -8,10 +8,11 @@ import numpy as np
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
+from spikefit.fitting.fit_flags import TIED_WITHIN
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.search.constraints import Constraints
 from spikefit.fitting.search.descent import descend
-from spikefit.fitting.search.multistart import RIVAL_WITHIN, Optimum
+from spikefit.fitting.search.multistart import Optimum
 from spikefit.fitting.search.objective import Objective, Trial
 from spikefit.fitting.search.space import Space
 from spikefit.fitting.search.starts import guesses
@@ -48,7 +49,7 @@ def simulated_optimum(space: Space, histogram: Histogram, constraints: Constrain
     rivals = [
         Trial(box.point(x.values).clip(0, 1), x.trial.score, x.trial.deviance, None)
         for x in others
-        if x.trial.deviance < trial.deviance + RIVAL_WITHIN and not _coincide(best, x)
+        if x.trial.deviance < trial.deviance + TIED_WITHIN and not _coincide(best, x)
     ]
     n_inputs = len(space.names) - len(uncertain)
     if best.simulated and not best.likelihood.is_plausible(trial.score, n_inputs):
@@ -125,7 +126,7 @@ def _multistart(
         raise failure or InputError(f"{model.name} could not be simulated.")
     likelihood, least = ends[0].likelihood, ends[0].trial.deviance
     noise = 4 * np.sqrt(likelihood.noise_share(ends[0].values) * least)
-    return [end for end in ends[:2] if end.trial.deviance <= least + RIVAL_WITHIN + noise]
+    return [end for end in ends[:2] if end.trial.deviance <= least + TIED_WITHIN + noise]
 
 
 def _refined(approach: Approach, total: float, unless_at: Approach | None = None) -> Approach:

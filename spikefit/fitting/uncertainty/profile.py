@@ -1,7 +1,7 @@
 """Likelihood-ratio intervals and tests: how far a value can move while the rest make up for it.
 
-The value may be any function of the parameters. A quadratic penalty pulls it towards a target; wherever the
-fit then comes to rest is the best fit that has that value.
+The value may be any function of the parameters. A quadratic penalty pulls it towards a target;
+wherever the fit then comes to rest is the best fit that has that value.
 """
 
 import math
@@ -15,7 +15,7 @@ from spikefit.fitting.likelihood.interface import BACKGROUND
 from spikefit.fitting.search.descent import descend
 from spikefit.fitting.search.multistart import Optimum
 from spikefit.fitting.search.objective import Objective, Penalty, Trial
-from spikefit.models.modified import modifiers_of
+from spikefit.models.composite import terms_of
 from spikefit.models.parameters import ANY, Values
 
 _SLACK = 0.3  # of the penalty, in errors: a stiffer one slows the descent, a softer one falls short
@@ -78,11 +78,11 @@ class Profile:
         response = np.linalg.solve(information, row)
         self._error = math.sqrt(row @ response) + 1e-300
         self._tangent = response / (row @ response + 1e-300)
-        # The limits of a prior, or of a modifier's parameter that the value does not involve, are
+        # The limits of a prior, or of a term's parameter that the value does not involve, are
         # part of the model. Only the others are limits of the search.
         added = {
             BACKGROUND,
-            *(x.name for m in modifiers_of(objective.likelihood.model) for x in m.added),
+            *(x for term in terms_of(objective.likelihood.model) for x in term.names),
         }
         self._modelled = [
             name in objective.uncertain
@@ -141,7 +141,7 @@ class Profile:
             if stop.root > target or stop.distance > whole:
                 return stop.root * whole > target * stop.distance
             distance *= min(_BEYOND * target / max(stop.root, 1e-9), _MOST_GROWTH)
-        return False
+        return side * (value - self.end(side, target)) > 0
 
     def probe(self) -> tuple[Values, float]:
         """A fit near the upper end of the 95% interval, and the root of its rise in deviance."""
@@ -171,7 +171,7 @@ class Profile:
     def _pulled(
         self, side: int, distance: float, root: float, path: list[_Stop], within: float = _TOLERANCE
     ) -> _Stop:
-        """The penalty's target lies beyond `distance`, by as much as the deviance will pull back."""
+        """The penalty aims beyond `distance`, by as much as the deviance will pull back."""
         slack = _SLACK * distance / root
         target = self._centre + side * distance * (1 + _SLACK**2)
 

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spikefit.arrays import Floats
-from spikefit.fitting.likelihood.interface import BACKGROUND, Stretches
+from spikefit.fitting.likelihood.interface import Stretches
 from spikefit.fitting.search.multistart import Optimum
 from spikefit.fitting.search.objective import Penalty
 from spikefit.fitting.uncertainty.profile import Profile, profile_interval
 from spikefit.fitting.uncertainty.refits import bootstrap_values
-from spikefit.models.modified import modifiers_of
+from spikefit.models.composite import terms_of
 from spikefit.models.parameters import Values
 from spikefit.stats.dependence import Variance, variance_of_sum
 
@@ -41,7 +41,9 @@ class Errors:
         self._point, self.names = optimum.trial.point, optimum.objective.space.names
         self.is_dependent = self._objective.likelihood.is_dependent(optimum.trial.score)
         self._uncertain = np.isin(self.names, self._objective.uncertain)
+        self.constants = [name for name in self._objective.uncertain if name[0] != "_"]
         self._bound = self._at_bound()
+        self.is_inside = ~self._bound
         # A constant on a bound is still uncertain, and the other errors must allow for that.
         self._kept = ~self._bound | self._uncertain
         information = self._objective.slope(self._point).information
@@ -72,7 +74,7 @@ class Errors:
         They move most towards its slow end.
         """
         objective, best, ends = self._objective, self.optimum.trial, {}
-        for name in objective.uncertain * (not self.optimum.is_pruned):
+        for name in self.constants * (not self.optimum.is_pruned):
             value, bounds = attrgetter(name), objective.space.parameter(name).bounds
             if bounds[0] > 0 and self.plain_variance(value) > (_SETTLED * value(best.values)) ** 2:
                 ends[name] = Profile(objective, best, value, bounds).probe()
@@ -97,11 +99,11 @@ class Errors:
         """
         objective, best, holds = self._objective, self.optimum.trial.values, []
         doubts = np.diag(self._doubt).tolist()
-        for name, prior, doubt in zip(
-            objective.uncertain, objective.penalties, doubts, strict=True
-        ):
-            excess = (widening / self.widening(attrgetter(name))) ** 2 - 1
-            if name in constants and excess > 0:
+        for name, prior, doubt in zip(objective.uncertain, objective.priors, doubts, strict=True):
+            if (
+                name in constants
+                and (excess := (widening / self.widening(attrgetter(name))) ** 2 - 1) > 0
+            ):
                 holds.append(
                     _quadratic_penalty(prior, prior(best), math.sqrt(excess / max(doubt, 1e-12)))
                 )
@@ -148,13 +150,21 @@ class Errors:
         full[np.ix_(self._kept, self._kept)] = capped
         return full
 
+    @property
+    def covariance_at_constants(self) -> Floats:
+        """With the constants held where they are, and with them the scale of every voltage."""
+        whole, held = self.covariance, np.isin(self.names, self.constants)
+        return np.asarray(
+            whole - whole[:, held] @ np.linalg.solve(whole[np.ix_(held, held)], whole[held])
+        )
+
     def widening(self, function: Penalty) -> float:
         return max(self.variance(function).error / math.sqrt(self.plain_variance(function)), 1.0)
 
     @cached_property
     def stderr(self) -> dict[str, float]:
         """Only where it means something."""
-        meaningless = {*self.at_bound, *self.flat, *self.ambiguous, BACKGROUND}
+        meaningless = {*self.at_bound, *self.flat, *self.ambiguous}
         return {name: x for name, x in self._errors.items() if name not in meaningless}
 
     @cached_property
@@ -208,12 +218,12 @@ class Errors:
     @cached_property
     def _doubt(self) -> Floats:
         """The covariance of the constants, in widths of their priors."""
-        rows = self._objective.derivatives(self._point, self._objective.penalties)[:, self._kept]
+        rows = self._objective.derivatives(self._point, self._objective.priors)[:, self._kept]
         return np.asarray(rows @ self._covariance @ rows.T)
 
     @cached_property
     def _errors(self) -> dict[str, float]:
-        return {x: self._own_error(x) for x in self.names if not x.startswith(BACKGROUND)}
+        return {x: self._own_error(x) for x in self.names if x[0] != "_"}
 
     def _own_error(self, name: str) -> float:
         """A few stays or swings leave a time constant uncertain by a factor: the longer side."""
@@ -223,8 +233,8 @@ class Errors:
         return float(value * math.expm1(min(_Z * error / value, _WIDEST_LOG)) / _Z)
 
     def _is_time_constant(self, name: str) -> bool:
-        modifiers = modifiers_of(self._objective.likelihood.model)
-        return any(name.partition("[")[0] in x.time_constants for x in modifiers)
+        terms = terms_of(self._objective.likelihood.model)
+        return any(name.partition("[")[0] in x.time_constants for x in terms)
 
     @cached_property
     def _dependent_parts(self) -> list[Stretches]:

@@ -3,18 +3,18 @@
 from collections.abc import Sequence
 
 from spikefit.arrays import Floats
-from spikefit.fitting.conditions.joint import Joint, JointSpace
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.search.descent import descend
 from spikefit.fitting.search.multistart import Optimum
 from spikefit.fitting.search.objective import Objective, Penalty
+from spikefit.fitting.search.tied import Joint, TiedSpace
 from spikefit.fitting.simulated import search
 from spikefit.fitting.simulated.closing_in import Approach
 from spikefit.progress import progress
 
 
-def joint_optimum(
-    space: JointSpace, histograms: Sequence[Histogram], uncertain: list[str], start: Floats
+def tied_optimum(
+    space: TiedSpace, histograms: Sequence[Histogram], uncertain: list[str], start: Floats
 ) -> Optimum:
     own, totals = space.own, [search.budget(x) for x in histograms]
     priors = list(dict.fromkeys(name.partition("[")[0] for name in uncertain))

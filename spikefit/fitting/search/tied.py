@@ -1,7 +1,8 @@
-"""Several conditions of one cell as one problem: some parameters are shared, and the rest vary."""
+"""Conditions as tied parameters: they share some of one model's parameters, and repeat the rest."""
 
+import math
 from collections.abc import Collection, Sequence
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,23 +15,34 @@ from spikefit.fitting.likelihood.interface import (
     Slope,
     Stretches,
 )
-from spikefit.fitting.search.multistart import Optimum
-from spikefit.fitting.search.objective import Objective, Penalty
 from spikefit.fitting.search.space import Space
-from spikefit.fitting.uncertainty.standard_errors import Errors
 from spikefit.models.parameters import Parameter, Values
-from spikefit.stats.dependence import Variance
+from spikefit.recent import Recent
 
 
-class JointSpace:
-    """A varying parameter is `name[condition]`. Values also hold each condition's, in `each`."""
+class TiedValues(Values):
+    """Each condition's values are in `each`. A varying parameter is `name[condition]`."""
 
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__") or name == "each":
+            raise AttributeError(name)
+        own, _, index = name.partition("[")
+        return getattr(self.each[int(index[:-1] or 0)], own)
+
+
+def each_of(p: Values) -> list[Values]:
+    return vars(p).get("each", [p])  # type: ignore[no-any-return]
+
+
+class TiedSpace:
     def __init__(self, own: Space, varying: Collection[str], count: int) -> None:
-        self.own, self.varying = own, varying
+        self.own, self.varying = own, set(varying)
         rows = [[self.name_in(index, name) for name in own.names] for index in range(count)]
         self.names = list(dict.fromkeys(name for row in rows for name in row))
-        self._places = [np.array([self.names.index(name) for name in row], int) for row in rows]
-        self.is_tabulated = own.is_tabulated
+        numbers = {name: k for k, name in enumerate(self.names)}
+        self.places = np.array([[numbers[name] for name in row] for row in rows], int)
+        self.shared = [name for name in own.names if name not in self.varying]
+        self.is_tabulated, self._kept = own.is_tabulated, Recent(8 * count)
 
     def name_in(self, condition: int, name: str) -> str:
         return f"{name}[{condition}]" if name in self.varying else name
@@ -39,20 +51,21 @@ class JointSpace:
         return self.own.parameter(name.partition("[")[0])
 
     def values(self, point: Floats) -> Values:
+        """A condition that has not moved gets the very same object, which spares its likelihood."""
+        rows = point[self.places]
+        first = self._kept.get(rows[0].tobytes(), self.own.values, rows[0])
         # An axis may depend on a varying value, so the first condition decides the shared ones.
-        first = self.own.values(point[self._places[0]])
-        held = {name: getattr(first, name) for name in self.own.names if name not in self.varying}
-        return self.joined([first, *(self.own.values(point[x], held) for x in self._places[1:])])
+        held = {name: getattr(first, name) for name in self.shared}
+        key = tuple(held.values())
+        rest = [self._kept.get((key, x.tobytes()), self.own.values, x, held) for x in rows[1:]]
+        return self.joined([first, *rest])
 
     def joined(self, each: Sequence[Values]) -> Values:
-        named = {
-            self.name_in(i, x): getattr(p, x) for i, p in enumerate(each) for x in self.own.names
-        }
-        return Values(each=each, **named)
+        return TiedValues(each=list(each))
 
     def point(self, values: Values) -> Floats:
         point = np.empty(len(self.names))
-        for places, p in reversed(list(zip(self._places, values.each, strict=True))):
+        for places, p in reversed(list(zip(self.places, values.each, strict=True))):
             point[places] = self.own.point(p)
         return point
 
@@ -63,7 +76,12 @@ class Joint(Likelihood):
     def __init__(self, parts: Sequence[Likelihood]) -> None:
         super().__init__(parts[0].model, parts[0].histogram)
         self.parts, self.widening = list(parts), max(part.widening for part in parts)
+        self.tolerable_error = sum(part.tolerable_error for part in parts)
         self._latest: list[Score] = []
+
+    @property
+    def size(self) -> int:
+        return sum(part.size for part in self.parts)
 
     def score(self, p: Values) -> Score:
         self._latest = scores = [x.score(own) for x, own in zip(self.parts, p.each, strict=True)]
@@ -71,15 +89,16 @@ class Joint(Likelihood):
         return Score(p, deviance, loglik, 0.0, scores)
 
     def perturbed(self, p: Values) -> Score:
-        """Most perturbations move one condition alone."""
+        """Most coordinates move one condition alone."""
         scores = [
-            known if known.values == own else part.perturbed(own)
+            known if known.values is own else part.perturbed(own)
             for part, own, known in zip(self.parts, p.each, self._latest, strict=True)
         ]
-        return Score(p, np.nan, np.nan, 0.0, scores)
+        return Score(p, math.nan, math.nan, 0.0, scores)
 
     def slope(self, here: Score, perturbations: Sequence[Perturbation]) -> Slope:
-        gradient, information = np.zeros(len(perturbations)), np.zeros((len(perturbations),) * 2)
+        count = len(perturbations)
+        gradient, information = np.zeros(count), np.zeros((count, count))
         for part, moving, own in self._by_part(here, perturbations):
             slope = part.slope(*own)
             gradient[moving] += slope.gradient
@@ -117,45 +136,15 @@ class Joint(Likelihood):
         """Each condition, the coordinates that move it, and its own score and perturbations."""
         result = []
         for index, (part, score) in enumerate(zip(self.parts, here.detail, strict=True)):
-            own = [Perturbation(x.score.detail[index], x.step) for x in perturbations]
-            moving = [k for k, x in enumerate(own) if x.step and x.score.values != score.values]
-            result.append((part, moving, (score, [own[k] for k in moving])))
+            moving = [
+                k
+                for k, (x, step) in enumerate(perturbations)
+                if step and (own := x.detail[index].values) is not score.values
+                if own != score.values
+            ]
+            steps = [
+                Perturbation(perturbations[k].score.detail[index], perturbations[k].step)
+                for k in moving
+            ]
+            result.append((part, moving, (score, steps)))
         return result
-
-
-class ErrorsInCondition(Errors):
-    """The joint problem's errors, as one condition's fit reports them."""
-
-    def __init__(self, whole: Errors, space: JointSpace, likelihood: Joint, index: int) -> None:
-        self._whole, self._index = whole, index
-        self._names = {name: space.name_in(index, name) for name in space.own.names}
-        uncertain = self._own(whole.optimum.objective.uncertain)
-        objective = Objective(space.own, likelihood.parts[index], uncertain)
-        trial = whole.optimum.trial
-        point = space.own.point(trial.values.each[index]).clip(0, 1)
-        own = objective.at(point)._replace(
-            score=trial.score.detail[index], converged=trial.converged
-        )
-        super().__init__(Optimum(objective, own))
-        vars(self).update(
-            {
-                name: self._own(getattr(whole, name))
-                for name in ("flat", "ambiguous", "at_bound", "from_prior")
-            },
-            stderr={own: whole.stderr[x] for own, x in self._names.items() if x in whole.stderr},
-        )
-
-    def variance(self, function: Penalty) -> Variance:
-        return self._whole.variance(lambda p: function(p.each[self._index]))
-
-    def error(self, function: Penalty) -> float:
-        return self._whole.error(lambda p: function(p.each[self._index]))
-
-    def interval(self, name: str, level: float) -> tuple[float, float]:
-        return self._whole.interval(self._names[name], level)
-
-    def bootstrap(self, n_samples: int, seed: int) -> list[Values]:
-        return [p.each[self._index] for p in self._whole.bootstrap(n_samples, seed)]
-
-    def _own(self, joint_names: Collection[str]) -> list[str]:
-        return [own for own, name in self._names.items() if name in joint_names]
