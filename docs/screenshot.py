@@ -11,7 +11,7 @@ from PIL import Image
 
 DOCS = Path(__file__).parent
 sys.path.insert(0, str(DOCS.parent / "tests"))
-from report.browser import chromium, opened  # noqa: E402
+from report.browser import chromium, opened, settled  # noqa: E402
 
 UNIT = "simulated drifting"
 
@@ -19,6 +19,7 @@ if __name__ == "__main__":
     with chromium() as browser, opened(browser, Path(sys.argv[1], "report.html")) as page:
         page.click(f"#units td[title='{UNIT}']")
         page.wait_for_selector(f"#unit-name:text-is('{UNIT}')")
+        settled(page)
         picture = Image.open(io.BytesIO(page.screenshot()))
     # A palette makes the file a third of the size.
     picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1).save(

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from spikefit.cli.printing import print_table, print_text, probability, significant
+from spikefit.io.failures import counted
 from spikefit.report.sentences import DIFFERENCE_NOTES
 from spikefit.stats.across_cells import SUMMARY_NOTES, sample_in_words
 from spikefit.stats.condition_statistics import STATISTICS
@@ -42,7 +43,9 @@ def print_groups(rows: Sequence[Row]) -> None:
 def _size(rows: Sequence[Row], prefix: str) -> str:
     units, samples = (max(row[prefix + x] for row in rows) for x in ("n_units", "n_samples"))
     sample = str(rows[0]["sample"])
-    return f"n = {samples}" + f" by {sample}, {units} units" * (sample != "unit")
+    return counted(units, "unit") + f", {counted(samples, 'sample')} by {sample}".removesuffix(
+        " by sample"
+    ) * (sample != "unit")
 
 
 def print_conditions(results: "Results") -> None:

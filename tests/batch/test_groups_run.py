@@ -39,7 +39,7 @@ def test_stats_compares_with_the_tables_first_group(command):
     row = pd.read_csv("spikefit-results/groups.csv").set_index("measure").loc["rate_hz"]
     assert (status, row["group"], row["n_units"], row["n_samples"]) == (0, "ko", 6, 3)
     assert row["low"] < 5 < row["high"]
-    assert "ko (n = 3 by sample, 6 units) against wt" in said
+    assert "ko (6 units, 3 samples) against wt" in said
 
 
 def test_other_groups_need_no_new_fits(command):

@@ -1,8 +1,8 @@
-"""The size of a folder's report and of one of 1,000 units, and how long each takes to open.
+"""The size of a folder's report and of one of 400 units, and how long each takes to open.
 
 python tests/benchmarks/report_opening.py RESULTS_FOLDER
 
-The folder's units are repeated to make 1,000.
+The folder's units are repeated to make 400.
 """
 
 import sys
@@ -23,10 +23,12 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, chromium() as browser:
         report = Path(scratch) / "report.html"
         with report.open("w", encoding="utf-8") as file:
-            outcomes = map(from_json, islice(cycle(lines), 1000))
+            outcomes = map(from_json, islice(cycle(lines), 400))
             write_page(file, spikefit.read_results(folder).run, outcomes)
         for path in (folder / "report.html", report):
             print(f"{path.stat().st_size / 1e6:.1f} MB")
             for _ in range(3):
                 with opened(browser, path) as page:
-                    print(f"{page.evaluate('performance.now()') / 1e3:.2f} s until it is drawn")
+                    first = "performance.getEntriesByName('first-contentful-paint')[0].startTime"
+                    shown, drawn = (page.evaluate(x) / 1e3 for x in (first, "performance.now()"))
+                    print(f"{shown:.2f} s until it shows, {drawn:.2f} s until every plot is drawn")

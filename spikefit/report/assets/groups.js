@@ -30,7 +30,7 @@ function setUpGroups() {
   const titles = ["Reference", "Difference", "95% interval", "p", "q", "Units", ...(sample ? ["Samples"] : [])].map((title) => [title, "number"]);
   const parts = [...new Set(rows.map(titleOf))].flatMap((title) => [heading(title, 8), ...rows.filter((row) => titleOf(row) === title).map(groupRow)]);
   filled(byId("group-table"), [[""], ...titles], parts);
-  byId("groups-sample").textContent = sample ? `with the ${sample} as the sample` : "";
+  byId("groups-sample").textContent = sample ? `with each ${sample} counted once` : "";
   byId("groups-caveats").replaceChildren(...warnings.map((text) => element("li", {}, text)));
   byId("swarm-remark").textContent = sample ? `A dot is a unit, in the colour of its ${sample}. A diamond is their mean.` : "A dot is a unit, and a diamond its group's mean.";
   const colours = new Map(swarms.flatMap(({ samples }) => samples.map(({ name, colour }) => [name, colour])));
