@@ -8,6 +8,7 @@ from contextlib import chdir
 from pathlib import Path
 
 from spikefit.fitting.fit_flags import FIT_FLAGS
+from spikefit.stats.unit_flags import UNIT_FLAGS
 from spikefit.models.registry import DEFAULT_COMPOUNDS, RESERVES, all_models
 
 DOCS = Path(__file__).parent
@@ -57,11 +58,17 @@ def _listed(names):
 
 
 def flags_page():
-    rows = [[f"`{code}`", text] for code, text in FIT_FLAGS.items()]
+    of_units, of_fits = (
+        table(["Flag", "Meaning"], [[f"`{code}`", text] for code, text in flags.items()])
+        for flags in (UNIT_FLAGS, FIT_FLAGS)
+    )
     return (
-        "# Flags of a fit\n\nA flag about one parameter is written `code:parameter`. "
-        "[Statistics](statistics.md) has the flags of a unit.\n\n"
-        + table(["Flag", "Meaning"], rows)
+        "# Flags\n\nA flag is a short code that says something you should know about a result. "
+        "The `flags` column of a table lists those that apply, joined by `;`. Many describe the "
+        "cell and are no fault.\n\n## Flags of a unit\n\nThese come from the spike times alone. "
+        "[Statistics](statistics.md#flags) gives the rule for each.\n\n"
+        f"{of_units}\n## Flags of a fit\n\nA flag about one parameter is written `code:parameter`, "
+        f"as in `at_bound:tau_m`. A fit also carries the flags of its unit.\n\n{of_fits}"
     )
 
 

@@ -15,7 +15,7 @@ _FEWEST_SPIKES = 4.5  # on average; the autocorrelogram judges smaller clusters
 _LEAST_CONTRAST = 8.5  # of the two rates; less is a modulated rate
 _MOST_TIME = 0.45  # in runs; more is firing with pauses
 _LONGEST_S = 20  # a longer stay is a change of state
-_DOUBT = 3.7  # standard errors, for the many limits that are tried
+_DOUBT = 4.5  # standard errors, for the many limits that are tried
 _PENALTY = 0.15  # twice the runs must gain a tenth more, or a burst that slows would be cut up
 
 
@@ -60,7 +60,7 @@ def _split(intervals: Intervals, lengths: Floats, longest: float) -> DenseRuns:
     rates = counts / times
     gain = counts @ np.log(rates * lengths.mean())
     score = gain * real_less_false[fewest - 1] / sizes.size ** (1 + _PENALTY)
-    beyond = (seen > by_chance) & (seen >= min(_FEWEST_RUNS, sizes.size))
+    beyond = (seen > by_chance) & (seen >= min(_FEWEST_RUNS, sizes.size)) & (seen <= sizes.size)
     deviance = 2 * kl_div(seen[beyond], by_chance[beyond]).max(initial=0)
     z_real = np.sqrt(deviance) - _DOUBT
     z = min(

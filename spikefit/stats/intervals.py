@@ -94,8 +94,8 @@ class Intervals:
     def without_double_counts(self) -> "Intervals":
         """Drop the second spike of pairs under 0.5 ms apart, if such pairs are in excess.
 
-        Without them at most a third of the intervals under 1.5 ms are under 0.5 ms, or 40% if
-        many cells are merged into one fast unit.
+        Without them at most a third of the intervals under 1.5 ms are under 0.5 ms, or a little
+        more if many cells are merged into one fast unit.
         """
         return self._cleaned or self
 
@@ -104,7 +104,8 @@ class Intervals:
         n_close = int(np.count_nonzero(self.lengths < DOUBLE_COUNT_S))
         n_near = int(np.count_nonzero(self.lengths < 3 * DOUBLE_COUNT_S))
         too_fast_to_tell = 2 * n_close > self.lengths.size
-        if not n_close or too_fast_to_tell or bdtrc(n_close - 1, n_near, 0.4) > 0.005:
+        few = n_close <= 0.45 * n_near or bdtrc(n_close - 1, n_near, 1 / 3) > 0.005
+        if few or too_fast_to_tell:
             return None
         keep = np.append(True, self.gaps >= DOUBLE_COUNT_S)
         return replace(

@@ -112,3 +112,9 @@ def test_the_plain_share_of_short_intervals():
     times = scenarios.train_of([0.0005, 0.001, 0.0015, 0.1])
     assert row_of(times)["isi_violation_share"] == 0.25
     assert row_of(times, refractory_period=0.002)["isi_violation_share"] == 0.75
+
+
+def test_the_spikes_that_a_dead_time_hides_count_in_the_rate():
+    times = scenarios.contaminated(np.random.default_rng(0), 400_000, 0.4, 60)
+    found = contamination(intervals_of(scenarios.detected(times, 1e-3)), 2e-3, 1e-3)
+    assert found.share == pytest.approx(0.39, abs=0.015)

@@ -9,7 +9,7 @@ from scipy import stats
 
 import spikefit
 from spikefit.stats.confidence import shape_intervals
-from spikefit.stats.empirical import in_order
+from spikefit.stats.empirical import in_order, kaplan_meier
 from spikefit.stats.method_sentences import method_sentences
 from spikefit.stats.settings import without_units
 from stats import scenarios
@@ -44,6 +44,7 @@ def test_statistics_equal_elephant_and_scipy(seed, n, cv, unit):
         "serial_correlation": stats.pearsonr(lengths[1:], lengths[:-1]).statistic,
         "gamma_shape": shape,
         "gamma_scale_s": scale,
+        "inverse_gaussian_offset": stats.skew(lengths) - 3 * stats.variation(lengths),
         "gamma_offset": stats.skew(lengths) - 2 * stats.variation(lengths),
     }
     row = row_of(train)
@@ -93,6 +94,25 @@ def test_intervals_cover_the_truth(correlation):
     for name, value in truth.items():
         covered = np.mean([bounds[name][0] <= value <= bounds[name][1] for bounds in found])
         assert 0.86 <= covered < 1, name
+        assert np.median([np.diff(bounds[name]) for bounds in found]) < 0.8 * value, name
+
+
+def test_the_interval_of_a_heavy_tailed_cv_reaches_further_up():
+    lengths = np.random.default_rng(0).lognormal(0, 0.9, 300)
+    low, high = np.log(np.divide(shape_intervals(lengths)["cv"], stats.variation(lengths)))
+    assert high > -1.2 * low > 0
+
+
+def test_the_cdf_with_censored_intervals_equals_scipys():
+    seen, cut = np.random.default_rng(0).exponential(size=(2, 20))
+    expected = stats.ecdf(stats.CensoredData(seen, right=cut)).cdf.evaluate(np.sort(seen))
+    assert kaplan_meier(np.sort(seen), cut)[1:] == pytest.approx(expected)
+
+
+def test_serial_correlation_pairs_no_intervals_of_two_windows():
+    times = [0, 1, 3, 6, 10, 20, 21, 23, 26, 30]
+    row = row_of(neo.SpikeTrain(times, 30, "s", windows=[[0, 10], [20, 30]]))
+    assert (row["n_spikes"], row["serial_correlation"]) == (10, pytest.approx(1))
 
 
 @settings(max_examples=20, deadline=None, derandomize=True)

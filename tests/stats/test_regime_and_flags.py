@@ -36,7 +36,19 @@ def test_known_trains_get_their_regime_and_flag(name, rng):
 @pytest.mark.parametrize("n", [30, 100, 300])
 def test_a_short_poisson_train_is_seldom_bursting(n, rng):
     names = [regime_of(unit(scenarios.gamma(rng, n, 1, 20))).name for _ in range(120)]
-    assert names.count("bursting") <= 6
+    assert names.count("refractory") >= 114
+
+
+def test_short_windows_are_not_taken_for_bursts(rng):
+    times = scenarios.train_of(scenarios.gamma(rng, 20_000, 1, 40))
+    windows = np.arange(0, times[-1], 0.1)[:, None] + [0, 0.04]
+    train = neo.SpikeTrain(times, times[-1], "s", windows=windows)
+    assert regime_of(intervals_of(train)).name == "refractory"
+
+
+def test_a_pacemaker_that_slows_down_is_still_regular(rng):
+    found = regime_of(unit(scenarios.gamma(rng, 3000, 0.1) * np.geomspace(1, 6, 3000)))
+    assert (found.name, found.local_cv) == ("regular", pytest.approx(0.1, abs=0.015))
 
 
 @pytest.mark.parametrize("tick", [1e-3, 4e-3, 10e-3])
