@@ -41,7 +41,7 @@ def null_hazards(segments: Segments) -> Iterator[tuple[Ints, Floats, float]]:
         lowest,
     )
     yield np.where(follows, 1 + _levels(np.roll(logs, 1)), 0), unscaled, lowest
-    if (place := _place_in_burst(logs, segments.fired)) is not None:
+    if (place := _place_in_burst(np.log(segments.waits), segments.fired)) is not None:
         yield place, unscaled, 0
 
 
@@ -68,14 +68,17 @@ def _levels(logs: Floats) -> Ints:
 
 def _place_in_burst(logs: Floats, fired: np.ndarray) -> Ints | None:
     """How many short intervals in a row precede each wait, if there are short and long ones."""
-    ordered = np.sort(logs[fired])
+    # In short windows the gaps between bursts may all be cut off, and they are gaps nonetheless.
+    ordered = np.sort(logs[fired | (logs > np.median(logs[fired]))])
+    ordered = np.clip(ordered, *np.quantile(ordered, [0.01, 0.99]))
+    ordered -= (middle := ordered.mean())
     n_short = np.arange(1, ordered.size)
     between = np.cumsum(ordered)[:-1] ** 2 / (n_short * (ordered.size - n_short))  # Otsu's rule
     split = between.argmax() + 1
     if between.max() < 0.7 * ordered.var() or ordered[split:].mean() - ordered[:split].mean() < 1.4:
         return None
     index = np.arange(logs.size)
-    opens_burst = np.roll(~fired | (logs > ordered[between.argmax()]), 1)
+    opens_burst = np.roll(~fired | (logs - middle > ordered[between.argmax()] + 1e-9), 1)
     place = index - np.maximum.accumulate(index * opens_burst)
     usual = int(np.median(place[np.roll(opens_burst, -1)]))
     skipped = max(usual - _AROUND_END, 0)
