@@ -17,15 +17,15 @@ UNIT_FLAGS = {
     "repeated_times": "Some spike times occur more than once. Each is used once.",
     "double_counts": (
         "Pairs of spikes under 0.5 ms apart are in excess, as when a sorter counts one spike "
-        "twice. The regime and the fits leave the second spike out; the statistics keep it."
+        "twice. The rates and moments keep the second spike; everything else leaves it out."
     ),
     "refractory_violations": (
         "Pairs of spikes within the refractory period suggest that over 2% of the spikes come "
         "from other neurons. A share of 5% can change which model fits best."
     ),
     "short_windows": (
-        "The windows are short enough to cut off many intervals, mostly long ones. The rate is "
-        "too high and the other statistics are biased; the fits allow for this."
+        "The windows are short enough to cut off many intervals, mostly long ones. So rate_hz is "
+        "too high and the CV is biased; mean_rate_hz is right, and the fits allow for this."
     ),
     "pauses": (
         "A few very long intervals inflate the CV and skewness; lv and local_cv are hardly "
