@@ -8,8 +8,8 @@ from contextlib import chdir
 from pathlib import Path
 
 from spikefit.fitting.fit_flags import FIT_FLAGS
-from spikefit.stats.unit_flags import UNIT_FLAGS
 from spikefit.models.registry import DEFAULT_COMPOUNDS, RESERVES, all_models
+from spikefit.stats.unit_flags import UNIT_FLAGS
 
 DOCS = Path(__file__).parent
 FITTED = {"fixed": "no", "free": "yes", "release": "under a prior"}

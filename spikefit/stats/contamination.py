@@ -45,9 +45,12 @@ def contamination(
     tick, shortest = coarse_tick(lengths), float(lengths.min())
     if tick > 1.01 * asked:
         return Contamination(period=asked, note="the clock is coarser than the refractory period")
-    dead = own_dead_time(lengths, clean.dead_time) if dead_time is None else dead_time
-    dead = 0.0 if dead_time is None and dead < 1.5 * tick else dead  # the clock's own limit
-    blind = max(dead, DOUBLE_COUNT_S if clean.n_double_counts else 0.0)
+    censored = DOUBLE_COUNT_S if clean.n_double_counts else 0.0
+    if (dead := dead_time) is None:
+        dead = own_dead_time(lengths, max(clean.dead_time, censored))
+        if dead <= max(censored, 1.5 * tick):  # the gap is our own, or the clock's
+            dead = 0.0
+    blind = max(dead, censored)
     start = _on_clock(blind, tick)
 
     # So much more might be a dead time that too few intervals show.

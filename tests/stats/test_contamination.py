@@ -44,6 +44,7 @@ def test_double_counts_are_not_another_cell():
     times = contaminated(0.1)
     row = row_of(np.sort(np.append(times, times[::30] + 1e-4)))
     assert row["contamination"] == pytest.approx(0.1, abs=0.04)
+    assert row["dead_time_s"] == 0
 
 
 def test_time_outside_the_windows_does_not_count():
