@@ -20,6 +20,7 @@ class Chain:
     sets: Mapping[str, Floats] = field(default_factory=dict)  # NaN leaves a parameter as it is
     memory: float = 0.0  # how long a state is remembered, in ms
     time_constants: tuple[str, ...] = ()  # of a chain that may be held still through an interval
+    is_slow: bool = False  # so it always is
 
     @classmethod
     def of(cls, rates: Floats, **rest: Any) -> "Chain":

@@ -24,7 +24,7 @@ from spikefit.numerics.elements import Membrane
 from spikefit.numerics.free_run import Oscillation
 from spikefit.recent import Recent
 
-_MOST_FAST = 32  # states; the work goes as the square of their number
+_MOST_FAST = 40  # states; the work goes as the square of their number
 _PHASES = {True: 15, False: 9}  # alone or not
 
 
@@ -43,7 +43,7 @@ class HiddenStates:
         self.n_phases = _PHASES[not chains and not is_stepped] if oscillation else 1
         self.fast, slow = STILL, []
         for chain in chains:
-            is_slow = is_stepped or self.fast.size * chain.size > _MOST_FAST
+            is_slow = is_stepped or chain.is_slow or self.fast.size * chain.size > _MOST_FAST
             if chain.time_constants and is_slow:
                 slow.append(chain)
             else:

@@ -62,7 +62,7 @@ def passages(hazards: Floats, marks: Floats, steps: Ints, rates: Floats) -> Floa
             least = min(least, hazards[k, j])
         spared = math.exp(-least * width)
         for k in range(size):
-            leaving[k] = hazards[k, j] - least - rates[k, k] + 1e-30
+            leaving[k] = max(hazards[k, j] - least - rates[k, k], 1e-30)
             gone = -math.expm1(-leaving[k] * width)
             staying[k], lasting[k] = 1 - gone, gone / (leaving[k] * width)
         for i in range(size):

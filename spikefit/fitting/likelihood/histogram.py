@@ -23,7 +23,7 @@ from spikefit.stats.resampling import correlated_block_length
 _FEWEST_IN_A_BIN = 5
 _MOST_QUANTILE_BINS = 48
 _TAIL_FROM, _TAIL_GROWTH = 0.97, 1.5
-_MOST_FINE_BINS = 1000
+_MOST_FINE_BINS = 240
 _KS_POINTS = 400
 _MOST_KEPT = 500
 _MOST_BLOCKS, _FEWEST_IN_A_BLOCK = 128, 4

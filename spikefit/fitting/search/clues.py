@@ -48,6 +48,9 @@ class FitClues:
             else net
         )
         self.values = net.but(**{x: getattr(whole, x) for x in stage.problem.constraints.fixed})
+        terms, name = terms_of(stage.model), self._composite.input.name
+        self.levels = [x for term in terms for x in term.levels]
+        self.levels += [name] * all(term.replaces != name for term in terms)
         self.is_bare = not any(x.is_hidden or x.is_known_input for x in terms_of(stage.model))
 
     def adding(self, extension: str, behind: float = 0.0) -> "FitClues":

@@ -48,7 +48,8 @@ _STARTS = 2
 _FIRST_ROUNDS = 2  # of descent, for a move; more would bend the constants to stand in for the next
 _BY_CHANCE = 0.05
 _HOPELESS = 0.4  # of its penalty: a move that gains less is not tried again
-_MOST_CHECKED = 8
+_PROMISING = 3  # times its penalty
+_MOST_CHECKED = 24
 # Limits of a move that nobody asked for.
 _MOST_PASSES, _MOST_STEPPED = 8, 50_000  # of the Fokker–Planck equation, and intervals in them all
 _SOME_WORK, _MOST_WORK = 1100, 3600  # products a row of the forward algorithm
@@ -163,8 +164,9 @@ class _Search:
         def is_last(term: Term) -> bool:
             return term.is_known_input and not self._root.stage.is_stepped
 
-        visited, early = [self._root], [x for x in asked if not is_last(x)]
-        path = self._walk(self._root, early, [x for x in optional if not is_last(x)], visited)
+        early, visited = [x for x in asked if not is_last(x)], [self._root]
+        others = [x for x in optional if not is_last(x)]
+        path = self._walk(self._root, early, others, visited)
         ends = [path[-1]]
         for node in (x for x in path if not any(_missing(x.stage.model, early))):
             behind = node.stage.bic - path[-1].stage.bic
@@ -180,12 +182,25 @@ class _Search:
         if (node := min(ends, key=lambda x: x.stage.bic)) is not path[-1]:
             visited[visited.index(node)] = node.polished
             node = self._walk(node.polished, asked, [], visited, may_extend=is_last)[-1]
-        rivals = [
-            x
-            for x in sorted(visited, key=lambda x: x.stage.bic)
-            if x is not node and not x.is_chance and not any(_missing(x.stage.model, asked))
-        ]
-        return _most_like_the_cell([node, *rivals[:_MOST_CHECKED]])
+
+        def ranked() -> list[Node]:
+            whole = (x for x in visited if not any(_missing(x.stage.model, asked)))
+            rivals = sorted((x for x in whole if not x.is_chance), key=lambda x: x.stage.bic)
+            return list(dict.fromkeys([node, *rivals]))
+
+        # The first term can stand in for a better one, so the others get their turn at the start.
+        firsts = [x for x in visited if x.parent is self._root and not x.stage.is_stepped]
+        firsts = [x for x in firsts if x not in path and x.gain > _PROMISING * x.penalty]
+        for first in [None, *sorted(firsts, key=lambda x: x.stage.bic) * (early == list(asked))]:
+            if first is not None:
+                visited[visited.index(first)] = first.polished
+                self._walk(first.polished, early, others, visited)
+            if len(nodes := ranked()) == 1 and not firsts or not _can_check(self._problem):
+                return node
+            if found := _first_that(lambda x: x.reproduces, nodes):
+                return found
+        nodes = sorted(ranked(), key=lambda x: x.stage.bic)
+        return _first_that(lambda x: x.has_the_rate, nodes) or nodes[0]
 
     def _walk(
         self,
@@ -269,6 +284,7 @@ class _Search:
             for own in zip(*each, strict=False)
         ]
         ends: list[Stage] = []
+        starts = [x for x in starts if not x.trial.failure] or starts
         for start in sorted(starts, key=lambda x: x.trial.deviance)[
             : 1 if starts and starts[0].is_stepped else _STARTS
         ]:
@@ -322,16 +338,12 @@ def _missing(model: Model, asked: Sequence[Term]) -> Iterator[Move]:
                 yield Move(term.of(term.neuron, {*own.extended, new}), new)
 
 
-def _most_like_the_cell(nodes: list[Node]) -> Node:
-    """The first that reproduces it; or else the first that has its rate; or else the first."""
-    if len(nodes) == 1 or not _can_check(nodes[0].stage.problem):
-        return nodes[0]
-    for passes in (lambda x: x.reproduces), (lambda x: x.has_the_rate):
-        for node in nodes:
-            with suppress(InputError):
-                if (node is nodes[0] or passes(node.check)) and passes(node.final.check):
-                    return node
-    return nodes[0]
+def _first_that(passes: Callable[[Check], bool], nodes: list[Node]) -> Node | None:
+    for node in nodes[:_MOST_CHECKED]:
+        with suppress(InputError):
+            if (node is nodes[0] or passes(node.check)) and passes(node.final.check):
+                return node
+    return None
 
 
 def _finished(stage: Stage) -> Stage:

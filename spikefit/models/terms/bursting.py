@@ -112,10 +112,15 @@ class Bursting(Term):
             spikes = {"burst_spikes": max(p.burst_spikes, _BURST_STAGES + 1.5)}
             return [[dict(zip(self.levels, x, strict=True)) | spikes for x in levels]]
         if clues.extension == _RECOVERY:
-            waits = np.quantile(lengths, 1 - np.array([0.2, 0.6, 1.5]) / (2 + p.burst_spikes))
-            active = self._input.moved(clues.neuron, self._input.steps_for(clues.neuron, [1, 0.4]))
-            name = self._input.name
-            return [[{"burst_recovery": x / 2, name: y} for x in waits for y in active.tolist()]]
+            # It may be any of the longer intervals: bursts can come in bursts themselves.
+            waits = np.quantile(lengths, 1 - np.array([0.2, 0.6, 1.2]) * _starting(p))
+            steps = self._input.steps_for(clues.neuron, np.array([1, 0.3]))
+            levels = [x for x in clues.levels if x not in self.levels]
+            moved = [
+                {x: float(self._input.moved(clues.neuron, step, getattr(p, x))) for x in levels}
+                for step in steps
+            ]
+            return [[x | {"burst_recovery": 0.6 * wait} for x in moved] for wait in waits.tolist()]
         return [self._split_at(clues, split) for split in clues.splits]
 
     def _split_at(self, clues: Clues, split: float) -> list[Start]:
@@ -138,7 +143,7 @@ class Bursting(Term):
         own = Values(**{x.name: getattr(within, x.name) for x in self.neuron.parameters})
         survival = 1 - self._input.cdfs(own, self._stages(p), _AGES, approximate=True).mean(axis=0)
         mean = _AGES[0] + np.trapezoid(survival * _AGES, np.log(_AGES))
-        share = p.burst_spikes * p.burst_chance / (1 + (p.burst_spikes - 1) * p.burst_chance)
+        share = p.burst_spikes * _starting(p)
         return {"burst_rate": (1000 / float(mean), "Hz"), "burst_share": (share, "")}
 
     def in_words(self, p: Values) -> str:
@@ -148,3 +153,8 @@ class Bursting(Term):
         )
         rest = f", each followed by {duration_text(getattr(p, 'burst_recovery', 0))} of silence"
         return text + rest * len(self.time_constants)
+
+
+def _starting(p: Values) -> float:
+    """The share of all spikes that start a burst."""
+    return float(p.burst_chance / (1 + (p.burst_spikes - 1) * p.burst_chance))

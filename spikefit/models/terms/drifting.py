@@ -67,6 +67,7 @@ class Drifting(Term):
                 steps=getattr(p, sd) * places,
                 memory=getattr(p, tau),
                 time_constants=(tau,),
+                is_slow=tau == _DRIFTS[1][1],
             )
             for (sd, tau), levels in zip(self._pairs, _LEVELS[first:], strict=False)
             for places, rates in [_standard_drift(*levels)]

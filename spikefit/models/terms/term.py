@@ -30,6 +30,7 @@ class Clues(Protocol):
     lengths: Floats  # in recorded order
     values: Values  # of the fit, with its mean input net of any known one
     neuron: Values  # the neuron's own among those
+    levels: list[str]  # the names of the fit's values of the input
     extension: str  # the one that is being added, if the fit has the term already
     behind: float  # how much the fit lacks to the best one so far, in BIC
     is_bare: bool  # whether the fit has no term yet
