@@ -12,6 +12,9 @@ class Recent:
     def __init__(self, size: int) -> None:
         self._size, self._kept = size, dict[Hashable, Any]()
 
+    def clear(self) -> None:
+        self._kept.clear()
+
     def get(self, key: Hashable, make: Callable[..., Result], *arguments: Any) -> Result:
         result: Result | None = self._kept.get(key)
         if result is None:

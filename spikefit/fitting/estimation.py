@@ -12,6 +12,7 @@ from spikefit.fitting.free_runs import Simulator, ends_of
 from spikefit.fitting.inputs.driven_intervals import marginal_table
 from spikefit.fitting.inputs.terms import KnownInput, input_terms
 from spikefit.fitting.likelihood.residuals import order_table
+from spikefit.fitting.likelihood.stepped import Stepped
 from spikefit.fitting.observations import Observations
 from spikefit.fitting.responses import responses
 from spikefit.fitting.search.constraints import Constraints
@@ -108,7 +109,9 @@ def estimate_at(errors: Errors, data: Observations, is_resolved: bool = True) ->
     )
     if as_composite(model).is_stepped:
         _add_free_runs(found, errors, simulator)
-    likelihood.release_memory()
+    objective.forget()
+    if isinstance(likelihood, Stepped):
+        likelihood.layout.forget()
     return found
 
 

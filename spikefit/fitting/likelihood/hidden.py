@@ -40,6 +40,10 @@ class Hidden(Sequential):
         self._times = np.concatenate([self.middles, self.timeline.gaps])
         self._passages = Recent(6)
 
+    def forget(self) -> None:
+        super().forget()
+        self._passages.clear()
+
     def perturbed(self, p: Values) -> Score:
         states, weight = self.composite.hidden_states(p), getattr(p, BACKGROUND)
         fast, has_windows = states.fast, self.histogram.censored.size > 0

@@ -119,8 +119,8 @@ class Likelihood(ABC):
         """What chance alone would leave, even if the model were right."""
         return 0.0
 
-    def release_memory(self) -> None:  # noqa: B027
-        """Of what only a search needs again and again."""
+    def forget(self) -> None:  # noqa: B027
+        """Free the memory of the results so far."""
 
     def exact(self) -> Self:
         return self._but(approximate=False)

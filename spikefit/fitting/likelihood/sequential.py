@@ -50,7 +50,7 @@ class Sequential(Likelihood):
         self.middles = self.marks - np.diff(self.marks, prepend=0) / 2
         # What puts each interval's log chance on the scale that all models share.
         self.offsets: Floats = -binned.kept.get("shares", binned.log_shares_in, histogram)
-        self.kept, self._latest = Recent(48), Recent(3)
+        self.kept, self._latest = Recent(24), Recent(1)
 
     @abstractmethod
     def hmm(self, score: Score) -> Hmm: ...
@@ -62,6 +62,10 @@ class Sequential(Likelihood):
     @abstractmethod
     def places(self, here: Score) -> Floats:
         """Each interval's place in the distribution that is predicted for it."""
+
+    def forget(self) -> None:
+        self.kept.clear()
+        self._latest.clear()
 
     def moves(self, states: HiddenStates) -> Floats:
         if states.n_phases * states.slow.size == 1:

@@ -60,8 +60,9 @@ class Stepped(Sequential):
     def on(self, resolution: Resolution) -> Self:
         return type(self)(self.model, self.layout, resolution, self.near)
 
-    def release_memory(self) -> None:
-        self.layout.forget()
+    def forget(self) -> None:
+        super().forget()
+        self._solved.clear()
 
     def step_in_tau_m(self, p: Values) -> float:
         return float(self.layout.grid.longest / self.resolution.parts / p.tau_m)

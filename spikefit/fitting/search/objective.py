@@ -68,6 +68,12 @@ class Objective:
         other.penalties = list(penalties)
         return other
 
+    def forget(self) -> None:
+        """Free the memory of the results so far."""
+        self._scores.clear()
+        self._slopes.clear()
+        self.likelihood.forget()
+
     def at(self, point: Floats) -> Trial:
         score, failure = self._scores.get(point.tobytes(), self._scored, point)
         deviance = score.deviance

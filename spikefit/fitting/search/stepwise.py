@@ -52,7 +52,7 @@ _PROMISING = 3  # times its penalty
 _MOST_CHECKED = 24
 # Limits of a move that nobody asked for.
 _MOST_PASSES, _MOST_STEPPED = 8, 50_000  # of the Fokker–Planck equation, and intervals in them all
-_SOME_WORK, _MOST_WORK = 1100, 3600  # products a row of the forward algorithm
+_SOME_WORK, _MOST_WORK = 650, 2400  # products a row of the forward algorithm
 
 
 class Move(NamedTuple):
@@ -228,9 +228,11 @@ class _Search:
             if not (allowed := allowed or [x for x in tried if x.move in needed]):
                 if needed:
                     raise self._failure or InputError("A term could not be fitted.")
+                node.stage.objective.forget()
                 return path
             best = min(allowed, key=lambda x: x.stage.bic)
             visited[visited.index(best)] = node = best.polished
+            path[-1].stage.objective.forget()
             path.append(node)
 
     def may_vanish(self, node: Node) -> bool:
@@ -294,6 +296,7 @@ class _Search:
         if not ends:
             raise InputError(f"The intervals give no start for :{term.name}.")
         best, *others = sorted(ends, key=lambda x: x.trial.deviance)
+        best.objective.forget()
         return replace(best, rivals=tuple(x.trial for x in others))
 
     def _starts(

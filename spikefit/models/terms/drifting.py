@@ -20,7 +20,7 @@ _DRIFTS = (
     ("drift_sd_2", "tau_drift_2", "a slower", 60_000),
 )
 # How many, and out to how many SD: for a drift alone, for one among other terms, and for a second.
-_LEVELS = ((16, 3.0), (8, 2.3), (5, 1.9))
+_LEVELS = ((16, 3.0), (6, 2.1), (5, 1.9))
 # In ms. Faster changes are noise, for which a hazard that follows the input is no fair picture.
 _TIME_CONSTANTS = Axis(50, 1e7)
 _SIZES = (1, 2)  # times the trend's: a start with too little change stays at none
