@@ -1,14 +1,18 @@
-"""Write the parts of the manual that come from the code: model pages, flags and the figure.
+"""Write the parts of the manual that come from the code: models, terms, flags and the figure.
 
 python docs/generate.py
 """
 
+import inspect
 import re
 from contextlib import chdir
 from pathlib import Path
 
 from spikefit.fitting.fit_flags import FIT_FLAGS
-from spikefit.models.registry import DEFAULT_COMPOUNDS, RESERVES, all_models
+from spikefit.fitting.inputs.terms import KnownInput
+from spikefit.models.base import changing_input, values_of
+from spikefit.models.registry import DEFAULT_COMPOUNDS, FALLBACK, all_models, get_model
+from spikefit.models.terms import TERMS
 from spikefit.stats.unit_flags import UNIT_FLAGS
 
 DOCS = Path(__file__).parent
@@ -20,15 +24,19 @@ def table(header, rows):
     return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
 
 
-def model_page(model):
+def parameter_table(parameters):
     rows = [
         [f"`{x.name}`", x.unit.replace("**2", "²"), x.default, FITTED[x.fit], x.allowed, x.meaning]
-        for x in model.parameters
+        for x in parameters
     ]
-    header = ["Parameter", "Unit", "Default", "Fitted", "Range", "Meaning"]
+    return table(["Parameter", "Unit", "Default", "Fitted", "Range", "Meaning"], rows)
+
+
+def model_page(model):
     source = f"Source: {model.citation}.\n\n" if model.citation else ""
     code = f"Code: [{model.name}.py](../../plugins/spikefit_models/{model.name}.py)\n"
-    return f"# `{model.name}`\n\n{model.description}\n\n{table(header, rows)}\n{source}{code}"
+    parameters = parameter_table(model.parameters)
+    return f"# `{model.name}`\n\n{model.description}\n\n{parameters}\n{source}{code}"
 
 
 def model_index(models):
@@ -40,21 +48,80 @@ def model_index(models):
         ]
         for model in models
     ]
-    return (
-        "# Models\n\nParameters are in ms, mV and Hz, and ξ is unit white noise.\n\n"
-        + table(["Model", "What it is", "In the default set"], rows)
-        + "\nAny two can be mixed as `a+b`. The mixture's parameters are `weight`, the share of "
-        "model a,\nand those of the two models with the prefixes `a_` and `b_`. Any model takes "
-        "a modifier:\n[`:drifting`, `:switching`, `:missed`](../changing-input.md) or "
-        "[`:adapting`](../stimulus.md).\n\nThe default set also has "
-        + _listed(x for x in DEFAULT_COMPOUNDS if x not in RESERVES)
-        + f".\nWhere the best of those is not adequate, it goes on to {_listed(RESERVES)}.\n"
-        "\n[Theory of single models](theory.md) has their approximations and conversions.\n"
-    )
+    header = ["Model", "What it is", "In the default set"]
+    always = " and ".join(f"`{name}`" for name in DEFAULT_COMPOUNDS if name != FALLBACK)
+    return f"""# Models
+
+A model says how long a cell waits from one spike to the next. A *neuron* does so through the
+equations of its voltage. A *descriptive* model, such as `gamma`, only gives the intervals'
+distribution. Parameters are in ms, mV and Hz, and ξ is unit white noise.
+
+{table(header, rows)}
+Each of these is *steady*: its input does not change. [Terms](terms.md), written as in
+`lif:bursting:drifting`, add bursts, pauses, drift, states, a rhythm or adaptation.
+
+Any two models can be mixed as `a+b`, which draws each interval from one or the other. The
+parameters are `weight`, the share of model a, and those of the two with the prefixes `a_` and `b_`.
+
+Unless you name models, a run fits the default set and {always}.
+If the best of those fails its tests or does not reproduce the cell, it also fits `{FALLBACK}`.
+
+[Theory of single models](theory.md) has their approximations and conversions.
+"""
 
 
-def _listed(names):
-    return ", ".join(f"`{name}`" for name in names)
+def term_section(kind, neuron):
+    plain, lines = kind.of(neuron), [f"## `:{kind.name}`\n", f"{inspect.getdoc(kind)}\n"]
+    if plain.parameters:
+        lines.append(parameter_table(plain.parameters))
+    for extension in kind.extensions:
+        added = [x for x in kind.of(neuron, [extension]).parameters if x.name not in plain.names]
+        lines += [f"The extension *{extension}* adds:\n", parameter_table(added)]
+    if derived := plain.derived(values_of(get_model(f"{neuron.name}:{kind.name}"), {}).but(mu=20)):
+        lines.append(f"A fit also reports {', '.join(f'`{name}`' for name in derived)}.\n")
+    return "\n".join(lines)
+
+
+def terms_page(models):
+    kinds = {f"`:{name}`": kind for name, kind in TERMS.items()} | {
+        "a stimulus, events": KnownInput
+    }
+    groups = {}
+    for model in models:
+        obstacles = [kind.obstacle(model, values_of(model, {})) for kind in kinds.values()]
+        groups.setdefault(tuple(obstacles), []).append(f"`{model.name}`")
+    rows = []
+    for obstacles, names in sorted(groups.items(), key=lambda group: max(group[0])):
+        refused = ", ".join(x for x, why in zip(kinds, obstacles, strict=True) if why)
+        reasons = "; ".join(dict.fromkeys(filter(None, obstacles)))
+        rows.append([", ".join(names), f"all but {refused}" if refused else "all", reasons])
+    inputs = {}
+    for model in models:
+        inputs.setdefault(changing_input(model), []).append(f"`{model.name}`")
+    varied = table(["Input", "Of"], [[f"`{name}`", ", ".join(x)] for name, x in inputs.items()])
+    sections = "\n".join(term_section(kind, get_model("lif")) for kind in TERMS.values())
+    return f"""# Terms
+
+A term adds one behaviour to a model. Write it after the model's name, as in
+`lif:bursting:drifting`; the order does not matter. [Fit bursts, pauses and a changing
+input](../changing-input.md) shows how to use them.
+
+An *extension* is a larger form of a term. A fit adds it where that lowers the BIC, unless you fix
+one of the term's parameters or give `free`. To ask for it, name one of its parameters.
+
+## Which model takes which term
+
+A stimulus and events count as terms here. The table holds for the models' default values.
+
+{table(["Model", "Terms", "Why not the rest"], rows)}
+## The input that terms vary
+
+The tables below are for `lif`, whose input is `mu`. With another model, read its own input in place
+of `mu`. An input that cannot be negative changes by factors, so `drift_sd` and `amplitude` are then
+in natural logs. In a mixture, terms vary the input of the second model.
+
+{varied}
+{sections}"""
 
 
 def flags_page():
@@ -78,6 +145,7 @@ def pages():
     written = {DOCS / "models" / f"{model.name}.md": model_page(model) for model in models}
     return written | {
         DOCS / "models/README.md": model_index(models),
+        DOCS / "models/terms.md": terms_page(models),
         DOCS / "flags.md": flags_page(),
     }
 
