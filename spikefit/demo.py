@@ -18,15 +18,16 @@ from spikefit.stats.describe import describe
 
 _NOTE = (
     "The grasshopper units are real auditory receptors, driven by a noise stimulus (Rokem et al. "
-    "2006). The second is fitted with that sound. The others are simulated LIF neurons."
+    "2006). The second is fitted with that sound. The others are simulated."
 )
 _NEURONS: dict[str, tuple[str, dict[str, float]]] = {
     "regular": ("lif", {"mu": 20.2, "sigma": 0.5}),
     "refractory": ("lif", {"mu": 16.6, "sigma": 5}),
     "bursting": ("lif", {"mu": 6.22, "sigma": 14}),
+    "rhythmic": ("lif:rhythmic", {"mu": 18, "sigma": 4, "frequency": 8, "amplitude": 2}),
     "drifting": ("lif:drifting", {"mu": 24, "sigma": 3, "drift_sd": 2, "tau_drift": 3000}),
 }
-_SIMULATED_INTERVALS = 3000
+_SIMULATED_INTERVALS = 1200
 _DRIVEN_MODEL = "lif:adapting"
 _LAGS, _HALVES = (0, 0.02), ((0, 5), (5, 10))  # s
 
@@ -38,9 +39,12 @@ def data_folder() -> Path:
 
 
 def run_demo(out: Path, overwrite: bool) -> None:
-    truths = ", ".join(f"{x['mu']} and {x['sigma']}" for _, x in _NEURONS.values())
-    note = f"{_NOTE} Their true mu and sigma are {truths} mV."
-    notes.info(note)
+    truths = "; ".join(
+        f"{kind}: " + ", ".join(f"{name} {x:g}" for name, x in values.items())
+        for kind, (_, values) in _NEURONS.items()
+    )
+    notes.info(_NOTE)
+    notes.info(f"Their true values, in mV, ms and Hz, are these. {truths}.")
     paths = [data_folder() / f"grasshopper_spike_times{number}.txt" for number in (1, 2)]
     trains = {
         f"grasshopper {number}": load(path, time_unit="us")[0]
@@ -57,7 +61,7 @@ def run_demo(out: Path, overwrite: bool) -> None:
     drive = drive_of([driven], data_folder() / "grasshopper_stimulus2.npz", None, _LAGS)
     units, drives = list(trains.values()), [drive if x is driven else None for x in trains.values()]
     job = replace(job_for(None), driven_models=[_DRIVEN_MODEL])
-    source = provenance(paths, {"time_unit": "us"}) | {"note": note}
+    source = provenance(paths, {"time_unit": "us"}) | {"note": _NOTE}
     with threadpool_limits(1):  # the matrices are so small that more threads only wait
         # A worker would take about as long to start as these units take to fit.
         run_batch(units, job, out, source, None, drives, overwrite=overwrite)

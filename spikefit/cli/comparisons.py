@@ -94,7 +94,7 @@ def print_conditions(results: "Results") -> None:
         print_text(SUMMARY_NOTES[code])
     for code, words in DIFFERENCE_NOTES.items():
         if count := len({row["cell"] for row in rows if code in row["note"]}):
-            print_text(f"{code}, in {count} of {len(cells)} cells: {words}")
+            print_text(f"{code}, in {count} of {counted(len(cells), 'cell')}: {words}")
     unfitted = {x["cell"] for x in rows if x["status"] != "ok" and x["parameter"] not in STATISTICS}
     if unfitted:
         print_text(

@@ -108,7 +108,9 @@ def _print_units(results: "Results", units: Sequence[Row]) -> None:
     for row in shown:
         lines = [row["verdict"]]
         for order, fit in enumerate(_fits_to_show(results, row)):
-            lines += [] if order else [_effect(x) for x in fit.effects.to_dict("records")]
+            if not order:
+                lines += map(_effect, fit.effects.to_dict("records"))
+                lines += [f"In the model it {'; it '.join(x)}." for x in [fit.terms_in_words] if x]
             gap = f" (BIC +{fit.delta_bic:.1f})" * (fit.delta_bic > 0)
             lines.append(f"{fit.model}{gap}: {_parameters(fit)}")
         print_text(f"{printable(row['unit'])}: {_regime(row)}")

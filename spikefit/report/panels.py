@@ -22,6 +22,7 @@ from spikefit.report.expected import Expected, input_label
 from spikefit.report.order import Succession, residual_correlations
 from spikefit.report.responses import kernels_of, responses_of
 from spikefit.stats.bursts import bursts_of
+from spikefit.stats.condition_measures import Condition
 from spikefit.stats.intervals import MIN_INTERVALS, Intervals
 from spikefit.stats.pauses import pauses_of
 from spikefit.stats.settings import Settings, settings_of
@@ -69,23 +70,23 @@ def panels(
     for place, fit in enumerate(fits):
         with suppress(InputError):  # a model that runs away or cannot simulate has fewer curves
             expected = Expected(fit, approximate=True)
-            own: dict[str, Any] = {"terms": list(getattr(fit, "terms_in_words", ()))}
+            own: dict[str, Any] = {"terms": fit.terms_in_words}
             models[fit.model] = own
             if place >= _MOST_MODELS:
                 own |= _densities(observed, expected.pdf)
                 continue
             own |= _shape_curves(observed, expected) | _stored_curves(fit)
-            if place < _MOST_SIMULATED and "free_run" in fit.tables:
-                own["simulated"] = _simulated_spikes(fit.tables["free_run"], raster)
+            if place < _MOST_SIMULATED and fit.tables.get("free_run", {}).get("span_s"):
+                own["simulated"] = _simulated_spikes(fit.tables["free_run"], raster, unit)
             if not place or (place == 1 and not expected.needs_steps):
                 own |= _simulated_curves(succession, expected)
     return result | _order(succession) | _observed_responses(fits)
 
 
 def _raster(unit: Intervals, settings: Settings, free_run: Any) -> dict[str, Any]:
-    """A stretch from the middle of what was also simulated, in seconds from `origin`."""
+    """A stretch from the middle of what was also simulated, in observed seconds from `origin`."""
     spikes, bursts = unit.without_double_counts().spikes, bursts_of(unit, settings.bursts)
-    if free_run:
+    if free_run and free_run["span_s"]:
         first, last = np.searchsorted(spikes, free_run["span_s"])
         spikes = spikes[first:last] if last - first > FEWEST_TO_DRAW else spikes
     per_burst = float(np.median(bursts.n_spikes)) if bursts.n_spikes.size else 0
@@ -94,24 +95,32 @@ def _raster(unit: Intervals, settings: Settings, free_run: Any) -> dict[str, Any
 
     def spans(start: Floats, stop: Floats) -> Any:
         inside = (stop > shown[0]) & (start < shown[-1])
-        return (np.column_stack([start, stop])[inside] - shown[0]).round(4).tolist()
+        return _since(shown[0], np.column_stack([start, stop])[inside], unit).tolist()
 
-    windows = unit.observed_windows
     return {
         "origin": float(shown[0]),
-        "spikes": (shown - shown[0]).round(4).tolist(),
+        "spikes": _since(shown[0], shown, unit).tolist(),
         "bursts": spans(*bursts[:2]),
         "pauses": spans(*pauses_of(unit, settings.pause_min_duration)[:2]),
-        "unobserved": spans(windows[:-1, 1], windows[1:, 0]),
+        "joins": [x for x, _ in spans(*[unit.observed_windows[1:, 0]] * 2)],
     }
 
 
-def _simulated_spikes(free_run: dict[str, Any], raster: dict[str, Any]) -> dict[str, Any]:
-    """Over the same time as the recorded ones, or else for as long from the run's start."""
-    (first, last), seconds = free_run["span_s"], raster["spikes"][-1]
-    times = np.array(free_run["spikes_s"]) - max(first, min(raster["origin"], last - seconds))
-    shown = times[(times >= 0) & (times <= seconds)]
-    return {"spikes": shown.round(4).tolist(), "unobserved": [[last - first, seconds]]}
+def _simulated_spikes(free_run: Any, raster: dict[str, Any], unit: Intervals) -> dict[str, Any]:
+    """Over the same time as the recorded ones. A run that fired too fast may end before that."""
+    seconds, origin = raster["spikes"][-1], raster["origin"]
+    times = _since(origin, np.array(free_run["spikes_s"]), unit)
+    start, stop = _since(origin, np.array(free_run["span_s"]), unit)
+    shift = max(start, min(0, stop - seconds))
+    shown = times[(times >= shift) & (times <= shift + seconds)] - shift
+    joins = [] if shift else raster["joins"]
+    return {"spikes": shown.round(4).tolist(), "joins": joins, "end": float(stop - shift)}
+
+
+def _since(origin: float, times: Floats, unit: Intervals) -> Floats:
+    """The time observed from `origin` to each, so that the gaps between windows close."""
+    elapsed = Condition(unit).elapsed
+    return np.asarray((elapsed(times) - elapsed(np.array([origin]))).round(4))
 
 
 def _spectrum(unit: Intervals, settings: Settings) -> dict[str, Any] | None:
@@ -166,7 +175,7 @@ def _stored_curves(fit: FitRecord) -> dict[str, Any]:
     if "input" in fit.tables:
         track, mean, remark = input_over_time(fit, _INPUT_POINTS)
         curves["input"] = _band(Band(track.x, *(row - mean for row in track[1:]))) | {
-            "title": f"Change in {input_label(fit)}",
+            "title": f"Δ {input_label(fit)}",
             "remark": f"About its mean of {mean:.3g}, with a 95% band. {remark}",
         }
     for name, (band, unit, p_value) in kernels_of(fit).items():

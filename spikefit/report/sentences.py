@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from spikefit.report.text import in_words, measure_in_words
+from spikefit.report.text import in_words
+from spikefit.stats.likeness import missed_in_words
 from spikefit.stats.rhythm import SIGNIFICANT
 
 Row = Mapping[Any, Any]
@@ -16,6 +17,7 @@ CAUTIONS = {
     "short_windows": "the short windows cut off long intervals",
     "runs_away": "the model runs away when simulated",
     "falls_silent": "the model falls silent when simulated",
+    "leaves_out_pauses": "the model leaves out the pauses, and so fires too fast",
     "not_converged": "the search had not converged",
     "pauses": "a few long silences inflate the CV",
     "rate_drift": "the rate drifts, which inflates the CV",
@@ -32,7 +34,7 @@ CAUTIONS = {
 _QUIET = {
     *("", "repeated_times", "modulated", "serial_correlation", "multimodal", "from_prior"),
     *("at_bound", "flat", "steady_input", "poor_fit", "poor_order", "untested", "tied_with_best"),
-    *("none_adequate", "released"),
+    *("none_adequate", "released", "shape_only"),
 }
 DIFFERENCE_NOTES = {
     "sign_depends_on": "The data do not determine this constant, and the sign turns with it.",
@@ -44,7 +46,7 @@ DIFFERENCE_NOTES = {
 }
 REJECTED_BELOW = 0.01
 _MANNERS = {"regular": "regularly", "refractory": "irregularly", "bursting": "in bursts"}
-_MOST_CAUTIONS, _MOST_MISSES = 2, 3
+_MOST_CAUTIONS = 2
 _NOTABLE_PAUSING = 0.05  # of the time
 
 
@@ -118,13 +120,8 @@ def _likeness(unit: Row, fit: Row) -> str:
     )
     if row.get("reproduces"):
         return f"T{model} reproduces this firing when simulated freely."
-    if missed := fit["record"].get("missed"):
-        return f"Simulated freely, t{model} does not reproduce it: it misses {missed}."
     if check and row.get("reproduces") is not None:
-        missed = [x for x, ok in zip(check["statistic"], check["ok"], strict=True) if not ok]
-        named = [measure_in_words(x).partition(" (")[0] for x in missed[:_MOST_MISSES]]
-        named += [f"{len(missed) - len(named)} more of the checks"] * (len(missed) > len(named))
-        return f"Simulated freely, t{model} does not reproduce it: it misses {in_words(named)}."
+        return f"Simulated freely, t{model} misses {missed_in_words(check)}."
     return f"T{model} {_adequacy(unit, row)}."
 
 

@@ -4,7 +4,7 @@ MODEL_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9
 REGION_COLOURS = ["#56B4E9", "#E69F00", "#CC79A7", "#999999", "#F0E442"]
 DATA_COLOUR = "#C3C9D1"
 INK = "#39424E"
-MARKS = {"burst": "#D55E00", "pause": "#56B4E9"}
+MARKS = {"burst": "#D55E00", "pause": "#56B4E9", "window": "#009E73"}
 # Each regime also has a shape, for print in grey.
 REGIMES = {
     "regular": {"colour": "#0072B2", "marker": "s"},

@@ -16,6 +16,13 @@ _MEASURES = {
     "pause_time_share": "share of time in pauses",
     "rhythmic": "share of rhythmic units",
     "rhythm_hz": "rhythm (Hz)",
+    "time_in_silences": "time in silences",
+    "fano_0.1_s": "Fano factor, 0.1 s",
+    "fano_1_s": "Fano factor, 1 s",
+    "followers_2_to_20_ms": "followers, 2–20 ms",
+    "followers_20_to_300_ms": "followers, 20–300 ms",
+    "followers_0.3_to_1_s": "followers, 0.3–1 s",
+    "interval_ks": "KS distance",
     "mu_common": "common mu (mV)",
     "sigma_common": "common sigma (mV)",
 }
@@ -41,11 +48,7 @@ def in_words(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def measure_in_words(name: str) -> str:
-    """A column's name, for a sentence or an axis."""
-    return _MEASURES.get(name) or name.replace("_", " ")
-
-
 def measure_title(name: str) -> str:
-    words = measure_in_words(name)
-    return words[0].upper() + words[1:] if name in _MEASURES else words
+    """A column's name, for a table or an axis."""
+    words = _MEASURES.get(name)
+    return words[0].upper() + words[1:] if words else name.replace("_", " ")

@@ -87,6 +87,7 @@ def test_the_report_is_legible_on_a_small_screen_and_shows_a_silenced_cell(run):
     with chromium() as browser, opened(browser, run[0] / "out/report.html", 1280, 720) as page:
         assert page.text_content("#summary").startswith("6 cells in 3 conditions")
         assert not illegible(page)
+        assert page.locator("#paired .plot").first.locator(".xtick text:visible").count() == 3
         rates, means = (f"#paired figure:has-text('{x}')" for x in ("Rate (Hz)", "mean of gamma"))
         assert page.locator(f"{rates} .link").all_text_contents() == [
             *("c1", "c2", "c3", "silenced", "slowed")

@@ -57,7 +57,8 @@ def test_stats_needs_no_numba_or_lmfit():
 @pytest.mark.parametrize("command", ["stats", "fit"])
 def test_every_keyword_of_load_is_a_flag(run, command):
     text = run(command, "--help").out
-    for name in list(inspect.signature(spikefit.load).parameters)[1:]:
+    keywords = list(inspect.signature(spikefit.load).parameters)[1:]
+    for name in set(keywords) - {"include_empty"}:  # the commands always keep empty units
         assert name.replace("_", "-") in text or name == "include_empty"  # commands always do
 
 

@@ -21,6 +21,8 @@ def test_the_demo_fits_real_and_simulated_units(tmp_path, capfd):
     for regime in ("regular", "refractory", "bursting"):
         assert units.loc[f"simulated {regime}", "regime"] == regime
     assert units.loc["simulated drifting", "input"] == "changing"
+    assert units.loc["simulated rhythmic", "rhythm_hz"] == pytest.approx(8, abs=0.3)
+    assert "a rhythm at" in units.loc["simulated rhythmic", "verdict"]
     assert 0.005 < results.fit("grasshopper 2").effects["peak_lag_s"][0] < 0.008
     with_sound, without = map(float, re.findall(r"(?:at|gets)\s+(\d\.\d\d)", output.err))
     assert with_sound > without + 0.5

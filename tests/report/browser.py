@@ -45,7 +45,7 @@ def illegible(page):
     return page.evaluate("""() => {
       const faults = [], box = (node) => node.getBoundingClientRect();
       for (const table of document.querySelectorAll("table")) {
-        const limit = box(table.closest(".card")).right;
+        const limit = box(table.parentNode).right + 1;
         if (table.offsetParent && box(table).right > limit) faults.push(table.id);
       }
       for (const plot of [...document.querySelectorAll(".plot")].filter((x) => x.offsetParent)) {

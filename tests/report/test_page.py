@@ -121,6 +121,22 @@ def test_bursts_and_pauses_are_marked_among_the_spikes(page):
     assert "burst" not in traces(page, "#chart-raster")
 
 
+def test_simulated_spikes_stand_beside_the_recorded_with_the_check(page, results):
+    for index, reproduces in ((1, "yes"), (2, "no")):
+        click_row(page, index)
+        unit = results.units.iloc[index]
+        fit = results.fit(unit["unit"], unit["preferred_model"])
+        assert page.locator("#units .chosen td").nth(5).inner_text() == reproduces
+        alike = page.locator("#check td:last-child").all_text_contents()
+        assert alike == ["yes" if ok else "no" for ok in fit.check()["ok"]]
+        drawn = traces(page, "#chart-simulated")[fit.model]["x"].count(None)
+        assert drawn == pytest.approx(120, rel=0.5)
+        left, right = (
+            page.locator(x).bounding_box() for x in ("#chart-raster", "#chart-simulated")
+        )
+        assert left["y"] == right["y"]
+
+
 def test_the_address_keeps_the_unit_and_the_filter(page):
     click_row(page, 1)
     page.type("#search", "rate>10")

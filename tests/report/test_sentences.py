@@ -37,7 +37,7 @@ def test_a_failed_check_names_what_is_missed():
     check = {"statistic": ["cv", "lv"], "ok": [False, True]}
     sentences = verdict(UNIT | {"flags": "multimodal"}, [fit(check, reproduces=False)])
     assert len(sentences) == 2
-    assert sentences[1].endswith("does not reproduce it: it misses CV.")
+    assert sentences[1] == "Simulated freely, the model lif misses the CV."
 
 
 def test_a_test_that_does_not_hold_rejects_nothing():

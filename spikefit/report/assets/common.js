@@ -40,6 +40,9 @@ const cell = (content, className = "") => element("td", { className }, content);
 const shortened = (name, most) =>
   name.length > most ? `${name.slice(0, most / 3)}…${name.slice(Math.ceil(1 - (2 * most) / 3))}` : name;
 
+// A line may break between the parts of a name.
+const breakable = (name) => name.split(/(?<=[:/+_ ])/).flatMap((part) => [shortened(part, 18), element("wbr")]);
+
 function dotted(colour, text) {
   const dot = element("span", { className: "dot" });
   dot.style.background = colour;

@@ -24,7 +24,7 @@ function pairedChart({ title, cells, spans_decades: log }) {
   });
   return {
     title: `${title} by condition`,
-    x: { title: "", range: [-0.3, conditionNames.length - 0.7], names: conditionNames.map((name) => shortened(name, 18)) },
+    x: namedAxis(conditionNames, 0.4),
     y: { title: "", log, range: padded(cells.flatMap(({ values }) => values), 0.07, log) },
     traces,
     onPick: ({ customdata }) => choose(units[customdata]),
@@ -50,7 +50,8 @@ function byCondition(rows, rowOf, columns) {
   });
 }
 
-const measureOf = ({ parameter, unit_of_measure: unit }) => overview.titles[parameter] ?? parameter + (unit ? ` (${unit})` : "");
+const titleOf = new Map(Object.entries(overview.titles));
+const measureOf = ({ parameter, unit_of_measure: unit }) => titleOf.get(parameter) ?? parameter + (unit ? ` (${unit})` : "");
 
 function typicalRow(row) {
   const texts = [signed(row.typical_difference), interval(row), probability(row.p_value), `${row.n_up} up, ${row.n_down} down, of ${row.n_cells}`];

@@ -29,7 +29,7 @@ function showRanking({ fits, panels }, chosen, choose) {
     overview.run.options.held_out && ["Held out", plain("held_out_loglik", 1), "The log-likelihood of held-out intervals"],
   ].filter(Boolean);
   const rows = fits.map((fit) => {
-    const name = element("td", { className: "wraps", title: `KS distance ${decimals(fit.ks, 3)}` }, stroke(panels, fit.model), fit.model);
+    const name = element("td", { className: "wraps", title: `KS distance ${decimals(fit.ks, 3)}` }, element("div", { className: "keyed" }, stroke(panels, fit.model), element("span", {}, ...breakable(fit.model))));
     if (fit.status !== "ok") {
       return element("tr", {}, name, Object.assign(cell(fit.status, "wraps"), { colSpan: columns.length }));
     }

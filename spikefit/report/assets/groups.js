@@ -1,18 +1,18 @@
 // How groups differ: the tests, and every unit in the colour of its sample.
 
 function swarmChart({ title, samples, log }) {
-  const { names } = overview.run.groups;
-  const traces = samples.flatMap(({ name, colour: color, x, y, rows, centre, mean }) => {
-    const hover = rows.map((row, i) => `${units[row].unit}${name ? `\n${name}` : ""}\n${number(y[i])}`);
-    const points = { name, x, y, hover, customdata: rows, mode: "markers", marker: { color, size: 5, opacity: 0.6 } };
-    const marker = { color, size: 10, symbol: "diamond", line: { color: "#000", width: 1 } };
-    return [points, { x: [centre], y: [mean], hover: [`mean${name ? ` of ${name}` : ""}\n${number(mean)}`], mode: "markers", marker, zorder: 1 }];
+  const dots = samples.map(({ name, colour: color, x, y, rows }) => {
+    const hover = rows.map((row, i) => [units[row].unit, name, number(y[i])].filter(Boolean).join("\n"));
+    return { name, x, y, hover, customdata: rows, mode: "markers", marker: { color, size: 5, opacity: 0.6 } };
   });
+  const each = (key) => samples.map((sample) => sample[key]);
+  const marker = { color: each("colour"), size: 10, symbol: "diamond", opacity: 1, line: { color: "#000", width: 1 } };
+  const hover = samples.map(({ name, mean }) => `mean${name ? ` of ${name}` : ""}\n${number(mean)}`);
   return {
     title: `${title} by group`,
-    x: { title: "", range: [-0.5, names.length - 0.5], names: names.map((name) => shortened(name, 18)) },
+    x: namedAxis(overview.run.groups.names, 0.5),
     y: { title: "", log, range: padded(samples.flatMap(({ y }) => y), 0.07, log) },
-    traces,
+    traces: [...dots, { x: each("centre"), y: each("mean"), hover, mode: "markers", marker }],
     onPick: ({ customdata }) => customdata == null || choose(units[customdata]),
   };
 }
@@ -26,9 +26,9 @@ function groupRow(row) {
 
 function setUpGroups() {
   const [{ rows, swarms, warnings }, { sample, names }] = [overview.groups, overview.run.groups];
-  const titleOf = ({ group, condition }) => `${group} against ${names[0]}${condition == null ? "" : `, in ${condition}`}`;
+  const pairOf = ({ group, condition }) => `${group} against ${names[0]}${condition == null ? "" : `, in ${condition}`}`;
   const titles = ["Reference", "Difference", "95% interval", "p", "q", "Units", ...(sample ? ["Samples"] : [])].map((title) => [title, "number"]);
-  const parts = [...new Set(rows.map(titleOf))].flatMap((title) => [heading(title, 8), ...rows.filter((row) => titleOf(row) === title).map(groupRow)]);
+  const parts = [...new Set(rows.map(pairOf))].flatMap((title) => [heading(title, 8), ...rows.filter((row) => pairOf(row) === title).map(groupRow)]);
   filled(byId("group-table"), [[""], ...titles], parts);
   byId("groups-sample").textContent = sample ? `with each ${sample} counted once` : "";
   byId("groups-caveats").replaceChildren(...warnings.map((text) => element("li", {}, text)));

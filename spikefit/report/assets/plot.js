@@ -8,6 +8,7 @@ const FONT = { family: "Arial, Helvetica, 'Liberation Sans', 'DejaVu Sans', sans
 const CONFIG = { displayModeBar: false, showTips: false, doubleClick: "reset", showAxisRangeEntryBoxes: false };
 const SYMBOLS = { o: "circle", s: "square", "^": "triangle-up", D: "diamond", X: "x" };
 const SAVED = { width: 640, height: 400, widest: 1000 };
+const MOST_LEVEL_NAMES = 3;
 const waiting = new Map();
 const resizes = new ResizeObserver((entries) => {
   for (const { target: holder } of entries) {
@@ -67,8 +68,8 @@ function axisOf({ title, range, log, names, at }) {
   const decades = log ? axis.range[1] - axis.range[0] : 0;
   if (decades > 0.8) Object.assign(axis, { dtick: decades > 1.8 ? Math.ceil(decades / 5) : "D2", minorloglabels: "complete" });
   else if (log) axis.nticks = 4;
-  if (names) Object.assign(axis, { tickvals: at ?? names.map((_, i) => i), ticktext: names.map(literal), showgrid: false });
-  return { ...axis, tickangle: names ? "auto" : 0, fixedrange: Boolean(names) };
+  if (names) Object.assign(axis, { tickvals: at ?? names.map((_, i) => i), ticktext: names.map(literal), showgrid: false, ticklabeloverflow: "allow" });
+  return { ...axis, tickangle: names?.length > MOST_LEVEL_NAMES ? -60 : 0, fixedrange: Boolean(names) };
 }
 
 function traceOf({ name, hover, ...trace }) {
@@ -119,6 +120,13 @@ function padded(values, share, log) {
 function evenlySpaced([low, high], count, log) {
   const at = (share) => (log ? low * (high / low) ** share : low + (high - low) * share);
   return Array.from({ length: count }, (_, i) => at(i / (count - 1)));
+}
+
+// An axis with a place for each name. A few stand level, broken into short lines.
+function namedAxis(names, margin) {
+  const pieces = new RegExp(`\\S.{0,${names.length > 2 ? 7 : 11}}(?=\\s|$)|\\S{1,${names.length > 2 ? 8 : 12}}`, "gu");
+  const broken = (name) => (names.length > MOST_LEVEL_NAMES ? shortened(name, 15) : (shortened(name, 30).match(pieces) ?? []).join("\n"));
+  return { title: "", range: [-margin, names.length - 1 + margin], names: names.map(broken) };
 }
 
 const area = (x, y, fillcolor) => ({ x, y, fill: "toself", fillcolor, line: { width: 0 }, hover: null });

@@ -33,9 +33,7 @@ function unitCell(unit, { key, format }) {
   }
   if (key === "model" && unit.status.startsWith("failed")) return cell("failed", "fails");
   if (format) return element("td", { className: "number", title: key === "n_flags" ? flagsOf(unit).map(spaced).join(", ") : "" }, format(unit[key]));
-  // A line may break between the parts of a name.
-  const parts = shortened(String(unit[key] || "–"), 42).split(/(?<=[:/+_ ])/).flatMap((part) => [shortened(part, 18), element("wbr")]);
-  return element("td", { className: "name", title: unit[key] ?? "" }, ...parts);
+  return element("td", { className: "name", title: unit[key] ?? "" }, ...breakable(shortened(String(unit[key] || "–"), 42)));
 }
 
 function addRowsUpTo(count) {
