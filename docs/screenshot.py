@@ -13,7 +13,7 @@ DOCS = Path(__file__).parent
 sys.path.insert(0, str(DOCS.parent / "tests"))
 from report.browser import chromium, opened, settled  # noqa: E402
 
-UNIT = "grasshopper 1"
+UNIT = "grasshopper 2"
 
 if __name__ == "__main__":
     with chromium() as browser, opened(browser, Path(sys.argv[1], "report.html")) as page:

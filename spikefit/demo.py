@@ -24,7 +24,7 @@ _NEURONS: dict[str, tuple[str, dict[str, float]]] = {
     "regular": ("lif", {"mu": 20.2, "sigma": 0.5}),
     "refractory": ("lif", {"mu": 16.6, "sigma": 5}),
     "bursting": ("lif", {"mu": 6.22, "sigma": 14}),
-    "rhythmic": ("lif:rhythmic", {"mu": 18, "sigma": 4, "frequency": 8, "amplitude": 2}),
+    "rhythmic": ("lif:rhythmic", {"mu": 18, "sigma": 4, "frequency": 8, "amplitude": 2.5}),
     "drifting": ("lif:drifting", {"mu": 24, "sigma": 3, "drift_sd": 2, "tau_drift": 3000}),
 }
 _SIMULATED_INTERVALS = 1200

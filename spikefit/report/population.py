@@ -16,7 +16,8 @@ Outcome = Mapping[str, Any]
 
 def unit_row(outcome: Outcome, run: Mapping[str, Any]) -> Row:
     """Its row of units.csv. Groups are kept with the run, so changing them needs no new fits."""
-    row = outcome["unit"] | {"verdict": " ".join(verdict(outcome["unit"], outcome["fits"]))}
+    sentences = verdict(outcome["unit"], [fit["row"] for fit in outcome["fits"]])
+    row = outcome["unit"] | {"verdict": " ".join(sentences)}
     return with_group(laid_out(row, outcome.get("metadata", {})), run.get("groups"))
 
 

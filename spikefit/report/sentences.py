@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from spikefit.report.text import in_words
-from spikefit.stats.likeness import missed_in_words
 from spikefit.stats.rhythm import SIGNIFICANT
 
 Row = Mapping[Any, Any]
@@ -51,14 +50,14 @@ _NOTABLE_PAUSING = 0.05  # of the time
 
 
 def verdict(unit: Row, fits: Sequence[Row]) -> list[str]:
-    """`unit` has the columns of `units.csv`, and `fits` are its stored fits."""
+    """`unit` has the columns of `units.csv`, and `fits` are its rows of `fits.csv`."""
     if not unit["n_spikes"]:
         return ["The unit has no spikes."]
     name = leading_model(unit)
-    fit = next((x for x in fits if x["row"]["model"] == name), None)
+    fit = next((x for x in fits if x["model"] == name), None)
     if fit is None:
         return [_firing(unit), f"No model was fitted: {unit['status']}."]
-    flags = cautions([*unit["flags"].split(";"), *fit["row"]["flags"].split(";")])
+    flags = cautions([*unit["flags"].split(";"), *fit["flags"].split(";")])
     codes = dict.fromkeys(flag.partition(":")[0] for flag in flags)
     clauses = [CAUTIONS[code] for code in codes if code in CAUTIONS][:_MOST_CAUTIONS]
     beware = [f"Note that {', and that '.join(clauses)}."] * bool(clauses)
@@ -114,15 +113,15 @@ def _firing(unit: Row) -> str:
 
 
 def _likeness(unit: Row, fit: Row) -> str:
-    row, check = fit["row"], fit["record"].get("tables", {}).get("check")
-    model = f"he model {row['model']}" + ", with the recorded input," * (
-        unit.get("input") == "known"
-    )
-    if row.get("reproduces"):
-        return f"T{model} reproduces this firing when simulated freely."
-    if check and row.get("reproduces") is not None:
-        return f"Simulated freely, t{model} misses {missed_in_words(check)}."
-    return f"T{model} {_adequacy(unit, row)}."
+    is_driven = unit.get("input") == "known"
+    model = f"he model {fit['model']}" + ", with the recorded input," * is_driven
+    if fit.get("reproduces") is None:
+        return f"T{model} {_adequacy(unit, fit)}."
+    if not fit["reproduces"]:
+        return f"Simulated freely, t{model} misses {unit.get('missed') or 'this firing'}."
+    # The check can pass without the rhythm.
+    lacks = rhythm_hz(unit) > 0 and not is_driven and ":rhythmic" not in fit["model"]
+    return f"T{model} reproduces this firing when simulated freely{', but for the rhythm' * lacks}."
 
 
 def _adequacy(unit: Row, fit: Row) -> str:

@@ -12,7 +12,7 @@ UNIT = {
 }
 
 
-def fit(check=None, **row):
+def fit(**row):
     usual = {
         "model": "lif",
         "ks": 0.02,
@@ -20,22 +20,21 @@ def fit(check=None, **row):
         "p_value": 0.5,
         "p_order": 0.5,
     }
-    return {"row": usual | row, "record": {"tables": {"check": check} if check else {}}}
+    return usual | row
 
 
 def test_three_sentences_lead_with_the_preferred_model():
     assert verdict(UNIT, [fit(model="gamma:drifting"), fit(reproduces=True)]) == [
         "The unit fires in bursts at 8.12 Hz (CV 1.90), with 74% of its spikes in bursts of "
         "about 4 and a rhythm at 2 Hz.",
-        "The model lif reproduces this firing when simulated freely.",
+        "The model lif reproduces this firing when simulated freely, but for the rhythm.",
         "Note that some spikes seem to come from other neurons, and that the rate drifts, which "
         "inflates the CV.",
     ]
 
 
 def test_a_failed_check_names_what_is_missed():
-    check = {"statistic": ["cv", "lv"], "ok": [False, True]}
-    sentences = verdict(UNIT | {"flags": "multimodal"}, [fit(check, reproduces=False)])
+    sentences = verdict(UNIT | {"flags": "multimodal", "missed": "the CV"}, [fit(reproduces=False)])
     assert len(sentences) == 2
     assert sentences[1] == "Simulated freely, the model lif misses the CV."
 
