@@ -30,10 +30,37 @@ def fit_over_time(
     fixed: Mapping[str, Any] | None = None,
     free: Iterable[str] | None = None,
 ) -> pd.DataFrame:
-    """One row for each stretch of `duration`, with the free parameters and their errors.
+    """Fit successive stretches of a recording, to follow an input with no model of its course.
 
     The constants stay fixed, so that the rows compare. An interval belongs to the stretch in
     which it begins.
+
+    Parameters
+    ----------
+    train : neo.SpikeTrain, array or path
+        One unit, as anything that `load` takes. Bare times are in seconds.
+    model : str
+        The model's name.
+    duration : float or quantity
+        The length of a stretch, in seconds.
+    fixed : dict, optional
+        Values to hold, in ms, mV and Hz or as quantities.
+    free : list of str, optional
+        The parameters to fit. By default, the model's inputs.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row a stretch: ``start_s``, ``stop_s``, ``n_isis``, each parameter and its
+        ``NAME_error``, and the fit's ``ks``, ``p_value``, ``status`` and ``flags``.
+
+    Examples
+    --------
+    >>> import spikefit
+    >>> train = spikefit.model("gamma", shape=4, mean=50).simulate(1100)
+    >>> table = spikefit.fit_over_time(train, "gamma", duration=20)
+    >>> table["start_s"].tolist()
+    [0.0, 20.0, 40.0]
     """
     plugin, fixed, length = get_model(model), dict(fixed or {}), float(seconds(duration))
     chosen = names(free) or input_names(plugin, without=fixed)

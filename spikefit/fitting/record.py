@@ -33,6 +33,11 @@ _MOST_STORED_TIMES = 200
 
 @dataclass(repr=False, eq=False)
 class FitRecord:
+    """The numbers of one fit, without its spikes. `Results.fit` returns a stored one.
+
+    It has the attributes of a `Fit`, except ``residuals``.
+    """
+
     model: str
     status: str  # "ok", or why there is no fit
     n_isis: int = 0
@@ -130,12 +135,22 @@ class FitRecord:
 
     @property
     def kernels(self) -> "pd.DataFrame":
-        """What each input adds to the neuron's, by lag. A gain is one row, at lag 0."""
+        """What each input adds to the neuron's: ``input``, ``lag_s``, ``value`` and ``error``.
+
+        A kernel is in mV for an event, and in mV a second per unit of a stimulus. A gain is one
+        row, at lag 0.
+        """
         return self._table("kernels", KERNEL_COLUMNS)
 
     @property
     def effects(self) -> "pd.DataFrame":
-        """Each input's gain or the peak of its kernel, and the test that it has no effect."""
+        """A row for each input: how much it changes the firing, how soon, and whether at all.
+
+        ``peak_hz`` is the largest change of rate after one event, or after a step of the stimulus
+        by its SD. ``latency_s`` is the time to half of that. Both have 95% intervals from ``_low``
+        to ``_high``. ``peak`` ± ``error`` is the gain, or the kernel's peak at ``peak_lag_s``.
+        ``p_value`` tests that the input has no effect.
+        """
         return self._table("effects", EFFECT_COLUMNS)
 
     def _table(self, name: str, columns: tuple[str, ...]) -> "pd.DataFrame":
@@ -205,12 +220,33 @@ class FitRecord:
         return model(self.model, **{name: x for name, x in known.items() if name in own})
 
     def cdf(self, t: Any) -> Any:
-        """The fitted CDF with the background, at times in seconds."""
+        """The fitted chance that an interval is no longer than `t`, with the background.
+
+        Parameters
+        ----------
+        t : float, array or quantity
+            Times since a spike, in seconds.
+
+        Returns
+        -------
+        float or numpy.ndarray
+        """
         own = (1 - self.background) * self._own(t, density=False)
         return own + self.background * Background(*self.background_ms).cdf(1000 * seconds(t))
 
     def pdf(self, t: Any) -> Any:
-        """The fitted density with the background, per second."""
+        """The fitted density of the intervals, with the background.
+
+        Parameters
+        ----------
+        t : float, array or quantity
+            Times since a spike, in seconds.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            Per second.
+        """
         own = (1 - self.background) * self._own(t, density=True)
         return own + 1000 * self.background * Background(*self.background_ms).pdf(1000 * seconds(t))
 

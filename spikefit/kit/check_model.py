@@ -34,7 +34,29 @@ def findings(name: str) -> Iterator[Finding]:
 
 
 def check_model(name: str) -> dict[str, str]:
-    """What each check measured. Raises `AssertionError`, with what to change, if one fails."""
+    """Test a model's parameter table, simulator and density, and that a fit finds its defaults.
+
+    Parameters
+    ----------
+    name : str
+        The name of an installed or registered model.
+
+    Returns
+    -------
+    dict of str
+        What each check measured.
+
+    Raises
+    ------
+    AssertionError
+        At the first check that fails, with what to change. So one call is a whole pytest test.
+
+    Examples
+    --------
+    >>> import spikefit
+    >>> "recovery" in spikefit.check_model("exponential")
+    True
+    """
     results = list(findings(name))
     if not results[-1].passed:
         raise AssertionError(f"{name} fails the {results[-1].check} check: {results[-1].text}")

@@ -16,12 +16,22 @@ Setting = float | Callable[[Values], float]
 
 @dataclass(frozen=True)
 class Axis:
-    """A parameter's range from `low` to `high`, and how finely each part of it matters.
+    """The range in which fits look for a parameter, and how finely each part of it matters.
 
-    With `unit`, the axis is linear within about one `unit` of `origin` and logarithmic beyond.
-    Without, it is logarithmic if `low` is positive and linear otherwise. Each of the four may be
-    a function of the fixed parameters and of those whose axes come earlier. A table has `nodes`
-    points along the axis.
+    Each of the first four arguments may be a function of the values ``p``. It may use the fixed
+    parameters, and those whose axes come earlier.
+
+    Parameters
+    ----------
+    low, high : float or callable
+        The ends, in the parameter's unit.
+    origin : float or callable
+        The centre of the linear part, if there is a `unit`.
+    unit : float or callable, optional
+        The axis is linear within about this distance of `origin`, and logarithmic beyond. Without
+        it, the axis is logarithmic if `low` is positive and linear otherwise.
+    nodes : int
+        The number of points along the axis in a table of simulations.
     """
 
     low: Setting

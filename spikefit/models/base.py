@@ -37,7 +37,35 @@ class Hooks:
 
 
 class Model:
-    """A model of intervals. With `simulate` alone, its density comes from simulations."""
+    """The base of every model. With `simulate` alone, its density comes from simulations.
+
+    The class's docstring is the model's description. Times are in ms.
+
+    Attributes
+    ----------
+    name : str
+        What users call it.
+    parameters : sequence of Parameter
+        The parameter table.
+    citation : str
+        Its source.
+    kind : {"neuron", "descriptive"}
+        Whether it has a mechanism.
+    in_default_set : bool
+        Whether a run fits it unless told otherwise.
+    time_scale : str
+        The name of the parameter that stretches every interval, if there is one.
+    input_parameter : str
+        The name of the parameter that terms such as ``:drifting`` vary. By default ``mu``, or the
+        time scale of a descriptive model, or else the first free parameter.
+    search : dict of Axis
+        Where fits look. A parameter with none gets its bounds, or about 100 times its default
+        each way.
+    table_axes : dict of Axis
+        The axes of its table of simulations, if not those of `search`.
+    table_file : pathlib.Path or None
+        A table that ships with the plugin.
+    """
 
     name: str = ""
     parameters: Sequence[Parameter] = ()
@@ -51,43 +79,150 @@ class Model:
     table_file: Path | None = None  # a table that ships with the plugin
 
     def simulate(self, p: Values, n_isis: int, seed: int, successive: bool) -> Floats:
+        """Draw intervals from the stationary state. An override may leave out arguments.
+
+        Parameters
+        ----------
+        p : Values
+            The parameters' values.
+        n_isis : int
+            How many.
+        seed : int
+            The same seed must give the same intervals.
+        successive : bool
+            If false, their order does not matter, and many short runs may be pooled.
+
+        Returns
+        -------
+        numpy.ndarray
+            The intervals in ms.
+        """
         raise InputError(f"The model {self.name} has no simulate hook. Add one to its class.")
 
     def density(self, p: Values) -> Density | None:
+        """The distribution of the intervals. Without this hook, fits simulate.
+
+        Parameters
+        ----------
+        p : Values
+            The parameters' values.
+
+        Returns
+        -------
+        object or None
+            It has ``cdf``, ``pdf`` and ``sf`` for arrays of ms, as a frozen `scipy.stats`
+            distribution does. None where `is_tabulated` is true.
+        """
         return None
 
     def check(self, p: Values) -> None:
-        """Raise `InputError` for a combination of values that the bounds cannot rule out."""
+        """Raise `InputError` for a combination of values that the bounds cannot rule out.
+
+        Parameters
+        ----------
+        p : Values
+            The parameters' values.
+        """
 
     def is_renewal(self, p: Values) -> bool:
-        """Whether successive intervals are independent."""
+        """Whether successive intervals are independent. If so, a `Neuron` simulates much faster.
+
+        Parameters
+        ----------
+        p : Values
+            The parameters' values.
+
+        Returns
+        -------
+        bool
+        """
         return False
 
     def is_tabulated(self, p: Values) -> bool:
-        """Whether the density at `p` comes from a table of simulations."""
+        """Whether the density at `p` comes from a table of simulations.
+
+        Parameters
+        ----------
+        p : Values
+            The parameters' values.
+
+        Returns
+        -------
+        bool
+        """
         return type(self).density is Model.density
 
     def canonical(self, p: Values) -> tuple[Values, float]:
-        """Values that a table simulates in place of `p`, and the factor on their intervals.
+        """Map equivalent values onto one point, so that one table of simulations serves them all.
 
-        Intervals less `t_ref` are tabulated. Mapping many `p` to the same values lets one table
-        serve them all.
+        Parameters
+        ----------
+        p : Values
+            The parameters' values.
+
+        Returns
+        -------
+        values : Values
+            Those that the table simulates in place of `p`.
+        factor : float
+            The factor on their intervals, less ``t_ref``.
         """
         return p, 1.0
 
     def starts(self, p: Values, intervals: Floats) -> Iterable[Mapping[str, float]]:
-        """Guesses for a fit to these sorted intervals in ms, tried besides spikefit's own."""
+        """Guesses from which a fit may start, besides spikefit's own.
+
+        Parameters
+        ----------
+        p : Values
+            The parameters' values.
+        intervals : numpy.ndarray
+            The recorded intervals in ms, sorted.
+
+        Returns
+        -------
+        iterable of dict
+            Each has values by name.
+        """
         return ()
 
     def input_regime(self, p: Values) -> str:
-        """Where the mean input lies relative to reset and threshold, if that has a meaning."""
+        """Where the mean input lies relative to reset and threshold, if that has a meaning.
+
+        Parameters
+        ----------
+        p : Values
+            The parameters' values.
+
+        Returns
+        -------
+        str
+            A word for the column ``input_regime``, or ``""``.
+        """
         return ""
 
     def trace(self, p: Values, duration: float, seed: int) -> Trace:
+        """Simulate the voltage from the initial state, for `Distribution.trace`.
+
+        Parameters
+        ----------
+        p : Values
+            The parameters' values.
+        duration : float
+            In ms.
+        seed : int
+            The same seed must give the same trace.
+
+        Returns
+        -------
+        tuple
+            The time step, the voltages, the spike times, and the times of each input of jumps.
+        """
         raise InputError(f"The model {self.name} has no voltage, so it has no trace.")
 
     @property
     def description(self) -> str:
+        """The docstring of the model's class."""
         return inspect.cleandoc(type(self).__doc__ or "")
 
 

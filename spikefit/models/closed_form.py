@@ -14,11 +14,24 @@ from spikefit.numerics.density import Density
 
 
 class ClosedForm(Model):
-    """Define `family(p)`: a scipy.stats distribution, its shapes, `loc` and `scale` in ms."""
+    """A descriptive model from a `scipy.stats` family. Define `family`."""
 
     kind = "descriptive"
 
     def family(self, p: Values) -> tuple[Any, ...]:
+        """The distribution of the intervals.
+
+        Parameters
+        ----------
+        p : Values
+            The parameters' values.
+
+        Returns
+        -------
+        tuple
+            The family, any shapes, and ``loc`` and ``scale`` in ms, as in
+            ``scipy.stats.gamma, p.shape, p.t_ref, p.scale``.
+        """
         raise NotImplementedError(f"The model {self.name} needs a family(self, p).")
 
     def check(self, p: Values) -> None:

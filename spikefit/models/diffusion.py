@@ -41,19 +41,42 @@ class Problem(NamedTuple):
 
 
 class Diffusion(Model):
-    """`tau_m dv/dt = drift(v, ...) + sigma √tau_m ξ`, from `v_reset` to `v_th`.
+    """A neuron of one variable: ``tau_m dv/dt = drift(v, ...) + sigma √tau_m ξ``.
 
-    Define `drift(v, *parameters)`. The parameters `t_ref` (refractory period) and `tau_n`
-    (coloured noise) take effect if the table has them.
+    Define ``drift(v, *parameters)``, in mV. It takes no ``self``, and its arguments after the
+    voltage are parameters, by name. The table needs ``sigma``, ``tau_m``, ``v_th`` and
+    ``v_reset``. ``t_ref`` (a refractory period) and ``tau_n`` (coloured noise) take effect if it
+    has them.
     """
 
     time_scale = "tau_m"
 
     def derived(self, p: Values) -> Mapping[str, float]:
-        """Further arguments of `drift`; a `threshold` or `v_reset` other than the table's."""
+        """Further arguments of ``drift``, or a ``threshold`` or ``v_reset`` other than the table's.
+
+        Parameters
+        ----------
+        p : Values
+            The parameters' values.
+
+        Returns
+        -------
+        dict of float
+        """
         return {}
 
     def jumps(self, p: Values) -> Sequence[Jumps]:
+        """The inputs that move the voltage in jumps. By default there are none.
+
+        Parameters
+        ----------
+        p : Values
+            The parameters' values.
+
+        Returns
+        -------
+        sequence of Jumps
+        """
         return ()
 
     def check(self, p: Values) -> None:

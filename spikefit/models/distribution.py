@@ -22,13 +22,47 @@ from spikefit.numerics.density import Density, moments, quantiles
 
 
 class Moments(NamedTuple):
+    """The rate, CV and skewness of a model's intervals.
+
+    Attributes
+    ----------
+    rate_hz : float
+        One over the mean interval.
+    cv : float
+        The intervals' SD over their mean.
+    skewness : float
+        Their third central moment over the cube of the SD.
+    """
+
     rate_hz: float  # 1 / mean interval
     cv: float
     skewness: float
 
 
 def model(name: str, /, **params: Any) -> "Distribution":
-    """The interval distribution of a model. Bare numbers are in ms, mV and Hz."""
+    """A model at given values: its distribution of intervals, and simulations of it.
+
+    Parameters
+    ----------
+    name : str
+        A model and any terms, such as ``"lif"``, ``"lognormal+gamma"`` or ``"eif:bursting"``.
+    **params
+        Values in ms, mV and Hz, or quantities. The rest keep their defaults.
+
+    Returns
+    -------
+    Distribution
+
+    Examples
+    --------
+    >>> import spikefit
+    >>> cell = spikefit.model("gamma", shape=4, mean=50, t_ref=0)
+    >>> rate_hz, cv, skewness = cell.moments()
+    >>> round(rate_hz), round(cv, 2)
+    (20, 0.5)
+    >>> len(cell.simulate(100))
+    101
+    """
     found = variant_of(get_model(name), params)
     if found.name.endswith(":auto"):
         raise InputError(
@@ -38,17 +72,22 @@ def model(name: str, /, **params: Any) -> "Distribution":
 
 
 class Distribution:
-    """The intervals of one model at one set of values, with the methods of scipy.stats."""
+    """The intervals of one model at one set of values. `spikefit.model` makes one.
+
+    Its methods are those of `scipy.stats`, with times in seconds.
+    """
 
     def __init__(self, plugin: Model, values: Values) -> None:
         self._plugin, self._values = plugin, values
 
     @property
     def name(self) -> str:
+        """The model's name, with its terms."""
         return self._plugin.name
 
     @property
     def params(self) -> dict[str, Any]:
+        """Every parameter's value, in ms, mV and Hz."""
         return dict(vars(self._values))
 
     def __repr__(self) -> str:
@@ -66,17 +105,61 @@ class Distribution:
         return outright_density(self._plugin, self._values)
 
     def pdf(self, t: Any) -> Any:
-        """The density, per second."""
+        """The probability density of the intervals.
+
+        Parameters
+        ----------
+        t : float, array or quantity
+            Times since a spike, in seconds.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            Per second.
+        """
         return 1000 * self._at(self._density.pdf, t, early=0, late=0)
 
     def cdf(self, t: Any) -> Any:
+        """The chance that an interval is no longer than `t`.
+
+        Parameters
+        ----------
+        t : float, array or quantity
+            Times since a spike, in seconds.
+
+        Returns
+        -------
+        float or numpy.ndarray
+        """
         return self._at(self._density.cdf, t, early=0, late=1)
 
     def sf(self, t: Any) -> Any:
+        """The chance that an interval is longer than `t`. It is accurate far into the tail.
+
+        Parameters
+        ----------
+        t : float, array or quantity
+            Times since a spike, in seconds.
+
+        Returns
+        -------
+        float or numpy.ndarray
+        """
         return self._at(self._density.sf, t, early=1, late=0)
 
     def hazard(self, t: Any) -> Any:
-        """The firing rate in Hz at time `t` after a spike, given no spike in between."""
+        """The firing rate at time `t` after a spike, given no spike in between.
+
+        Parameters
+        ----------
+        t : float, array or quantity
+            Times since a spike, in seconds.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            In Hz.
+        """
         times = seconds(t)
         if np.any(self.sf(times) < 1e-250):  # past this the ratio would be 0/0
             latest = float(self.ppf(0.5))
@@ -86,6 +169,18 @@ class Distribution:
         return self.pdf(times) / self.sf(times)
 
     def ppf(self, q: Any) -> Any:
+        """The quantiles of the intervals: the inverse of `cdf`.
+
+        Parameters
+        ----------
+        q : float or array
+            Probabilities from 0 to 1.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            In seconds.
+        """
         levels = np.asarray(q, dtype=float)
         times = np.where(levels == 1, np.inf, np.nan)
         times[levels == 0] = getattr(self._values, "t_ref", 0.0)
@@ -94,19 +189,51 @@ class Distribution:
         return times / 1000
 
     def moments(self) -> Moments:
+        """The rate, CV and skewness.
+
+        Returns
+        -------
+        Moments
+            A named tuple of ``rate_hz``, ``cv`` and ``skewness``.
+        """
         mean, cv, skewness = moments(self._density)
         if not np.isfinite([mean, cv, skewness]).all():
             raise self._not_a_number()
         return Moments(1000 / mean, cv, skewness)
 
     def decay_rates(self, n: int) -> Floats:
-        """The `n` slowest rates in Hz of the exponentials that add up to the density."""
+        """The slowest rates of the exponentials that add up to the density.
+
+        The model must be a diffusion of one voltage with white noise, such as ``lif``.
+
+        Parameters
+        ----------
+        n : int
+            How many.
+
+        Returns
+        -------
+        numpy.ndarray
+            In Hz, slowest first.
+        """
         passage = white_noise_passage(self._plugin, self._values)
         rates = eigenmodes.decay_rates(passage, whole_number("n", n, least=1))
         return rates * (1000 / float(self._values.tau_m))
 
     def simulate(self, n_isis: int, seed: int = 0) -> Any:
-        """A `neo.SpikeTrain` of `n_isis + 1` spikes, stationary from its first spike at 0 s."""
+        """Simulate a train that is stationary from its first spike, at 0 s.
+
+        Parameters
+        ----------
+        n_isis : int
+            The number of intervals. The train has one more spike.
+        seed : int
+            The same seed gives the same spikes.
+
+        Returns
+        -------
+        neo.SpikeTrain
+        """
         count = whole_number("n_isis", n_isis, least=1)
         intervals = intervals_from(
             self._plugin, self._values, count, whole_number("seed", seed), successive=True
@@ -115,7 +242,20 @@ class Distribution:
         return neo.SpikeTrain(times, units="s", t_stop=times[-1], name=f"simulated {self.name}")
 
     def trace(self, duration: Any, seed: int = 0) -> Any:
-        """A `neo.Segment` with the voltage, the spikes, and one `neo.Event` per jump input."""
+        """Simulate the voltage, from the model's initial state.
+
+        Parameters
+        ----------
+        duration : float or quantity
+            In seconds.
+        seed : int
+            The same seed gives the same trace.
+
+        Returns
+        -------
+        neo.Segment
+            With the voltage, the spikes, and one `neo.Event` for each input of jumps.
+        """
         length = float(seconds(duration))
         if not 0 < length < np.inf:
             raise InputError(f"duration must be a positive time, got {duration}.")

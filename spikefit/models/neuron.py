@@ -26,31 +26,110 @@ _TOLERANCE = 0.03  # of one step; the trial, or the author's time_step, sees to 
 class Neuron(Model):
     """A neuron of any number of variables, the voltage first.
 
-    Define `dynamics(*state, noise, *parameters)`, which returns the slopes per ms, and
-    `initial`. An integrate-and-fire neuron adds `reset(*state, *parameters)`, which returns the
-    state after a spike; a conductance-based one sets `rearm`.
+    Define `initial`, and ``dynamics(*state, noise, *parameters)``, which returns the slopes per
+    ms. An integrate-and-fire neuron adds ``reset(*state, *parameters)``, which returns the state
+    after a spike; a conductance-based one sets `rearm`. These two take no ``self``, and their
+    last arguments are parameters, by name.
+
+    Attributes
+    ----------
+    rearm : float
+        Without ``reset``, the voltage in mV below which the next spike can be counted.
     """
 
     rearm: float = -math.inf  # without `reset`, the voltage must fall below this between spikes
 
     def initial(self, p: Values) -> Sequence[float]:
+        """The state from which simulations start. Every neuron must define it.
+
+        Parameters
+        ----------
+        p : Values
+            The parameters' values.
+
+        Returns
+        -------
+        sequence of float
+            One value for each variable, in the order of ``dynamics``, such as
+            ``(p.v_reset, 0.0)``.
+        """
         raise InputError(f"The model {self.name} needs an initial(self, p) that gives its state.")
 
     def threshold(self, p: Values) -> float:
+        """The voltage at which a spike is counted. By default, the parameter ``v_th``.
+
+        Parameters
+        ----------
+        p : Values
+            The parameters' values.
+
+        Returns
+        -------
+        float
+            In mV.
+        """
         return float(p.v_th)
 
     def noise(self, p: Values) -> Noise:
+        """The noise that ``dynamics`` receives. By default, from ``sigma``, ``tau_m``, ``tau_n``.
+
+        Parameters
+        ----------
+        p : Values
+            The parameters' values.
+
+        Returns
+        -------
+        Noise
+        """
         return Noise(p.sigma, p.tau_m, getattr(p, "tau_n", 0.0))
 
     def jumps(self, p: Values) -> Sequence[Jumps]:
+        """The inputs that move the voltage in jumps. By default there are none.
+
+        Parameters
+        ----------
+        p : Values
+            The parameters' values.
+
+        Returns
+        -------
+        sequence of Jumps
+        """
         return ()
 
     def time_step(self, p: Values) -> float:
-        """In ms. Unless a model overrides this, a trial halves it as often as is needed."""
+        """The step of the simulation. By default it is halved until the intervals stop changing.
+
+        Steps are Heun's with ``reset``, and fourth-order Runge–Kutta with `rearm`.
+
+        Parameters
+        ----------
+        p : Values
+            The parameters' values.
+
+        Returns
+        -------
+        float
+            In ms.
+        """
         return self.noise(p).tau_m / 100
 
     def memory(self, p: Values) -> float:
-        """The longest time constant in ms. Runs are discarded for five times as long."""
+        """The longest time constant. A run is discarded for five times as long, to warm it up.
+
+        By default it is found from the equations and from the parameters named ``tau_…``.
+
+        Parameters
+        ----------
+        p : Values
+            The parameters' values.
+
+        Returns
+        -------
+        float
+            In ms.
+        """
         constants = [x for name, x in vars(p).items() if name[:4] == "tau_" and name != "tau_n"]
         gaps = [jumps.mean_gap for jumps in self.jumps(p) if jumps.cv and jumps.rate]
         return float(max([self.noise(p).tau_m, *constants, *gaps, *self._relaxation_times(p)]))

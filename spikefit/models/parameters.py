@@ -18,9 +18,20 @@ NON_NEGATIVE = (0.0, math.inf)
 
 
 class Values(SimpleNamespace):
-    """Parameter values by attribute, in ms, mV and Hz."""
+    """The values of a model's parameters as attributes, such as ``p.mu``, in ms, mV and Hz."""
 
     def but(self, **changes: Any) -> "Values":
+        """A copy with some values changed.
+
+        Parameters
+        ----------
+        **changes
+            The new values, by name.
+
+        Returns
+        -------
+        Values
+        """
         copy = Values()
         copy.__dict__.update(self.__dict__, **changes)
         return copy
@@ -28,7 +39,15 @@ class Values(SimpleNamespace):
 
 @dataclass(frozen=True)
 class Tied:
-    """A default that follows another parameter, until it is given or fitted itself."""
+    """A default that follows another parameter, until it is given or fitted itself.
+
+    Parameters
+    ----------
+    to : str
+        The name of an earlier parameter in the table.
+    factor : float
+        The default is this times that parameter's value.
+    """
 
     to: str
     factor: float = 1.0
@@ -41,7 +60,13 @@ class Tied:
 class Prior:
     """What is known of a constant before the data: it lies within about `width` of `centre`.
 
-    For a parameter that must be positive, `width` is the SD of its natural log.
+    Parameters
+    ----------
+    centre : float
+        The most likely value, in the parameter's unit.
+    width : float
+        The SD, in the parameter's unit. For a parameter that must be positive it is the SD of the
+        natural log, so ``Prior(15, 0.7)`` is 15 within a factor of about 2.
     """
 
     centre: float
@@ -58,10 +83,29 @@ _DEAD_TIME = Prior(2, 3)
 
 @dataclass(frozen=True)
 class Parameter:
-    """One row of a parameter table.
+    """One row of a model's parameter table.
 
-    `bounds` are the lowest and highest possible values, or the choices of a text parameter.
-    A default fit varies the "free" parameters, and the "release" ones under a weak prior.
+    Parameters
+    ----------
+    name : str
+        As the equations and the user write it.
+    unit : str
+        Such as ``"ms"``, ``"mV"``, ``"Hz"`` or ``""``. Quantities are converted to it.
+    default : float, str or Tied
+        A number, one of the choices in `bounds`, or a tie to an earlier parameter.
+    bounds : tuple
+        The lowest and highest possible values, or ``ANY``, ``POSITIVE`` or ``NON_NEGATIVE``. For a
+        text parameter, its choices.
+    meaning : str
+        A few words for the model's description.
+    fit : {"fixed", "free", "release"}
+        A default fit varies the ``"free"`` parameters, and the ``"release"`` ones under a prior.
+        It varies a ``"fixed"`` one only on request.
+    may_be_infinite : bool
+        Whether ``inf`` is a valid value.
+    prior : Prior, optional
+        By default a ``"release"`` parameter is centred on its default, with a width of 0.7 if it
+        must be positive and of the default's size (or 1) otherwise. ``t_ref`` gets 2 ± 3 ms.
     """
 
     name: str

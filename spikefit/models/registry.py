@@ -29,10 +29,20 @@ Plugin = TypeVar("Plugin")
 
 
 def register(model: Plugin) -> Plugin:
-    """Make a model available by its name. Takes a class or an instance; works as a decorator.
+    """Make a model available by its name. It works as a class decorator.
 
     Registering a name again replaces the earlier model, as when a notebook cell is rerun. The
-    name of an installed model is refused.
+    name of an installed model is refused. A registered model joins the default set.
+
+    Parameters
+    ----------
+    model : Model or subclass of Model
+        Its ``name`` has lower-case letters, digits and ``_``.
+
+    Returns
+    -------
+    Model or subclass of Model
+        The argument.
     """
     instance = _checked(model)
     installed = _installed().get(instance.name)

@@ -12,10 +12,25 @@ from spikefit.numerics.simulator import Trace
 
 
 class ShotNoise(Diffusion):
-    """`tau_m dv/dt = -v` between the `jumps`, and no diffusion. Simulation is event-driven."""
+    """A leaky neuron whose only input is Poisson jumps. Define ``jumps``, as for `Diffusion`.
+
+    Between them, ``tau_m dv/dt = -v``. Simulation goes from event to event, with no time step.
+    """
 
     @staticmethod
     def drift(v: float) -> float:
+        """The leak.
+
+        Parameters
+        ----------
+        v : float
+            The voltage in mV, from rest.
+
+        Returns
+        -------
+        float
+            ``-v``.
+        """
         return -v
 
     def derived(self, p: Values) -> Mapping[str, float]:

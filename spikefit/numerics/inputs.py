@@ -6,7 +6,17 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Noise:
-    """`sigma √tau_m ξ`, passed through a low-pass filter of `tau_n` ms if that is above zero."""
+    """`sigma √tau_m ξ`, passed through a low-pass filter of `tau_n` ms if that is above zero.
+
+    Parameters
+    ----------
+    sigma : float
+        The amplitude, in mV.
+    tau_m : float
+        The time constant that scales it, in ms.
+    tau_n : float
+        The correlation time in ms, or 0 for white noise.
+    """
 
     sigma: float
     tau_m: float
@@ -23,11 +33,21 @@ class Noise:
 
 @dataclass(frozen=True)
 class Jumps:
-    """Input events at `rate` Hz that each move the voltage by `size`.
+    """Input events that each move the voltage.
 
-    Events are Poisson, or have inverse Gaussian intervals if `cv` is given. With `reversal`,
-    `size` is the fraction of the way to that voltage. With `decay`, an event adds `size` to the
-    noise term instead, where it decays with that time constant in ms.
+    Parameters
+    ----------
+    rate : float
+        In Hz.
+    size : float
+        The jump in mV. With `reversal`, the share of the way to that voltage.
+    cv : float, optional
+        With it, the events have inverse Gaussian intervals of this CV. Without, they are Poisson.
+    reversal : float, optional
+        The reversal potential of a conductance, in mV.
+    decay : float
+        If above 0, an event adds `size` to the noise term instead, where it decays with this time
+        constant in ms.
     """
 
     rate: float

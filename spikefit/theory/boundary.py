@@ -18,9 +18,23 @@ from spikefit.theory.lines import log_rate_and_cv, zeros
 
 
 def bursting_boundary(model: str, /, rate_hz: Any = None, **fixed: Any) -> Distribution:
-    """The model at the values where the second coefficient of its expansion changes sign.
+    """The model at the border between refractory firing and bursting.
 
-    The boundary is a curve. Pick a point of it by `rate_hz`, or by fixing one input parameter.
+    There the second coefficient of its `expansion` changes sign. The border is a curve: pick a
+    point of it by `rate_hz`, or by fixing one of the two inputs.
+
+    Parameters
+    ----------
+    model : str
+        The name of a diffusion with white noise.
+    rate_hz : float or quantity, optional
+        The rate at the point.
+    **fixed
+        Other values, in ms, mV and Hz or as quantities.
+
+    Returns
+    -------
+    Distribution
     """
     found = get_model(model)
     space = Space(found, fixed, input_names(found, fixed))

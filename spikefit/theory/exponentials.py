@@ -18,7 +18,10 @@ _TERMS_FOR_MEMORY = 12
 
 
 class Expansion:
-    """The first terms of `pdf(t) = Σ coefficients exp(-decay_rates (t - t_ref))`."""
+    """The first terms of ``pdf(t) = Σ coefficients exp(-decay_rates (t - t_ref))``.
+
+    `expansion` makes one.
+    """
 
     def __init__(self, terms: eigenmodes.Terms, tau_m: float, t_ref: float) -> None:
         self._rates, self._signs = terms.rates / tau_m, terms.signs
@@ -39,7 +42,18 @@ class Expansion:
         return np.asarray(self._signs * np.exp(self._log_sizes))
 
     def pdf(self, t: Any) -> Any:
-        """The sum, or 0 up to its last zero or trough. Trust it past the memory time."""
+        """The sum, or 0 up to its last zero or trough. Trust it only past the `memory_time`.
+
+        Parameters
+        ----------
+        t : float, array or quantity
+            Times since a spike, in seconds.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            Per second.
+        """
         elapsed = seconds(t) - self._t_ref
         share, log_scale = self._sum(np.clip(elapsed, self._onset, 1e100))
         with np.errstate(over="ignore"):
@@ -69,19 +83,63 @@ class Expansion:
 
 
 def expansion(model: Any, n: int) -> Expansion:
-    """The `n` slowest exponentials in the density of a model or a fit."""
+    """The slowest exponentials in the density of a diffusion with white noise.
+
+    Parameters
+    ----------
+    model : Distribution or Fit
+        From `spikefit.model`, `spikefit.match` or `spikefit.fit`.
+    n : int
+        How many.
+
+    Returns
+    -------
+    Expansion
+
+    Examples
+    --------
+    >>> import spikefit
+    >>> series = spikefit.theory.expansion(spikefit.model("lif", mu=17, sigma=4), 2)
+    >>> bool(series.coefficients[1] < 0)  # refractory firing
+    True
+    """
     d = distribution_of(model)
     terms = eigenmodes.terms(white_noise_passage(d._plugin, d._values), whole_number("n", n, 1))
     return Expansion(terms, d.params["tau_m"] / 1000, d.params.get("t_ref", 0.0) / 1000)
 
 
 def memory_time(model: Any) -> float:
-    """Seconds from a spike until the slowest exponential is ten times any other."""
+    """How long after a spike the density has become one exponential.
+
+    Parameters
+    ----------
+    model : Distribution or Fit
+        From `spikefit.model`, `spikefit.match` or `spikefit.fit`.
+
+    Returns
+    -------
+    float
+        The time in seconds, ``t_ref`` included, from which the slowest term of the `expansion` is
+        ten times each of the next eleven.
+    """
     series = expansion(model, _TERMS_FOR_MEMORY)
     return series._t_ref + series._outweighs_from(10)
 
 
 def resting_distribution(model: Any) -> tuple[Floats, Floats]:
-    """Unevenly spaced voltages, and their density long after a spike given no further spike."""
+    """The distribution of the voltage among neurons that have long been silent.
+
+    Parameters
+    ----------
+    model : Distribution or Fit
+        From `spikefit.model`, `spikefit.match` or `spikefit.fit`.
+
+    Returns
+    -------
+    voltage : numpy.ndarray
+        In mV, unevenly spaced. For ``theta`` it is tan(θ/2).
+    density : numpy.ndarray
+        Per mV.
+    """
     d = distribution_of(model)
     return eigenmodes.slowest_mode(white_noise_passage(d._plugin, d._values))

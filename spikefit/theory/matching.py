@@ -31,9 +31,38 @@ _LINES, _SAMPLES, _MOST_STARTS = 11, 9, 6
 def match(
     model: str, /, rate_hz: Any, cv: Any, *, free: Sequence[str] | None = None, **fixed: Any
 ) -> Distribution:
-    """The model at the values that give this rate and CV, within 1e-4 (0.5% for a table).
+    """Find the values at which a model has a given rate and CV.
 
-    Keywords fix parameters. The first two input parameters that are left vary, or those in `free`.
+    Parameters
+    ----------
+    model : str
+        The model's name.
+    rate_hz : float or quantity
+        One over the mean interval.
+    cv : float
+        The intervals' SD over their mean.
+    free : list of str, optional
+        The parameters to vary. By default, the first two inputs that are not fixed, or all
+        those of a mixture.
+    **fixed
+        Other values, in ms, mV and Hz or as quantities.
+
+    Returns
+    -------
+    Distribution
+        It meets both targets within 1e-4, or 0.5% if its density comes from simulation.
+
+    Raises
+    ------
+    InputError
+        If nothing matches. The message gives the CVs or rates that the model can reach.
+
+    Examples
+    --------
+    >>> import spikefit
+    >>> cell = spikefit.match("lif", rate_hz=30, cv=0.8, tau_m=20)
+    >>> round(cell.moments().cv, 3)
+    0.8
     """
     rate_hz, cv = positive("rate_hz", rate_hz, "Hz"), positive("cv", cv)
     found = get_model(model)

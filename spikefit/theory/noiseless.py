@@ -23,15 +23,47 @@ _MOST_SPIKES = 400
 
 
 def fi_curve(model: str, /, **params: Any) -> Floats:
-    """The steady rate in Hz at each value of the one parameter that is given as a list."""
+    """The steady rate under constant input, with noise and jumps off.
+
+    Parameters
+    ----------
+    model : str
+        The name of a model built on ``Diffusion`` or ``Neuron``.
+    **params
+        Values in ms, mV and Hz. Exactly one is a list, such as ``mu=[20, 25]``.
+
+    Returns
+    -------
+    numpy.ndarray
+        The rate in Hz at each value of the list, from the model's initial state.
+
+    Examples
+    --------
+    >>> import spikefit
+    >>> spikefit.theory.fi_curve("lif", mu=[15, 30], tau_m=10, t_ref=0).round().tolist()
+    [0.0, 144.0]
+    """
     name, values = _sweep(params)
     return np.array([1000 / _cell(model, params | {name: x}).period() for x in values])
 
 
 def spike_latency(model: str, /, *, holding: Any = None, **params: Any) -> Floats:
-    """Seconds to the first spike, or inf, after a step to each value of the parameter in a list.
+    """The time to the first spike after a step of the input, with noise and jumps off.
 
-    Before the step the neuron rests with that parameter at `holding`, or at its default.
+    Parameters
+    ----------
+    model : str
+        The name of a model built on ``Diffusion`` or ``Neuron``.
+    holding : float or quantity, optional
+        The stepped parameter's value before the step, at which the neuron must rest. By default,
+        that parameter's default.
+    **params
+        Values in ms, mV and Hz. Exactly one is a list: the values to step to.
+
+    Returns
+    -------
+    numpy.ndarray
+        In seconds, or ``inf`` where no spike follows.
     """
     name, values = _sweep(params)
     others = {key: value for key, value in params.items() if key != name}

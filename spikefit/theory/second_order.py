@@ -21,9 +21,22 @@ _MOST_POINTS = 100_000
 
 
 def autocorrelation(source: Any, max_lag: Any, bin_width: Any) -> tuple[Floats, Floats]:
-    """Bin centres in seconds, and the mean rate in Hz at that lag after a spike.
+    """The mean rate at each lag after a spike.
 
-    The rate counts every later spike, so it tends to the mean rate.
+    Parameters
+    ----------
+    source : train, Distribution or Fit
+        A train is measured. For a model or a fit it is predicted, which needs independent
+        intervals. A fit's prediction includes its background.
+    max_lag, bin_width : float or quantity
+        In seconds.
+
+    Returns
+    -------
+    lags : numpy.ndarray
+        The bins' centres, in seconds.
+    rate : numpy.ndarray
+        In Hz. It counts every later spike, so it tends to the mean rate.
     """
     width = positive("bin_width", bin_width, "s")
     n_bins = _count("max_lag", positive("max_lag", max_lag, "s"), "bin_width", width)
@@ -39,7 +52,23 @@ def autocorrelation(source: Any, max_lag: Any, bin_width: Any) -> tuple[Floats, 
 
 
 def power_spectrum(source: Any, max_hz: Any, resolution_hz: Any) -> tuple[Floats, Floats]:
-    """Multiples of `resolution_hz`, and the two-sided power in Hz, which tends to the mean rate."""
+    """The two-sided power spectrum of the spikes.
+
+    Parameters
+    ----------
+    source : train, Distribution or Fit
+        A train is measured. For a model or a fit it is predicted, which needs independent
+        intervals. A fit's prediction includes its background.
+    max_hz, resolution_hz : float or quantity
+        The highest frequency, and the step between frequencies.
+
+    Returns
+    -------
+    frequencies : numpy.ndarray
+        Multiples of `resolution_hz`.
+    power : numpy.ndarray
+        In Hz. It tends to the mean rate.
+    """
     step = positive("resolution_hz", resolution_hz, "Hz")
     count = _count("max_hz", positive("max_hz", max_hz, "Hz"), "resolution_hz", step)
     frequencies = step * np.arange(1, count + 1, dtype=float)
@@ -49,9 +78,20 @@ def power_spectrum(source: Any, max_hz: Any, resolution_hz: Any) -> tuple[Floats
 
 
 def fano_factor(source: Any, window: Any) -> Any:
-    """Variance over mean of the spike count in a window of this length, or in each of several.
+    """The variance over the mean of the spike count in a window.
 
-    It is NaN for a window that fits fewer than ten times into the train.
+    Parameters
+    ----------
+    source : train, Distribution or Fit
+        A train is measured. For a model or a fit it is predicted, which needs independent
+        intervals. A fit's prediction includes its background.
+    window : float, array or quantity
+        One length or several, in seconds.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        NaN for a window that fits fewer than ten times into the train.
     """
     windows = each_positive("window", window, "s")
     if _is_model(source):
@@ -64,7 +104,21 @@ def fano_factor(source: Any, window: Any) -> Any:
 
 
 def serial_correlations(source: Any, n_lags: int) -> Floats:
-    """Pearson's correlation of intervals 1 to `n_lags` apart. NaN where there are too few pairs."""
+    """Pearson's correlation of intervals that are 1 to `n_lags` apart.
+
+    Parameters
+    ----------
+    source : train, Distribution or Fit
+        A train is measured. For a model or a fit it is predicted, which needs independent
+        intervals. A fit's prediction includes its background.
+    n_lags : int
+        The largest distance, in intervals.
+
+    Returns
+    -------
+    numpy.ndarray
+        NaN where there are too few pairs.
+    """
     count = whole_number("n_lags", n_lags, least=1)
     if _is_model(source):
         _require_renewal(distribution_of(source), "serial correlations")

@@ -15,10 +15,24 @@ _SIGNAL, _PEAK, _FLANK = 40, 10, 16
 
 
 def signal_to_noise(source: Any, frequency_hz: Any) -> float:
-    """10 log10 of the spectral peak's area over the background at its frequency, in dB re 1 Hz.
+    """How far a spectral peak stands above the background.
 
     The peak lies within 25% of the frequency, and the background is the mean power from there out
-    to 40% on both sides. The result is -inf if no power stands above the background.
+    to 40% on both sides.
+
+    Parameters
+    ----------
+    source : train, Distribution or Fit
+        A train is measured. For a model or a fit it is predicted, which needs independent
+        intervals. A fit's prediction includes its background.
+    frequency_hz : float or quantity
+        That of the signal.
+
+    Returns
+    -------
+    float
+        10 log10 of the peak's area over the background, in dB re 1 Hz. It is ``-inf`` if no power
+        stands above the background.
     """
     step = positive("frequency_hz", frequency_hz, "Hz") / _SIGNAL
     power = power_spectrum(source, (_SIGNAL + _FLANK) * step, step)[1]
@@ -29,7 +43,20 @@ def signal_to_noise(source: Any, frequency_hz: Any) -> float:
 
 
 def response_efficiency(train: Any, inputs: Any, tolerance: Any = 1e-4) -> float:
-    """The share of the spikes that lie within `tolerance` of one of the input times."""
+    """The share of the spikes that coincide with an input event.
+
+    Parameters
+    ----------
+    train, inputs : neo.SpikeTrain or array
+        The times of the spikes and of the input events, in seconds. `Distribution.trace` gives
+        both.
+    tolerance : float or quantity
+        How far apart they may be, in seconds.
+
+    Returns
+    -------
+    float
+    """
     reach = positive("tolerance", tolerance, "s")
     spikes, events = intervals_of(train).spikes, intervals_of(inputs).spikes
     if not spikes.size:

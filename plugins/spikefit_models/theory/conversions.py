@@ -21,7 +21,24 @@ __all__ = [
 def current_input(
     *, rate_e: Any, jump_e: Any, rate_i: Any = 0, jump_i: Any = 0, tau_m: Any = 10
 ) -> dict[str, float]:
-    """`mu`, `sigma` and `tau_m` for Poisson inputs at these total rates that move V by `jump`."""
+    """The diffusion approximation of Poisson inputs that each move the voltage by a fixed jump.
+
+    ``mu = tau_m Σ rate jump`` and ``sigma² = tau_m Σ rate jump²``. It needs many small inputs.
+
+    Parameters
+    ----------
+    rate_e, rate_i : float or quantity
+        The total rates of excitation and inhibition, in Hz.
+    jump_e, jump_i : float or quantity
+        Their jumps in mV. That of inhibition is negative.
+    tau_m : float or quantity
+        The membrane time constant, in ms.
+
+    Returns
+    -------
+    dict
+        ``mu``, ``sigma`` and ``tau_m``, for `spikefit.model`.
+    """
     tau = number("tau_m", tau_m, "ms", POSITIVE)
     sources = [
         (number("rate_e", rate_e, "Hz"), number("jump_e", jump_e, "mV")),
@@ -35,10 +52,27 @@ def current_input(
 def conductance_input(
     *, rate_e: Any, a_e: Any, rate_i: Any, a_i: Any, tau_m: Any = 20, e_e: Any = 74, e_i: Any = 0
 ) -> dict[str, float]:
-    """`mu`, `sigma` and the effective `tau_m` for the inputs of `conductance_lif`.
+    """The diffusion approximation of the inputs of ``conductance_lif``.
 
-    An event covers the share 1 - exp(-a) of the way to its reversal potential. Ostojic writes a
-    for that share, which is the same for weak synapses.
+    An event covers the share ``b = 1 - exp(-a)`` of the way to its reversal potential. Ostojic
+    writes a for that share, which is the same for weak synapses. Then ``1/τ = 1/tau_m + Σ rate b``,
+    ``mu = τ Σ rate b e`` and ``sigma² = τ Σ rate b² (e - mu)²``.
+
+    Parameters
+    ----------
+    rate_e, rate_i : float or quantity
+        The total rates of excitation and inhibition, in Hz.
+    a_e, a_i : float
+        The strengths of one event.
+    tau_m : float or quantity
+        The membrane time constant without input, in ms.
+    e_e, e_i : float or quantity
+        The reversal potentials, in mV from rest.
+
+    Returns
+    -------
+    dict
+        ``mu``, ``sigma``, and τ as ``tau_m``, for `spikefit.model`.
     """
     sources = [
         (
@@ -56,12 +90,32 @@ def conductance_input(
 
 
 def from_ostojic(*, mu: Any, sigma: Any) -> Any:
-    """The `lif` of Ostojic's Figs. 1 and 2, whose rates need no refractory period."""
+    """The `lif` of Ostojic's Figs. 1 and 2, whose rates need no refractory period.
+
+    Parameters
+    ----------
+    mu, sigma : float or quantity
+        The mean input and the noise, in mV.
+
+    Returns
+    -------
+    Distribution
+    """
     return spikefit.model("lif", mu=mu, sigma=sigma, t_ref=0)
 
 
 def from_schwalger(*, mu: float, variance: float, tau: float) -> Any:
-    """The `colored_lif` for the dimensionless μ, σ² and τ. The unit of time is 10 ms."""
+    """The `colored_lif` for Schwalger and Schimansky-Geier's symbols. The unit of time is 10 ms.
+
+    Parameters
+    ----------
+    mu, variance, tau : float
+        The dimensionless μ, σ² and τ.
+
+    Returns
+    -------
+    Distribution
+    """
     ratio = number("tau", tau, bounds=POSITIVE)
     sigma = 10 * sqrt(2 * ratio * number("variance", variance, bounds=POSITIVE))
     mean = 10 + 10 * number("mu", mu, bounds=ANY)
@@ -69,9 +123,22 @@ def from_schwalger(*, mu: float, variance: float, tau: float) -> Any:
 
 
 def from_gutkin(*, current: float, membrane_type: int, printed: bool = False, **params: Any) -> Any:
-    """Morris–Lecar of type 1 or 2 at a bias current in µA/cm², with no noise unless it is given.
+    """The Morris–Lecar neuron of Gutkin and Ermentrout, with no noise unless it is given.
 
-    `printed` selects the paper's potassium reversal and time constant over the standard ones.
+    Parameters
+    ----------
+    current : float or quantity
+        The bias current in µA/cm². ``mu`` is half of it.
+    membrane_type : {1, 2}
+        For ``morris_lecar`` or ``morris_lecar_2``.
+    printed : bool
+        Whether to take the paper's ``v_k=-80`` and ``cosh_width=1`` over the standard values.
+    **params
+        Other values of the model, such as ``sigma`` or ``rate_e``.
+
+    Returns
+    -------
+    Distribution
     """
     if membrane_type not in (1, 2):
         raise InputError(f"membrane_type must be 1 or 2, got {membrane_type!r}.")
@@ -85,7 +152,21 @@ def from_gutkin(*, current: float, membrane_type: int, printed: bool = False, **
 
 
 def from_casti(*, gamma: Any, epsilon: float, sigma: Any) -> Any:
-    """`stein` for the leak rate γ, the jump ε and the input rate σ. Both rates are per ms."""
+    """`stein` for the symbols of Casti and colleagues.
+
+    Parameters
+    ----------
+    gamma : float or quantity
+        The leak rate γ, per ms.
+    epsilon : float
+        The jump ε, as a share of the threshold.
+    sigma : float or quantity
+        The input rate σ, per ms.
+
+    Returns
+    -------
+    Distribution
+    """
     leak, rate = number("gamma", gamma, "1/ms"), number("sigma", sigma, "1/ms", POSITIVE)
     return spikefit.model(
         "stein", tau_m=1 / leak if leak else inf, jump_e=epsilon, rate_e=1000 * rate
@@ -100,10 +181,25 @@ def from_sirovich(
     unit: tuple[Any, Any, Any] | None = None,
     **params: Any,
 ) -> Any:
-    """The jump diffusion with drift μ in mV/ms, variance σ² in mV²/ms and time constant θ in ms.
+    """The jump diffusion for the symbols of Sirovich, Sacerdote and Villa.
 
-    With `unit`, the (S, μe, σe²) of the input units, it is `jump_diffusion_ig`; otherwise the
-    input is Poisson. Other keywords, such as `jump_e` and `rate_e`, go to the model.
+    Parameters
+    ----------
+    mu : float or quantity
+        The drift μ, in mV/ms.
+    variance : float or quantity
+        σ², in mV²/ms.
+    theta : float or quantity
+        The time constant θ, in ms.
+    unit : tuple, optional
+        The (S, μe, σe²) of the input units, in mV, mV/ms and mV²/ms. With it the model is
+        ``jump_diffusion_ig``; without, it is ``jump_diffusion``, whose input is Poisson.
+    **params
+        Other values of the model, such as ``jump_e`` and ``rate_e``.
+
+    Returns
+    -------
+    Distribution
     """
     tau = number("theta", theta, "ms", POSITIVE)
     derived = {

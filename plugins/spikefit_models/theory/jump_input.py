@@ -12,9 +12,21 @@ __all__ = ["peak_positions"]
 
 
 def peak_positions(model: Any, n: int) -> Floats:
-    """The first `n` multiples of the excitatory input's most likely interval, in seconds.
+    """The first multiples of the excitatory input's most likely interval.
 
-    The density peaks near them while `mu` is below threshold and the input is regular.
+    The density peaks near them while ``mu`` is below threshold and the input is regular.
+
+    Parameters
+    ----------
+    model : Distribution or Fit
+        Of ``jump_diffusion_ig``.
+    n : int
+        How many.
+
+    Returns
+    -------
+    numpy.ndarray
+        In seconds.
     """
     p = values_of(model, "jump_diffusion_ig")
     if number("n", n, bounds=(1, np.inf)) % 1:

@@ -21,18 +21,55 @@ _SLOW = 10  # tau_n/tau_m; the paper finds the theory poor here and good from 10
 
 
 def rate_hz(model: Any) -> float:
-    """The noiseless rate averaged over the noise. It does not depend on `tau_n` at a given SD."""
+    """The noiseless rate averaged over the noise. It does not depend on `tau_n` at a given SD.
+
+    Parameters
+    ----------
+    model : Distribution or Fit
+        Of ``colored_lif``, with ``tau_n`` at least 10 times ``tau_m``.
+
+    Returns
+    -------
+    float
+        In Hz.
+    """
     return 1000 * _Bursts(model).rate
 
 
 def intraburst_pdf(model: Any, t: Any) -> Any:
-    """The density per second of intervals during which the noise stays put."""
+    """The density of the intervals during which the noise stays put. Its area is 1.
+
+    Parameters
+    ----------
+    model : Distribution or Fit
+        Of ``colored_lif``, with ``tau_n`` at least 10 times ``tau_m``.
+    t : float, array or quantity
+        Times since a spike, in seconds.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        Per second.
+    """
     bursts = _Bursts(model)
     return (1000 * bursts.spikes_by_interval(milliseconds(t)) / bursts.rate)[()]
 
 
 def interburst_pdf(model: Any, t: Any) -> Any:
-    """The T^-3/2 tail of the density, per second. It holds for `tau_m` ≪ t ≪ `tau_n`."""
+    """The T^-3/2 tail of the density. It holds for `tau_m` ≪ t ≪ `tau_n`.
+
+    Parameters
+    ----------
+    model : Distribution or Fit
+        Of ``colored_lif``, with ``tau_n`` at least 10 times ``tau_m``.
+    t : float, array or quantity
+        Times since a spike, in seconds.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        Per second, on the scale of the whole density.
+    """
     bursts = _Bursts(model)
     span = _positive_times(t) / (2 * bursts.p.tau_n)
     gaps = np.exp(-(bursts.level**2) / 2 * (1 + span)) / (8 * pi * bursts.p.tau_n**2 * span**1.5)
@@ -40,7 +77,22 @@ def interburst_pdf(model: Any, t: Any) -> Any:
 
 
 def fano_factor(model: Any, window: Any) -> Any:
-    """The Fano factor of windows far longer than a burst's intervals; `inf` gives its limit."""
+    """The Fano factor of windows far longer than a burst's intervals.
+
+    It needs ``mu`` below ``v_th`` by at most 1.5 SDs of the noise. The rate in a burst is taken as
+    one over the most likely interval.
+
+    Parameters
+    ----------
+    model : Distribution or Fit
+        Of ``colored_lif``, with ``tau_n`` at least 10 times ``tau_m``.
+    window : float, array or quantity
+        One length or several, in seconds. ``inf`` gives the limit.
+
+    Returns
+    -------
+    float or numpy.ndarray
+    """
     bursts = _Bursts(model)
     if not 0 < bursts.level <= 1.5:  # at 2 the formulas are too low by half, then negative
         raise InputError(
@@ -58,7 +110,17 @@ def fano_factor(model: Any, window: Any) -> Any:
 
 
 def cv(model: Any) -> float:
-    """The root of the limiting Fano factor, as for a renewal train. It grows as √tau_n."""
+    """The root of the limiting Fano factor, as for a renewal train. It grows as √tau_n.
+
+    Parameters
+    ----------
+    model : Distribution or Fit
+        Of ``colored_lif``, with ``tau_n`` at least 10 times ``tau_m``.
+
+    Returns
+    -------
+    float
+    """
     return sqrt(fano_factor(model, np.inf))
 
 
