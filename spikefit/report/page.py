@@ -35,6 +35,10 @@ _LISTED = (
     *("n_isis", "rate_hz", "mean_rate_hz", "cv", "skewness", "lv", "burst_spike_share"),
     *("pause_time_share", "rhythm_p", "contamination"),
 )
+_OF_FITS = (
+    *("model", "status", "delta_bic", "reproduces", "ks", "p_value", "p_order", "background"),
+    "held_out_loglik",
+)
 Row = dict[str, Any]
 
 
@@ -127,7 +131,7 @@ def _details(unit: Row, outcome: Row) -> Row:
         own_flags = (x for x in row["flags"].split(";") if x not in UNIT_FLAGS)
         check = _rows(tables.get("check", {}))
         fits.append(
-            row
+            {name: row.get(name) for name in _OF_FITS}
             | {
                 "parameters": fit["parameters"],
                 "flags": sentences.cautions(own_flags),
@@ -144,7 +148,7 @@ def _rows(columns: Mapping[str, list[Any]]) -> list[Row]:
 
 
 def _packed(name: str, content: bytes) -> str:
-    text = base64.b64encode(zlib.compress(content, 4)).decode()
+    text = base64.b64encode(zlib.compress(content, 9 if len(content) < 1e6 else 4)).decode()
     return f'<script type="text/plain" id="{name}">{text}</script>\n'
 
 
@@ -153,11 +157,11 @@ def _json(value: Any) -> str:
 
 
 def _shortened(value: Any) -> Any:
-    """Seven digits are more than the page shows. What is not finite becomes null."""
+    """Six digits are more than the page shows. What is not finite becomes null."""
     if isinstance(value, float):
         if not math.isfinite(value):
             return None
-        return round(value, 2) if abs(value) > 1e5 else float(f"{value:.7g}")
+        return round(value, 2) if abs(value) > 1e5 else float(f"{value:.6g}")
     if isinstance(value, dict):
         return {key: _shortened(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

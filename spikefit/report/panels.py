@@ -29,8 +29,8 @@ from spikefit.stats.settings import Settings, settings_of
 from spikefit.stats.spectrum import spectrum_of
 
 # These keep a page of 1,000 units under 20 MB.
-_MOST_MODELS, _MOST_SIMULATED = 6, 3  # with all their curves, and with their spikes
-_SPECTRUM_POINTS = 160
+_MOST_MODELS, _MOST_SIMULATED = 6, 2  # with all their curves, and with their spikes
+_SPECTRUM_POINTS = 130
 _CURVE_POINTS, _INPUT_POINTS, _RETURN_POINTS = 80, 120, 300
 _RASTER_SPIKES, _RASTER_BURSTS = (120, 600), 6  # at least and at most; and what it should hold
 _SWEEP_TICKS = 2000

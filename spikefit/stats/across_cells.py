@@ -23,6 +23,7 @@ SUMMARY_NOTES = {
         "change describes this recording alone. If the cells were recorded apart, name each one's "
         "sample with --groups."
     ),
+    "one_sample": "A measure that only one sample's cells have gets no test.",
     "not_alternated": (
         "The conditions do not alternate, so the test cannot tell their effect from a slow drift."
     ),
@@ -82,6 +83,7 @@ def typical_changes(rows: list[Row], design: Design | None = None) -> list[Row]:
         else:
             result = _over_samples(group, sample, labels)
             result["note"] = "files_taken_as_independent" * bool(design and not design.samples)
+            result["note"] = "one_sample" if result["n_samples"] == 1 else result["note"]
         if not design:
             result["note"] = "cells_taken_as_independent"
         found = [row["difference"] > 0 for row in group if row["q_value"] < DISCOVERY_RATE]
@@ -104,10 +106,11 @@ def _sample_of(rows: list[Row], design: Design | None) -> tuple[str, list[Any]]:
     """What the sample is, and which member of it each row belongs to."""
     if not design:
         return "cell", list(range(len(rows)))
-    labels = [design.samples.get(row["cell"]) or design.recordings[row["cell"]] for row in rows]
-    if len(set(labels)) == 1:
+    members = {cell: design.samples.get(cell) or file for cell, file in design.recordings.items()}
+    if len(set(members.values())) == 1:
         return "epoch", []
-    return design.sample_name if design.samples else "recording", labels
+    name = design.sample_name if design.samples else "recording"
+    return name, [members[row["cell"]] for row in rows]
 
 
 def _over_samples(rows: list[Row], sample: str, labels: list[Any]) -> Row:

@@ -94,6 +94,15 @@ def test_one_epoch_a_condition_is_described_and_not_tested():
     assert row["note"] == "this_recording_only"
 
 
+def test_a_measure_of_one_recording_among_several_is_not_tested_on_its_epochs():
+    rng, epochs = np.random.default_rng(0), trials(20, 2, 2)
+    trains = [designs.bursting(rng, 120, 1), steady(rng, 120, 9), steady(rng, 120, 9)]
+    cells = [{x: in_windows(times, epochs[x]) for x in "ab"} for times in trains]
+    rows = {row["parameter"]: row for row in summary_of(cells, recordings=list("xyz"))}
+    assert np.isnan(rows["bursts_per_minute"]["p_value"])
+    assert (rows["bursts_per_minute"]["note"], rows["rate_hz"]["n_samples"]) == ("one_sample", 3)
+
+
 def test_across_files_the_recording_is_the_sample():
     cells = list(recorded_together(0))
     row = summary_of(cells, recordings=list("aaabbbcccddd"))[0]

@@ -94,7 +94,7 @@ async function showUnit(unit) {
   byId("unit-name").textContent = row.unit;
   const confidence = row.regime_confidence == null ? null : `, confidence ${Math.min(99, Math.floor(100 * row.regime_confidence))}%`;
   const regime = row.n_spikes ? [dotted(style.regimes[unit.regime].colour, unit.regime), confidence] : ["no spikes"];
-  const labels = [row.label, ...(overview.run.groups ? [row.group, row.sample] : [])].filter(Boolean).map((text) => [text]);
+  const labels = [...new Set([row.label, ...(overview.run.groups ? [row.group, row.sample] : [])])].filter(Boolean).map((text) => [text]);
   byId("unit-tags").replaceChildren(...[regime, ...labels].map((parts) => element("span", { className: "tag" }, ...parts)));
   byId("verdict").textContent = row.verdict;
   showStatistics(row);
