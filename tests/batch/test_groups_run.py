@@ -90,3 +90,10 @@ def test_a_faulty_table_is_named(command, table, options, status, words):
     found, said = command("stats", table, *options)
     assert found == status
     assert words in said
+
+
+def test_a_unit_with_no_spikes_has_a_row_and_lowers_its_groups_rate(command):
+    np.savez("ko1.npz", cell1=renewal(np.random.default_rng(0), 10, 4, 40), cell2=[])
+    assert "ko1/cell2 0 0 – – – no spikes" in command("stats", TABLE)[1]
+    rows = pd.read_csv("spikefit-results/groups.csv").set_index("measure")
+    assert rows["n_units"][["mean_rate_hz", "cv"]].tolist() == [6, 5]

@@ -93,13 +93,13 @@ def _search(variables: Variables, request: Request) -> list[Leaf]:
 
 
 def _with_lone_spikes(found: Collection[tuple[str, ...]], variables: Variables) -> list[Leaf]:
-    """One number is no train, except under a name like those of the trains: "n3" beside "n1"."""
+    """One number or none is no train, except under a name like the trains': "n3" beside "n1"."""
     series = set(map(_unnumbered, found))
     return [
         leaf
         for fields, leaves in variables.items()
         for leaf in leaves
-        if fields in found or (leaf.size == 1 and _unnumbered(fields) in series)
+        if fields in found or (leaf.size <= 1 and _unnumbered(fields) in series)
     ]
 
 
