@@ -1,13 +1,12 @@
-"""Write the parts of the manual that come from the code: models, terms, flags and the figure.
+"""Write the parts of the manual that come from the code: models, terms, flags and figures.
 
 python docs/generate.py
 """
 
 import inspect
-import re
-from contextlib import chdir
 from pathlib import Path
 
+from page_code import run_page
 from spikefit.fitting.fit_flags import FIT_FLAGS
 from spikefit.fitting.inputs.terms import KnownInput
 from spikefit.models.base import changing_input, values_of
@@ -150,16 +149,15 @@ def pages():
     }
 
 
-def draw_figure():
-    """The tutorial's, by its own code."""
-    blocks = re.findall("```python\n(.*?)```", (DOCS / "tutorial.md").read_text("utf-8"), re.DOTALL)
-    with chdir(DOCS.parent):
-        exec("\n".join(blocks), {})
-        Path("grasshopper.png").replace(DOCS / "grasshopper.png")
+def draw_figures():
+    """Each tutorial's, by its own code."""
+    for page in DOCS.glob("tutorial*.md"):
+        (picture,) = (x for block in run_page(page.read_text("utf-8")) for x in block.pictures)
+        page.with_suffix(".png").write_bytes(picture)
 
 
 if __name__ == "__main__":
     for path, text in pages().items():
         path.parent.mkdir(exist_ok=True)
         path.write_text(text, encoding="utf-8")
-    draw_figure()
+    draw_figures()

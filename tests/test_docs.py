@@ -5,16 +5,29 @@ import runpy
 
 import pytest
 
-from notebook_like import BLOCK, ROOT, run_blocks
+from page_code import BLOCK, ROOT, run_page
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda page: page.name
+    "page", [p for p in PAGES[1:] if BLOCK.search(p.read_text("utf-8"))], ids=lambda page: page.name
 )
-def test_code_blocks_run(page, tmp_path, monkeypatch):
-    assert "spikefit" in run_blocks(page.read_text("utf-8"), tmp_path, monkeypatch)
+def test_code_blocks_run(page):
+    assert run_page(page.read_text("utf-8"))
+
+
+def test_the_readme_shows_what_its_code_prints():
+    text = PAGES[0].read_text("utf-8")
+    (block,) = run_page(text)
+    assert text[block.end :].startswith(f"\n\n```text\n{block.printed}```")
+
+
+def test_a_block_that_fails_names_itself():
+    with pytest.raises(ZeroDivisionError) as caught:
+        run_page("```python\nx = 0\n```\n```python\n1 / x\n```")
+    assert str(caught.traceback[-1].path) == "block 2"
 
 
 def test_links_lead_to_files():
