@@ -1,6 +1,8 @@
 """The manual as a site: `sphinx-build -W docs OUT`. The build runs every page's Python blocks."""
 
+import logging
 import sys
+import textwrap
 from base64 import b64encode
 from importlib import metadata
 from pathlib import Path
@@ -15,13 +17,13 @@ html_theme = "furo"
 html_show_copyright = False
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
-smartquotes = False  # they would turn the -- of an option into a dash
 
 default_role = "py:obj"
 autodoc_typehints = "none"  # the docstrings give the types, with units
+autodoc_inherit_docstrings = False
 autodoc_member_order = "bysource"
 napoleon_google_docstring = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]  # an entry may name several
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 
@@ -32,7 +34,8 @@ _FOLDERS = {"api": "api/*", "gallery/README": "*", "models/README": "*"}
 def with_outputs(text):
     """What each block printed and drew goes after it, unless the page has the picture itself."""
     for end, printed, pictures in reversed(run_page(text)):
-        shown = [f"```text\n{printed}```"] * bool(printed)
+        lines = (textwrap.fill(x, 90, subsequent_indent="  ") for x in printed.splitlines())
+        shown = ["\n".join(["```text", *lines, "```"])] * bool(printed)
         for picture in [] if text[end:].lstrip().startswith("![") else pictures:
             source = f"data:image/png;base64,{b64encode(picture).decode()}"
             shown.append(f'<p><img alt="What the code above draws" src="{source}"></p>')
@@ -48,4 +51,5 @@ def for_the_site(app, name, source):
 
 
 def setup(app):
+    logging.getLogger("spikefit").setLevel(logging.ERROR)  # its notes are no faults of the build
     app.connect("source-read", for_the_site)

@@ -41,7 +41,9 @@ def notebook():
 
 
 def run_page(text):
-    with notebook() as names, pd.option_context("display.width", 90, "display.max_columns", 20):
+    """Each block's results."""
+    tables = pd.option_context("display.width", 90, "display.max_columns", 20)
+    with notebook() as names, tables, plt.rc_context({"figure.figsize": (6.4, 3.6)}):
         return [_run(x, number, names) for number, x in enumerate(BLOCK.finditer(text), start=1)]
 
 

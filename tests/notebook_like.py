@@ -1,16 +1,13 @@
 """Run the Python blocks of a Markdown text as a reader would: in order, beside `data/`."""
 
-import re
 import shutil
 import sys
-from pathlib import Path
 from types import ModuleType
 
 import matplotlib
 import matplotlib.pyplot as plt
 
-ROOT = Path(__file__).parents[1]
-BLOCK = re.compile(r"(?<!<!-- not run -->\n)```python\n(.*?)```", re.DOTALL)
+from page_code import BLOCK, ROOT
 
 
 def run_blocks(text, folder, monkeypatch):

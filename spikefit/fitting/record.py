@@ -135,7 +135,7 @@ class FitRecord:
 
     @property
     def kernels(self) -> "pd.DataFrame":
-        """What each input adds to the neuron's: ``input``, ``lag_s``, ``value`` and ``error``.
+        """What each ``input`` adds to the neuron's at each ``lag_s``, as ``value`` ± ``error``.
 
         A kernel is in mV for an event, and in mV a second per unit of a stimulus. A gain is one
         row, at lag 0.
@@ -144,7 +144,7 @@ class FitRecord:
 
     @property
     def effects(self) -> "pd.DataFrame":
-        """A row for each input: how much it changes the firing, how soon, and whether at all.
+        """How much each input changes the firing, how soon, and whether at all.
 
         ``peak_hz`` is the largest change of rate after one event, or after a step of the stimulus
         by its SD. ``latency_s`` is the time to half of that. Both have 95% intervals from ``_low``
