@@ -14,6 +14,7 @@ from report.browser import chromium, illegible, opened, settled, traces
 from spikefit import plots
 from spikefit.batch.results import RECORDS
 from spikefit.cli import main
+from tolerances import rejections
 
 EPOCHS = {"control": (0, 60), "<b>drug": (60, 120), "after a long wash": (120, 180)}
 # Mean intervals in ms. One cell falls silent, and one nearly so.
@@ -44,7 +45,7 @@ def test_the_table_has_each_cells_change_or_why_not(run):
     for cell in ("c1", "c2", "c3", "same"):
         truth = MEANS[cell][1] - MEANS[cell][0]
         assert rows["difference"][cell] == pytest.approx(truth, abs=4)
-        assert (rows["q_value"][cell] < 0.05) == bool(truth)
+        assert rejections([rows["q_value"][cell]]) == bool(truth)
     assert rows["status"]["silenced"] == "no spikes in <b>drug"
     assert "too few" in rows["status"]["slowed"]
     assert rows.loc[["silenced", "slowed"], "difference"].isna().all()

@@ -7,6 +7,7 @@ import pytest
 import driven_neurons as neurons
 import spikefit
 from spikefit.cli import main
+from tolerances import within_errors
 
 CUES, WAVE = np.linspace(0.2, 0.5, 16), neurons.noise(1, 0.02, seed=0)
 
@@ -58,12 +59,12 @@ def test_kernels_are_stored_printed_and_tied_to_their_files(command, tmp_path, c
 @pytest.mark.slow
 def test_a_run_in_python_takes_files_and_objects(command):
     events, lags = {"cue": [[x] for x in CUES]}, {"cue": (0, 0.2)}
-    results = spikefit.fit_all(
-        "spikes.csv", stimulus="current.npz", events=events, lags=lags, held_out=True, jobs=1
-    )
+    inputs = {"stimulus": "current.npz", "events": events, "lags": lags}
+    constants = {"tau_m": 10.0, "t_ref": 2.0}  # or the gain's scale is open
+    results = spikefit.fit_all("spikes.csv", fixed=constants, held_out=True, jobs=1, **inputs)
     fit = results.fit("excited")
     assert fit.model == "lif"
-    assert fit.values["gain"] == pytest.approx(0.02, abs=3 * fit.stderr["gain"])
+    assert fit.values["gain"] == within_errors(0.02, fit.stderr["gain"])
     assert fit.loglik - 40 < fit.held_out_loglik < fit.loglik
     assert results.fit("excited", "lif:adapting").delta_bic > 2
 

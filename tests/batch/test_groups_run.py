@@ -38,7 +38,7 @@ def test_stats_compares_with_the_tables_first_group(command):
     status, said = command("stats", TABLE)
     row = pd.read_csv("spikefit-results/groups.csv").set_index("measure").loc["rate_hz"]
     assert (status, row["group"], row["n_units"], row["n_samples"]) == (0, "ko", 6, 3)
-    assert row["low"] < 5 < row["high"]
+    assert -5 < row["low"] < 5 < row["high"] < 15
     assert "ko (6 units, 3 samples) against wt" in said
 
 
@@ -49,6 +49,7 @@ def test_other_groups_need_no_new_fits(command):
     assert list(results.units)[:3] == ["unit", "group", "sample"]
     assert results.units["file"][0] == "ko1.npz"
     written = pd.read_csv("spikefit-results/groups.csv")
+    assert written.set_index("measure")["p_value"]["rate_hz"] > 0
     assert written["p_value"].tolist() == pytest.approx(results.groups["p_value"], nan_ok=True)
     ax = spikefit.plots.groups(results, ax=Figure().subplots())
     means = results.units.groupby("sample")["mean_rate_hz"].mean()

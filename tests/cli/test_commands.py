@@ -12,6 +12,7 @@ import pytest
 import spikefit
 from spikefit.cli import main
 from spikefit.demo import data_folder
+from tolerances import within_errors
 
 GRASSHOPPER = data_folder() / "grasshopper_spike_times1.txt"
 RECORDINGS = Path(__file__).parents[3] / "shared" / "recordings"
@@ -106,7 +107,7 @@ def test_a_simulated_file_is_fitted_back_to_its_parameters(run):
     output = run("fit", "cell.txt", *options, "--jobs", 1)
     fit = spikefit.read_results("spikefit-results").fit("cell", "lif")
     assert (fit.n_isis, fit.values["tau_m"], fit.free) == (1000, 20, ["mu", "sigma"])
-    assert fit.values["mu"] == pytest.approx(18, abs=3 * fit.stderr["mu"])
+    assert fit.values["mu"] == within_errors(18, fit.stderr["mu"])
     assert np.isfinite(fit.held_out_loglik)
     assert f"mu={fit.values['mu']:.1f}"[:-1] in output.out
     assert "report.html" in output.err

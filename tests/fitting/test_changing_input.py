@@ -10,6 +10,7 @@ from scipy import stats
 import plain_neurons
 import spikefit
 from spikefit import InputError
+from tolerances import within_errors
 
 CONSTANTS = {"tau_m": 16, "t_ref": 3}
 SIGNAL = plain_neurons.wandering(20, 1.5, 3, seed=3, seconds=200)
@@ -22,7 +23,7 @@ def drifting():
 
 def assert_within_errors(fit, truth):
     for name, value in truth.items():
-        assert fit.values[name] == pytest.approx(value, abs=3 * fit.stderr[name]), name
+        assert fit.values[name] == within_errors(value, fit.stderr[name]), name
 
 
 def test_a_drift_is_recovered(drifting):
@@ -33,6 +34,7 @@ def test_a_drift_is_recovered(drifting):
     true = SIGNAL[(1000 * track["time_s"]).astype(int)]
     assert np.corrcoef(track["value"], true)[0, 1] > 0.9
     assert ((track["low"] < true) & (true < track["high"])).mean() > 0.9
+    assert (track["high"] - track["low"]).median() < 3.92 * true.std()  # the spikes narrow it
     assert fit.is_adequate
     assert stats.kstest(fit.residuals, "uniform").pvalue > 0.01
 
@@ -59,7 +61,7 @@ def test_two_states_are_recovered():
     assert fit.values["states"] == 2
     assert_within_errors(fit, {"mu_1": 18, "mu_2": 22, "dwell_1": 1500, "dwell_2": 3000})
     share, error, _ = fit.derived["share_1"]
-    assert share == pytest.approx(1 / 3, abs=3 * error)
+    assert share == within_errors(1 / 3, error)
 
 
 def test_three_states_are_chosen_where_there_are_three():

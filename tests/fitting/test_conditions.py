@@ -8,6 +8,7 @@ import plain_neurons
 import spikefit
 from spikefit import InputError
 from spikefit.stats.across_cells import typical_changes, with_q_values
+from tolerances import rejections, within_errors
 
 
 def cell(mu, seed, count=1500, **others):
@@ -18,13 +19,13 @@ def test_a_raised_mean_is_found_with_shared_constants():
     trains = {"control": cell(18, 0), "drug": cell(20, 1), "wash": cell(18, 2)}
     joint = spikefit.fit_conditions(trains)
     rows = joint.differences.set_index(["condition", "parameter"])
-    assert rows.loc[("drug", "mu"), "low"] < 2 < rows.loc[("drug", "mu"), "high"]
-    found = set(rows.index[rows["p_value"] < 0.005])
-    assert {("drug", "mu"), ("drug", "rate_hz")} <= found
-    assert not found & {("drug", "sigma"), ("wash", "mu"), ("wash", "sigma"), ("wash", "rate_hz")}
+    assert 0 < rows.loc[("drug", "mu"), "low"] < 2 < rows.loc[("drug", "mu"), "high"] < 10
+    assert rejections(rows["p_value"][[("drug", "mu"), ("drug", "rate_hz")]], 0.005) == 2
+    same = [("drug", "sigma"), ("wash", "mu"), ("wash", "sigma"), ("wash", "rate_hz")]
+    assert rejections(rows["p_value"][same], 0.005) == 0
     assert len({fit.values["tau_m"] for fit in joint.fits.values()}) == 1
     drug = joint.fits["drug"]
-    assert drug.values["mu"] == pytest.approx(20, abs=3 * drug.stderr["mu"])
+    assert drug.values["mu"] == within_errors(20, drug.stderr["mu"])
     described = spikefit.describe(trains).set_index("unit")
     for name in ("rate_hz", "cv", "lv"):
         expected = described[name]["drug"] - described[name]["control"]
@@ -51,7 +52,7 @@ def test_drift_within_a_condition_is_not_taken_for_an_effect():
         rows = spikefit.fit_conditions(trains).differences.set_index("parameter")
         ours.append(rows["p_value"][["mu", "rate_hz"]])
     assert np.less(naive, 0.05).sum() >= 8
-    assert (np.less(ours, 0.05).sum(axis=0) <= 4).all()
+    assert (rejections(ours) <= 4).all()
 
 
 def test_a_model_with_a_modifier_is_compared():

@@ -6,18 +6,23 @@ import pytest
 import plain_neurons
 import spikefit
 from spikefit.plugin import ANY, POSITIVE, Diffusion, Parameter, Prior
+from tolerances import within_errors
 
 SLOW_CELL = {"mu": 16.6, "sigma": 5, "tau_m": 20, "t_ref": 3.5}
 
 
 def test_default_intervals_cover_cells_with_other_constants():
-    covered, rng = [], np.random.default_rng(0)
+    covered, widths, rng = [], [], np.random.default_rng(0)
     for seed in range(24):
         truth = {"mu": rng.uniform(17, 24), "sigma": rng.uniform(2, 6)}
         constants = {"tau_m": 5 * 8 ** rng.random(), "t_ref": rng.uniform(1, 5)}
         fit = spikefit.fit(plain_neurons.lif(1000, **truth, **constants, seed=seed))
-        covered.append([np.searchsorted(fit.interval(x), truth[x]) == 1 for x in truth])
+        (low, high), true = np.transpose([fit.interval(x) for x in truth]), list(truth.values())
+        covered.append((low < true) & (true < high))
+        widths.append((high - low) / true)
     assert (np.sum(covered, axis=0) >= 21).all()
+    assert np.isfinite(widths).all()
+    assert (np.median(widths, axis=0) < 1.5).all()
 
 
 def test_fixing_the_constants_gives_the_narrow_answer():
@@ -27,7 +32,7 @@ def test_fixing_the_constants_gives_the_narrow_answer():
     assert (unknown.free, known.free) == (["mu", "sigma", "tau_m", "t_ref"], ["mu", "sigma"])
     assert 2 * known.stderr["sigma"] < unknown.stderr["sigma"]
     for fit in (unknown, known):
-        assert fit.values["sigma"] == pytest.approx(5, abs=3 * fit.stderr["sigma"])
+        assert fit.values["sigma"] == within_errors(5, fit.stderr["sigma"])
     assert unknown.bootstrap(40)["sigma"].std() > 2 * known.bootstrap(40)["sigma"].std()
     assert spikefit.fit(train, free=["mu", "sigma"]).values["tau_m"] == 10
 
@@ -36,7 +41,7 @@ def test_a_constant_that_the_data_leave_open_is_said_to_come_from_the_prior():
     assert "from_prior:tau_m" in spikefit.fit(plain_neurons.lif(100, 25, 3, tau_m=20)).flags
     overruled = spikefit.fit(plain_neurons.lif(5000, 18, 3, tau_m=150))
     assert "from_prior:tau_m" not in overruled.flags
-    assert overruled.values["tau_m"] == pytest.approx(150, abs=3 * overruled.stderr["tau_m"])
+    assert overruled.values["tau_m"] == within_errors(150, overruled.stderr["tau_m"])
 
 
 @pytest.mark.parametrize("centre", [6, 30])
@@ -74,8 +79,8 @@ def test_the_common_columns_and_the_input_regime():
     }
     units = spikefit.fit_all(trains, ["lif"], jobs=1, progress=False).units.set_index("unit")
     above = units.loc["above"]
-    assert above["mu_common"] == pytest.approx(30, abs=3 * above["mu_common_error"])
-    assert above["sigma_common"] == pytest.approx(1, abs=3 * above["sigma_common_error"])
+    assert above["mu_common"] == within_errors(30, above["mu_common_error"])
+    assert above["sigma_common"] == within_errors(1, above["sigma_common_error"])
     assert units["common_fit"].tolist() == ["good", "good", "poor"]
     assert above["input_regime"] == "above_threshold"
     assert not units["input_regime"].fillna("")["borderline"]

@@ -9,6 +9,7 @@ from scipy import special, stats
 import spikefit
 from references import RECORDINGS, intervals, needs_recordings
 from spikefit import InputError
+from tolerances import within_errors
 
 GRASSHOPPER = Path(__file__).parents[2] / "data" / "grasshopper_spike_times1.txt"
 FOUR = np.array([-4, 4])
@@ -77,6 +78,7 @@ def test_default_starts_reach_the_likelihood_of_the_truth(name, values):
         value, error = fit.values[parameter], fit.stderr.get(parameter)
         low, high = fit.interval(parameter, 0.9999) if error is None else value + error * FOUR
         assert low <= truth.params[parameter] <= high, parameter
+        assert np.isfinite([low, high]).all() or f":{parameter}" in str(fit.flags), parameter
 
 
 def test_freeing_a_parameter_never_lowers_the_likelihood():
@@ -103,7 +105,7 @@ def test_stray_intervals_go_to_the_background():
     lengths[::50] = np.exp(rng.uniform(np.log(0.002), np.log(5), 80))
     fit = spikefit.fit(train_of(lengths), "gamma")
     assert fit.background == pytest.approx(0.02, abs=0.006)
-    assert fit.values["shape"] == pytest.approx(50, abs=3 * fit.stderr["shape"])
+    assert fit.values["shape"] == within_errors(50, fit.stderr["shape"])
 
 
 @pytest.mark.parametrize(("mu", "sigma"), [(20.2, 0.5), (16.6, 5), (6.22, 14)])
@@ -113,7 +115,7 @@ def test_double_counts_move_nothing(mu, sigma, count):
     clean, doubled = spikefit.fit(times), spikefit.fit(np.append(times, times[::50] + 2e-4))
     assert "double_counts" in doubled.flags
     for name in ("mu", "sigma"):
-        assert abs(doubled.values[name] - clean.values[name]) < clean.stderr[name]
+        assert abs(doubled.values[name] - clean.values[name]) < clean.stderr[name] < np.inf
 
 
 def test_intervals_cut_off_by_short_trials_are_censored():
@@ -134,6 +136,7 @@ def test_fits_follow_a_drifting_input():
     table = spikefit.fit_over_time(train, "lif", duration=20)
     expected = np.repeat([18, 24], 3)
     assert np.all(np.abs(table["mu"] - expected) < 4 * table["mu_error"])
+    assert (table["mu_error"] < 0.5).all()
     assert table["n_isis"].sum() == train.size - 1
 
 

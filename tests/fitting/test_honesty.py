@@ -12,6 +12,7 @@ from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.placement import lif_region_p
 from spikefit.fitting.regions import region
 from spikefit.stats.intervals import intervals_of
+from tolerances import rejections
 
 
 def trains(model, n_trains, count=500):
@@ -28,6 +29,7 @@ def test_intervals_cover_and_p_values_are_uniform(name, clock):
     covered = (ends[:, 0] < truth.params["sigma"]) & (truth.params["sigma"] < ends[:, 1])
     assert covered.sum() >= 34
     errors = [fit.stderr["sigma"] for fit in fits]
+    assert np.diff(ends).mean() == pytest.approx(3.92 * np.mean(errors), rel=0.2)
     assert np.std([fit.values["sigma"] for fit in fits]) == pytest.approx(np.mean(errors), rel=0.35)
     assert stats.kstest([fit.p_value for fit in fits], "uniform").pvalue > 0.003
 
@@ -69,7 +71,7 @@ def test_a_dead_time_of_zero_is_at_its_bound():
     train = spikefit.model("gamma", shape=4).simulate(3000)  # more short intervals than a LIF's
     fit = spikefit.fit(train, "lif", free=["mu", "sigma", "t_ref"])
     assert "at_bound:t_ref" in fit.flags
-    assert fit.interval("t_ref")[0] == 0
+    assert 0 == fit.interval("t_ref")[0] < fit.interval("t_ref")[1] < 5
 
 
 def test_errors_and_intervals_widen_with_serial_correlation():
@@ -128,7 +130,7 @@ def test_only_other_shapes_lie_outside_the_lif_region():
         return np.array([lif_region_p(intervals_of(x)) for x in trains(model, 20, count)])
 
     for values in ({"mu": 6.22, "sigma": 14}, {"mu": 25, "sigma": 0.5}):
-        assert (p_values(spikefit.model("lif", **values), 100) < 0.05).sum() <= 3
+        assert rejections(p_values(spikefit.model("lif", **values), 100)) <= 3
     assert (p_values(spikefit.model("gamma", shape=4), 10_000) < 0.05).all()
 
 

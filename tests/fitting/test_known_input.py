@@ -10,6 +10,7 @@ import driven_neurons as neurons
 import spikefit
 from spikefit.demo import data_folder
 from spikefit.fitting.record import FitRecord
+from tolerances import rejections
 
 CONSTANTS = {"tau_m": 14, "t_ref": 3}
 SECONDS = 16
@@ -84,7 +85,8 @@ def test_each_kind_of_event_has_its_kernel_and_its_test():
     for name, kernel in kernels.items():
         assert_in_band(fit, name, kernel)
     p_values = fit.effects.set_index("input")["p_value"]
-    assert max(p_values["up"], p_values["down"]) < 1e-6 < 0.01 < p_values["idle"]
+    assert rejections(p_values[["up", "down"]], 1e-6) == 2
+    assert p_values["idle"] > 0.01
 
 
 @pytest.mark.slow
@@ -94,7 +96,8 @@ def test_few_spikes_give_no_false_alarms():
         spikes = neurons.spikes("lif", np.full(16_000, 19.0), 3, tau_m=25, seed=seed)
         fit = spikefit.fit(spikes, "lif", events=np.arange(0.1, 8, 0.25), lags=(0, 0.1))
         p_values.append(fit.effects["p_value"][0])
-    assert np.less(p_values, 0.05).sum() <= 4
+    assert rejections(p_values) <= 4
+    assert min(p_values) < 0.3  # nor is the test blind
 
 
 def test_a_filter_has_its_delay_and_its_size():

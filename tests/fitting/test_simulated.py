@@ -8,6 +8,7 @@ import spikefit
 from spikefit.fitting.regions import region
 from spikefit.plugin import POSITIVE, Model, Parameter
 from textbook_neurons import load, spike_times
+from tolerances import within_errors
 
 
 class Lingering(Model):
@@ -38,7 +39,7 @@ def test_the_order_determines_what_the_histogram_cannot(registered, tmp_path, mo
     train = lingering_train(1000, seed=0)
     fit = spikefit.fit(train, registered(Lingering))
     for name, truth in {"median": 70, "spread": 0.5, "kept": -0.4}.items():
-        assert fit.values[name] == pytest.approx(truth, abs=3 * fit.stderr[name])
+        assert fit.values[name] == within_errors(truth, fit.stderr[name])
     assert fit.stderr["kept"] == pytest.approx(((1 - 0.4**2) / 1000) ** 0.5, rel=0.3)
     assert fit.p_order > 0.01
     again = spikefit.fit(train, "lingering")
@@ -69,8 +70,8 @@ def test_conditions_share_a_simulated_model():
     changes = spikefit.fit_conditions(trains, name).differences.set_index("parameter")
     error = (changes.high["mu"] - changes.low["mu"]) / 3.92
     assert error < 1
-    assert changes.difference["mu"] == pytest.approx(7, abs=3 * error)
-    assert changes.low["sigma"] < 0 < changes.high["sigma"]
+    assert changes.difference["mu"] == within_errors(7, error)
+    assert -2 < changes.low["sigma"] < 0 < changes.high["sigma"] < 2
 
 
 @pytest.mark.slow

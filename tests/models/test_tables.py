@@ -11,6 +11,7 @@ from spikefit.models.tables.building import table_errors
 from spikefit.models.tables.lookup import density_of, table_misses
 from spikefit.models.tables.node_table import table_of
 from spikefit.plugin import ANY, POSITIVE, Axis, Model, Parameter, Values
+from tolerances import within_errors
 
 SHIPPED = ["wang_buzsaki", "morris_lecar", "morris_lecar_2", "colored_lif"]
 
@@ -72,7 +73,7 @@ def test_simulate_alone_gives_a_smooth_density_with_a_tail(cache, registered):
 def test_a_simulated_fit_has_the_errors_of_the_exact_one(cache, registered):
     train = np.cumsum(np.random.default_rng(0).gamma(7, 0.004, 3000))
     fit = spikefit.fit(train, registered(simulated_gamma()))
-    assert fit.values["shape"] == pytest.approx(7, abs=3 * fit.stderr["shape"])
+    assert fit.values["shape"] == within_errors(7, fit.stderr["shape"])
     exact = spikefit.fit(train, "gamma", fixed={"t_ref": 0})
     assert fit.values["shape"] == pytest.approx(exact.values["shape"], abs=fit.stderr["shape"] / 2)
     assert fit.stderr["shape"] == pytest.approx(exact.stderr["shape"], rel=0.15)
@@ -119,7 +120,7 @@ def test_a_model_with_no_axes_gets_fine_enough_ones(cache, registered):
     assert not table_misses(table.model, values, 3000)
     fit = spikefit.fit(np.cumsum(exact.rvs(3000, random_state=0)), name)
     assert fit.flags == []
-    assert fit.values["drive"] == pytest.approx(18.5, abs=3 * fit.stderr["drive"])
+    assert fit.values["drive"] == within_errors(18.5, fit.stderr["drive"])
     assert fit.stderr["drive"] < 0.2
 
 
@@ -131,7 +132,7 @@ def test_where_a_table_is_too_coarse_the_point_is_simulated(cache, registered):
     train = np.cumsum(exact.rvs(3000, random_state=0))
     fit = spikefit.fit(train, name)
     assert fit.flags == []
-    assert fit.values["drive"] == pytest.approx(17, abs=3 * fit.stderr["drive"])
+    assert fit.values["drive"] == within_errors(17, fit.stderr["drive"])
     assert table_misses(get_model(name), Values(drive=17, scale=10), 3000)
 
 
@@ -156,5 +157,5 @@ def test_under_a_changing_input_a_parameter_with_no_axis_cannot_be_freed():
 def test_a_parameter_that_the_shipped_table_lacks_is_fitted_by_simulation():
     train = spikefit.model("morris_lecar", mu=25, phi=0.04).simulate(1000)
     fit = spikefit.fit(train, "morris_lecar", fixed={"mu": 25}, free=["sigma", "phi"])
-    assert fit.values["phi"] == pytest.approx(0.04, abs=3 * fit.stderr["phi"])
+    assert fit.values["phi"] == within_errors(0.04, fit.stderr["phi"])
     assert fit.stderr["phi"] < 0.005

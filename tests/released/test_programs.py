@@ -1,4 +1,4 @@
-"""Programs and plugins written against commits 120a1c4 (in this folder) and 5e0232e keep working."""
+"""Programs and plugins written against 120a1c4 (in this folder) and 5e0232e keep working."""
 
 import runpy
 from pathlib import Path
@@ -39,3 +39,4 @@ def test_its_example_plugins_simulate_and_fit(file, name, registered):
     fit = spikefit.fit(truth.simulate(2000, seed=3), model)
     for x in ("mu", "sigma"):
         assert fit.values[x] == pytest.approx(truth.params[x], abs=4 * fit.stderr[x])
+    assert fit.ks < 0.05  # the errors are too wide to say much

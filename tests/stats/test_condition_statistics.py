@@ -8,6 +8,7 @@ from scipy import stats
 import designs
 from designs import in_windows, renewal, summary_of, thinned, trials
 from spikefit.stats.condition_statistics import statistic_rows
+from tolerances import rejections
 
 UNEQUAL = trials(100, 0.4, 3)
 
@@ -49,7 +50,7 @@ def test_a_silent_condition_has_a_rate_of_zero_and_an_unobserved_one_has_none():
 def test_a_pattern_has_one_definition_and_its_true_size(make, measure, before, after):
     row = rows_of(make, (1, 0.5), trials(250, 1, 3)).loc[measure]
     assert row["reference"] == pytest.approx(before, rel=0.2)
-    assert row["low"] < after - before < row["high"] < 0
+    assert -before < row["low"] < after - before < row["high"] < 0
 
 
 def test_the_runs_own_definition_of_a_burst_is_used():
@@ -60,9 +61,10 @@ def test_the_runs_own_definition_of_a_burst_is_used():
 
 def test_rare_pauses_that_short_windows_hide_are_no_change_in_cv():
     epochs = trials(60, 0.2, 5)
-    rows = pd.concat(rows_of(designs.pausing, (1, 1), epochs, seed) for seed in range(6)).loc["cv"]
-    assert not (rows["p_value"] < 0.05).any()
-    assert rows["status"].str.contains("long intervals").any()
+    rows = pd.concat(rows_of(designs.pausing, (1, 1), epochs, seed) for seed in range(6))
+    assert rows["status"]["cv"].str.contains("long intervals").all()
+    assert rows["p_value"]["cv"].isna().all()
+    assert rejections(rows["p_value"][["lv", "rate_hz"]]) == 0
 
 
 def recorded_together(seed, kept=1.0, count=16):

@@ -9,6 +9,7 @@ import spikefit
 from designs import animals
 from spikefit import InputError, compare_groups
 from spikefit.stats import nested
+from tolerances import rejections
 
 
 def balanced(seed=0):
@@ -55,7 +56,7 @@ def test_it_holds_its_level_with_few_and_unequal_animals(test):
             for own in (range(3), second)
         )
         p_values.append(test(*groups).test.p_value)
-    assert 0.01 < np.less(p_values, 0.05).mean() < 0.08
+    assert 0.01 < rejections(p_values) / len(p_values) < 0.08
 
 
 def test_it_finds_more_than_a_t_test_on_the_means():

@@ -39,7 +39,9 @@ def test_the_injected_frequency_is_found_in_pallidal_cells():
 
 def test_delta_is_found_in_the_cells_that_the_authors_mark():
     units, trains = experiment("basal-ganglia")
-    rhythmic = rhythms(trains, (0.5, 4))["p_value"] < 0.01
+    p_values = rhythms(trains, (0.5, 4))["p_value"]
+    assert p_values[units["group"] == "healthy"].notna().mean() > 0.9
+    rhythmic = p_values < 0.01
     assert rhythmic[units["verdict"] == 1].mean() >= 0.8
     assert rhythmic[units["group"] == "healthy"].mean() <= 0.1
 

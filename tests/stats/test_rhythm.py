@@ -103,6 +103,7 @@ def test_a_band_that_cannot_be_resolved_gives_the_reason(band, words, rng, caplo
 def test_only_a_rhythm_leaves_the_expected_band(rng):
     steady = spikefit.spectrum(scenarios.train_of(scenarios.gamma(rng, 3000, 0.1)))
     assert steady["power"].between(steady["low"], steady["high"]).all()
+    assert (steady["high"] / steady["low"]).median() < 10
     assert steady["expected"].median() == pytest.approx(1, abs=0.05)
     assert steady["frequency_hz"][steady["uncorrected_power"].idxmax()] == pytest.approx(
         10, abs=0.4
