@@ -30,7 +30,7 @@ def methods_text(run: dict[str, Any]) -> str:
     sources = "; ".join(f"`{x.name}`, {x.citation}" for x in parts if x.citation)
     constants = common_constants(options["fixed"])
     common = " and ".join(f"`{name}` {constants[name]:g} ms" for name in ("tau_m", "t_ref"))
-    paragraphs = [
+    paragraphs: list[list[Any]] = [
         [
             f"{'One spike train was' if count == 1 else f'{count} spike trains were'} analysed "
             f"with spikefit {own} (Python {run['python']}, {libraries}; seed {run['seed']}).",

@@ -134,7 +134,7 @@ class Simulator:
             longest = min(longest, max(_MOST_STEPPED_S, _FEWEST_STEPPED / recording.rate))
         starts, stops = recording.windows.T
         left = longest - (np.cumsum(stops - starts) - (stops - starts))
-        return np.column_stack([starts, np.minimum(stops, starts + left)])[left > 0]
+        return np.asarray(np.column_stack([starts, np.minimum(stops, starts + left)])[left > 0])
 
     def _joint_runs(self, windows: Floats, rng: np.random.Generator) -> list[Floats]:
         """On the clock on which the repeats lie end to end."""

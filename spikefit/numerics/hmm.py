@@ -69,7 +69,7 @@ def hmm_scores(
             for pack, slope in zip(packed, own, strict=True):
                 if slope is not None:
                     pack[:, lane] = slope.ravel()
-        _scores(*rows, *hmm, *packed, result, first)
+        _scores(*rows, *hmm, packed[0], packed[1], packed[2], result, first)
     return result
 
 

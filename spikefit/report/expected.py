@@ -87,7 +87,7 @@ class Expected:
         rng = np.random.default_rng(0)
         places = rng.random((RUN_LENGTH, count // RUN_LENGTH))
         if self._process is not None:
-            runs = self._process.short_runs(*places.shape[::-1], self._shares, rng) / 1000
+            runs = self._process.short_runs(places.shape[1], RUN_LENGTH, self._shares, rng) / 1000
         elif "marginal" in self._fit.tables:  # simulated under the recorded inputs
             runs = np.array(self._fit.tables["marginal"]["successive_s"])
             if len(runs) < _FEWEST_RUNS:

@@ -60,7 +60,7 @@ def compared(
     inputs = [ALL_KERNELS, *(x.name for x in data[0].regressors)] * bool(data[0].regressors)
     require_known([x for x in vary or () if x not in inputs], problem.model.parameters, model.name)
     require_apart(constraints.fixed, vary or ())
-    stage, fits, rows = best_fit(problem, Effort()).node.stage, {}, []
+    stage, fits, rows = best_fit(problem, Effort()).node.stage, dict[Any, Estimate](), []
     common = _at_common_constants(stage)
     for index, (name, pair) in enumerate(zip(list(conditions)[1:], _pairs(stage), strict=True), 1):
         for place, own in [(0, reference)] * (not fits) + [(1, name)]:

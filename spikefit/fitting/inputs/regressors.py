@@ -212,7 +212,7 @@ def _detail(values: Floats, period: float) -> float:
 
 def _events(name: str, lags: Floats, recordings: Sequence[Recording]) -> Regressor:
     seen = sum(
-        np.diff(np.searchsorted(x.signals[repeat][name], window - lags.mean()))[0]  # type: ignore[arg-type]
+        np.diff(np.searchsorted(x.signals[repeat][name], window - lags.mean()))[0]
         for x in recordings
         for window, repeat in zip(x.own_windows, x.repeat_of_window, strict=True)
     )

@@ -39,7 +39,7 @@ class History:
 
         def made() -> Floats:
             unseen = earlier * self._rate * decay * np.exp(-self._elapsed / decay)
-            return jump * (build_up(self._gaps, decay) + unseen)
+            return np.asarray(jump * (build_up(self._gaps, decay) + unseen))
 
         return self._kept.get((jump, decay, earlier), made)
 

@@ -140,9 +140,9 @@ class Problem:
                 held["t_ref"] = min(held["t_ref"], float(table[:, shared.index("t_ref")].min()))
             refit = Constraints(own.given | held, [x for x in own.names if x not in held])
             each = [x.trial.values.but(**held) for x in apart]
-            for index, data in enumerate(self.conditions * bool(held)):  # type: ignore[operator]
+            for index, data in enumerate(self.conditions):
                 with suppress(InputError):
-                    if not own.needs_simulations:
+                    if held and not own.needs_simulations:
                         each[index] = steady_optimum(own.model, data.histogram, refit).trial.values
             yield each
 
@@ -159,9 +159,10 @@ def varying_names(model: Model, problem: Problem) -> list[str]:
     else:
         replaced = [x.replaces for x in terms_of(problem.model) if set(x.levels) & set(vary)]
         names = [x.name for x in model.parameters if x.name in [*vary, *replaced]]
-    for term in terms:
-        if term not in known or vary is None or {ALL_KERNELS, term.regressor.name} & set(vary):  # type: ignore[attr-defined]
-            names += [x.name for x in term.nuisance] + term.names * (term in known)
+    names += [x.name for term in terms if term not in known for x in term.nuisance]
+    for term in known:
+        if vary is None or {ALL_KERNELS, term.regressor.name} & set(vary):
+            names += [*term.names, *(x.name for x in term.nuisance)]
     return [x for x in dict.fromkeys([*names, BACKGROUND]) if x not in constraints.fixed]
 
 

@@ -113,7 +113,7 @@ def _renewed(stage: Stage, resolution: Resolution, new_priors: bool) -> Stage:
             gradient, information = heights_slope(objective, point, kernel)
             quadratics.append((information, information @ own - gradient))
         if kernel.nuisance[0].name not in varying_names(stage.model, stage.problem):
-            quadratics = [tuple(map(sum, zip(*quadratics, strict=True)))]
+            quadratics = [(sum(x for x, _ in quadratics), sum(x for _, x in quadratics))]  # type: ignore[list-item]
         terms[terms.index(kernel)] = new = kernel.under(best_prior(quadratics))
         nets = [p.but(**new.at_heights(own)) for p, own in zip(nets, heights, strict=True)]
     return stage.problem.stage(with_terms(stage.model, terms), nets, resolution)

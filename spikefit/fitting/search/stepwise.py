@@ -49,7 +49,7 @@ _FIRST_ROUNDS = 2  # of descent, for a move; more would bend the constants to st
 _BY_CHANCE = 0.05
 _HOPELESS = 0.4  # of its penalty: a move that gains less is not tried again
 _PROMISING = 3  # times its penalty
-_MOST_CHECKED = 24
+_MOST_FITS, _MOST_CHECKED = 36, 24
 # Limits of a move that nobody asked for.
 _MOST_PASSES, _MOST_STEPPED = 8, 50_000  # of the Fokker–Planck equation, and intervals in them all
 _SOME_WORK, _MOST_WORK = 650, 2400  # products a row of the forward algorithm
@@ -192,6 +192,8 @@ class _Search:
         firsts = [x for x in visited if x.parent is self._root and not x.stage.is_stepped]
         firsts = [x for x in firsts if x not in path and x.gain > _PROMISING * x.penalty]
         for first in [None, *sorted(firsts, key=lambda x: x.stage.bic) * (early == list(asked))]:
+            if first is not None and len(visited) > _MOST_FITS:
+                break
             if first is not None:
                 visited[visited.index(first)] = first.polished
                 self._walk(first.polished, early, others, visited)
@@ -234,6 +236,8 @@ class _Search:
             visited[visited.index(best)] = node = best.polished
             path[-1].stage.objective.forget()
             path.append(node)
+            if node.move and node.move.extension:  # the term's other extensions may pay now
+                hopeless = {x for x in hopeless if x[0] != node.move.term.name}
 
     def may_vanish(self, node: Node) -> bool:
         """Only a term that was free to choose its form, and that says how it would look then."""
@@ -264,6 +268,7 @@ class _Search:
             return passes <= min(_MOST_PASSES, max(_MOST_STEPPED / size, 1))
         outer = states.n_phases * states.slow.size
         work = outer * states.fast.size * (states.fast.size + outer)
+        work *= 2 if states.oscillation else 1  # it needs finer bins too
         return work <= _SOME_WORK or (work <= _MOST_WORK and not node.reproduces)
 
     def _after(self, node: Node, move: Move) -> Node | None:

@@ -14,26 +14,27 @@ from spikefit.models.levels import Input
 from spikefit.models.parameters import POSITIVE, Parameter, Values
 from spikefit.models.terms.term import Clues, Derived, Start, Term, duration_text
 
-_SLOWING, _RECOVERY = "slowing", "recovery"
+_TIMED, _RECOVERY = "timed course", "recovery"
 # A stay in several stages is more regular than an exponential one.
-_BURST_STAGES, _RECOVERY_STAGES = 4, 3
-_MOST_SPIKES = 5000
+_BURST_STAGES, _RECOVERY_STAGES = 5, 3
+_FEWEST_TIMED = 2.5  # spikes: doublets have no course
 _AGES = np.geomspace(0.05, 1e5, 160)
 
 
 class Bursting(Term):
-    """A spike starts a burst with `burst_chance`: the cell has other inputs for a few spikes.
+    """A spike starts a burst with `burst_chance`: the cell has other inputs until a spike ends it.
 
-    Long bursts can slow down as they go, and be followed by a silence of fairly regular length.
+    A burst can also run a timed course, in which its input changes and which ends it after about
+    `burst_duration`. It can be followed by a silence of about `burst_recovery`.
     """
 
     name = "bursting"
     method = (
         "A spike can start a burst, in which the neuron has inputs of its own until a later spike "
-        "ends it. Where that lowered the BIC, a burst passes through four stages of changing "
-        "input, or is followed by a silence of three exponential stages."
+        "ends it. Where that lowered the BIC, a burst also passes through five timed stages of "
+        "changing input, or is followed by a silence of three exponential stages."
     )
-    extensions = (_SLOWING, _RECOVERY)
+    extensions = (_TIMED, _RECOVERY)
 
     def __init__(self, neuron: Model, extended: frozenset[str]) -> None:
         super().__init__(neuron, extended)
@@ -43,32 +44,28 @@ class Bursting(Term):
         # The noise too, where there is one plain candidate for it.
         copied = inputs if len(inputs) == 2 and source.name in inputs else [source.name]
         self._copies = {name: f"burst_{name}" for name in axes if name in copied}
-        self._n_stages = _BURST_STAGES if _SLOWING in extended else 1
-        self._last = f"burst_{source.name}_end" if _SLOWING in extended else ""
-        self.levels = list(filter(None, [self._copies[source.name], self._last]))
-        self.time_constants = ["burst_recovery"] * (_RECOVERY in extended)
-        own, fewest = {x.name: x for x in neuron.parameters}, self._n_stages + 1
+        is_timed, own = _TIMED in extended, {x.name: x for x in neuron.parameters}
+        self._n_stages = _BURST_STAGES if is_timed else 1
+        self.levels = [f"burst_{source.name}{x}" for x in ("", "_end")[: 1 + is_timed]]
         meanings = [(x, new, "within a burst") for x, new in self._copies.items()]
-        meanings += [(source.name, self._last, "at a burst's end")] * bool(self._last)
+        meanings += [(source.name, x, "at a burst's end") for x in self.levels[1:]]
+        times = {"burst_duration": "mean time that ends a burst"} if is_timed else {}
+        times |= {"burst_recovery": "mean silence after a burst"} if _RECOVERY in extended else {}
+        self.time_constants = list(times)
         self.parameters = [
             Parameter("burst_chance", "", 0.2, (0, 1), "chance that a spike starts one", "free"),
-            Parameter(
-                "burst_spikes", "", 2 * fewest, (fewest, np.inf), "mean spikes in a burst", "free"
-            ),
+            Parameter("burst_spikes", "", 4, (2, np.inf), "mean spikes that end a burst", "free"),
             *(
                 replace(own[x], name=new, meaning=f"{x} {where}", fit="free", prior=None)
                 for x, new, where in meanings
             ),
-            *(
-                Parameter(x, "ms", 1000, POSITIVE, "mean silence after a burst", "free")
-                for x in self.time_constants
-            ),
+            *(Parameter(x, "ms", 500, POSITIVE, text, "free") for x, text in times.items()),
         ]
         self.axes = {
             "burst_chance": Axis(1e-4, 1),
-            "burst_spikes": Axis(fewest, _MOST_SPIKES, origin=fewest, unit=0.2),
+            "burst_spikes": Axis(2, 5000, origin=2, unit=0.2),
             **{new: axes[x].seen_through(self._within) for x, new, _ in meanings},
-            **dict.fromkeys(self.time_constants, Axis(5, 1e7)),
+            **dict.fromkeys(times, Axis(5, 1e7)),
         }
 
     def _within(self, p: Values) -> Values:
@@ -80,17 +77,21 @@ class Bursting(Term):
 
     def chains(self, p: Values, is_alone: bool) -> Sequence[Chain]:
         """The states are: outside a burst, the burst's stages, and those of the recovery."""
-        count, silent = self._n_stages, _RECOVERY_STAGES * len(self.time_constants)
-        size, onward = 1 + count + silent, count / (p.burst_spikes - 1)
-        at_spike, rates = np.eye(size), np.zeros((size, size))
-        for state, chance in enumerate([p.burst_chance] + [onward] * count):
-            at_spike[state, [state, (state + 1) % size]] = 1 - chance, chance
-        for state in range(1 + count, size):
-            rates[state, (state + 1) % size] = silent / p.burst_recovery
+        count, silent = self._n_stages, _RECOVERY_STAGES * (_RECOVERY in self.extended)
+        size, ending = 1 + count + silent, 1 / (p.burst_spikes - 1)
+        at_spike, within = np.eye(size), np.arange(1, 1 + count)
+        at_spike[0, :2] = 1 - p.burst_chance, p.burst_chance
+        at_spike[within, within], at_spike[within, (1 + count) % size] = 1 - ending, ending
+        onward = [0, *[self._stage_rate(p)] * count]
+        onward += [silent / p.burst_recovery] * silent if silent else []
         sets = {name: np.full(size, np.nan) for name in self._copies}
         for name, new in self._copies.items():
-            sets[name][1 : 1 + count] = self._stages(p) if new in self.levels else getattr(p, new)
+            sets[name][within] = self._stages(p) if new in self.levels else getattr(p, new)
+        rates = np.roll(np.diag(onward), 1, axis=1)
         return [Chain.of(rates, at_spike=at_spike, sets=sets, silent=np.arange(size) > count)]
+
+    def _stage_rate(self, p: Values) -> float:
+        return self._n_stages / p.burst_duration if _TIMED in self.extended else 0.0
 
     def _stages(self, p: Values) -> Floats:
         first, last = (getattr(p, self.levels[k]) for k in (0, -1))
@@ -100,28 +101,35 @@ class Bursting(Term):
         return np.asarray(first + (last - first) * share)
 
     def is_suggested(self, clues: Clues) -> bool:
-        too_short = clues.extension == _SLOWING and clues.values.burst_spikes < _BURST_STAGES
+        too_short = clues.extension == _TIMED and clues.values.burst_spikes < _FEWEST_TIMED
         return not too_short and not clues.fits_well
 
     def starts(self, clues: Clues) -> Sequence[Sequence[Start]]:
-        p, lengths = clues.values, clues.lengths
-        if clues.extension == _SLOWING:
-            within = self._within(clues.neuron.but(**vars(p)))
-            ends = [self._input.steps_for(within, x ** np.array([-1, 1])) for x in (1.1, 1.8)]
-            levels = (self._input.moved(within, x).tolist() for x in ends)
-            spikes = {"burst_spikes": max(p.burst_spikes, _BURST_STAGES + 1.5)}
-            return [[dict(zip(self.levels, x, strict=True)) | spikes for x in levels]]
-        if clues.extension == _RECOVERY:
-            # It may be any of the longer intervals: bursts can come in bursts themselves.
-            waits = np.quantile(lengths, 1 - np.array([0.2, 0.6, 1.2]) * _starting(p))
-            steps = self._input.steps_for(clues.neuron, np.array([1, 0.3]))
-            levels = [x for x in clues.levels if x not in self.levels]
-            moved = [
-                {x: float(self._input.moved(clues.neuron, step, getattr(p, x))) for x in levels}
-                for step in steps
+        if not clues.extension:
+            return [self._split_at(clues, split) for split in clues.splits]
+        p = clues.neuron.but(**vars(clues.values))
+        before = self.of(self.neuron, self.extended - {clues.extension}).derived(p)
+        size, rate, share = (before[f"burst_{x}"][0] for x in ("size", "rate", "share"))
+        duration = 1000 * (size - 1) / rate
+        if clues.extension == _TIMED:
+            ends = [self._input.steps_for(self._within(p), x ** np.array([-1, 1])) for x in (1.1, 2.0)]
+            levels = [self._input.moved(self._within(p), x).tolist() for x in ends]
+            return [
+                [
+                    dict(zip(self.levels, x, strict=True))
+                    | {"burst_spikes": more * size, "burst_duration": longer * duration}
+                    for x in levels
+                ]
+                for more, longer in ((10, 1), (2, 2))
             ]
-            return [[x | {"burst_recovery": 0.6 * wait} for x in moved] for wait in waits.tolist()]
-        return [self._split_at(clues, split) for split in clues.splits]
+        # It may be any of the longer intervals, since bursts can come in bursts themselves.
+        waits = [duration, *np.quantile(clues.lengths, 1 - np.array([0.2, 0.7]) * share / size)]
+        outside = [x for x in clues.levels if x not in self.levels]
+        moved = [
+            {x: float(self._input.moved(clues.neuron, step, getattr(p, x))) for x in outside}
+            for step in self._input.steps_for(clues.neuron, np.array([1, 0.3]))
+        ]
+        return [[x | {"burst_recovery": 0.6 * wait} for x in moved] for wait in waits]
 
     def _split_at(self, clues: Clues, split: float) -> list[Start]:
         lengths = clues.lengths
@@ -139,22 +147,25 @@ class Bursting(Term):
         ]
 
     def derived(self, p: Values) -> Derived:
+        """With a timed course, as if the cell fired at each stage's mean rate from its start."""
         within = self._within(p)
         own = Values(**{x.name: getattr(within, x.name) for x in self.neuron.parameters})
-        survival = 1 - self._input.cdfs(own, self._stages(p), _AGES, approximate=True).mean(axis=0)
-        mean = _AGES[0] + np.trapezoid(survival * _AGES, np.log(_AGES))
-        share = p.burst_spikes * _starting(p)
-        return {"burst_rate": (1000 / float(mean), "Hz"), "burst_share": (share, "")}
+        survival = 1 - self._input.cdfs(own, self._stages(p), _AGES, approximate=True)
+        rates = 1 / (_AGES[0] + np.trapezoid(survival * _AGES, np.log(_AGES)))
+        stays = 1 / (self._stage_rate(p) + rates / (p.burst_spikes - 1))
+        times = stays * np.cumprod(np.append(1, self._stage_rate(p) * stays[:-1]))
+        later = float(times @ rates)  # spikes after the first
+        return {
+            "burst_size": (1 + later, ""),
+            "burst_rate": (1000 * later / float(times.sum()), "Hz"),
+            "burst_share": (p.burst_chance * (1 + later) / (1 + later * p.burst_chance), ""),
+        }
 
     def in_words(self, p: Values) -> str:
         text = (
-            f"fires {p.burst_share:.0%} of its spikes in bursts of about {p.burst_spikes:.3g} at "
+            f"fires {p.burst_share:.0%} of its spikes in bursts of about {p.burst_size:.3g} at "
             f"{float(f'{p.burst_rate:.2g}'):g} Hz"
         )
-        rest = f", each followed by {duration_text(getattr(p, 'burst_recovery', 0))} of silence"
-        return text + rest * len(self.time_constants)
-
-
-def _starting(p: Values) -> float:
-    """The share of all spikes that start a burst."""
-    return float(p.burst_chance / (1 + (p.burst_spikes - 1) * p.burst_chance))
+        if _RECOVERY in self.extended:
+            return f"{text}, each followed by {duration_text(p.burst_recovery)} of silence"
+        return text

@@ -87,7 +87,7 @@ class Term:
     @classmethod
     def of(cls, neuron: Model, extended: Iterable[str] = ()) -> Self:
         """The same object each time, so that it can be a key."""
-        return _term(cls, neuron, frozenset(extended))  # type: ignore[return-value]
+        return _term(cls, neuron, frozenset(extended))  # type: ignore[arg-type,return-value]
 
     @classmethod
     def obstacle(cls, neuron: Model, p: Values) -> str:
