@@ -8,7 +8,6 @@ from typing import Any
 
 from spikefit.fitting.fit_flags import TIED_WITHIN
 from spikefit.fitting.inputs.terms import Gain, Kernel
-from spikefit.fitting.likelihood.background import MOST_BACKGROUND
 from spikefit.fitting.likelihood.residuals import REJECTION_LEVEL
 from spikefit.fitting.verdict import common_constants
 from spikefit.models.base import Model
@@ -16,6 +15,7 @@ from spikefit.models.composite import neuron_of, terms_of
 from spikefit.models.mixture import parts_of
 from spikefit.models.registry import FALLBACK, get_model, select_models
 from spikefit.models.terms import TERMS, Auto
+from spikefit.numerics.background import MOST_BACKGROUND
 from spikefit.report.text import printable
 from spikefit.stats.method_sentences import method_sentences
 

@@ -5,7 +5,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from spikefit.fitting.fit_flags import TABLE_LIMIT
-from spikefit.fitting.likelihood.background import MOST_BACKGROUND
 from spikefit.fitting.likelihood.interface import Checks
 from spikefit.fitting.likelihood.residuals import REJECTION_LEVEL
 from spikefit.fitting.likelihood.steady import Steady
@@ -15,6 +14,7 @@ from spikefit.models.composite import as_composite, derived_of, members
 from spikefit.models.parameters import Values
 from spikefit.models.tables.lookup import table_misses
 from spikefit.models.terms.term import Derived
+from spikefit.numerics.background import MOST_BACKGROUND
 from spikefit.recent import Recent
 from spikefit.stats.unit_flags import unit_flags
 

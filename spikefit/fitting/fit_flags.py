@@ -1,7 +1,7 @@
 """Warnings about a fit. A flag that concerns one parameter is written `code:parameter`."""
 
-from spikefit.fitting.likelihood.background import MOST_BACKGROUND
 from spikefit.fitting.likelihood.residuals import REJECTION_LEVEL
+from spikefit.numerics.background import MOST_BACKGROUND
 from spikefit.stats.unit_flags import UNIT_FLAGS
 
 TABLE_LIMIT = 30_000

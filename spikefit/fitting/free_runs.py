@@ -110,7 +110,13 @@ class Simulator:
         currents = self.earlier_rates(start) * rate / 1000 * cell.jumps * cell.time_constants
         leads, duration = 1000 / rate * rng.uniform(*_LEAD, count), 1000 * (stop - start)
         runs = free_runs(cell, rng, leads, known, duration, currents=currents)
-        return [start + times[rng.random(times.size) >= lost] / 1000 for times in runs]
+        (share, strays), seen = whole.strays(self.values), []
+        for times in runs:
+            times = times[rng.random(times.size) >= lost]
+            split = times[rng.random(times.size) < share]  # a stray must not shift the later spikes
+            times = np.union1d(times, split + strays.ppf(rng.random(split.size)))
+            seen.append(start + times[times < duration] / 1000)
+        return seen
 
     def check(self) -> Check:
         """A long recording is set against runs as long as its first part."""
@@ -169,7 +175,8 @@ class Simulator:
     def _intervals(self, count: int, rng: np.random.Generator) -> Floats:
         whole = as_composite(self.model)
         if whole.is_hidden:
-            return whole.process(self.values, approximate=True).intervals(count, rng)
+            own = whole.process(self.values, approximate=True).intervals(count, rng)
+            return whole.with_strays(self.values, own, rng)
         if self._is_quick:
             return np.interp(rng.random(count), _LEVELS, self._quantiles)
         return intervals_from(self.model, self.values, count, int(rng.integers(2**62)), True)

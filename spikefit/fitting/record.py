@@ -12,12 +12,12 @@ from spikefit.errors import InputError
 from spikefit.fitting.fit_flags import meaning_of
 from spikefit.fitting.inputs.driven_intervals import marginal_at
 from spikefit.fitting.inputs.headers import EFFECT_COLUMNS, KERNEL_COLUMNS
-from spikefit.fitting.likelihood.background import Background
 from spikefit.fitting.likelihood.residuals import REJECTION_LEVEL
 from spikefit.models.composite import as_composite, terms_of, variant_of
 from spikefit.models.distribution import Distribution, model
 from spikefit.models.parameters import Values
 from spikefit.models.registry import get_model
+from spikefit.numerics.background import Background
 from spikefit.stats import likeness
 
 if TYPE_CHECKING:

@@ -18,13 +18,15 @@ from spikefit.models.process import Process
 from spikefit.models.tables.lookup import density_of
 from spikefit.models.terms import TERMS
 from spikefit.models.terms.term import Derived, Term
-from spikefit.numerics.density import Density
+from spikefit.numerics.background import Background
+from spikefit.numerics.density import Blend, Density
 from spikefit.numerics.free_run import Dynamics, Oscillation, free_runs
 from spikefit.numerics.hazard import CurveDensity, curves, summarise
 from spikefit.numerics.thinning import Thinned
 
 _LEAD = 10  # time constants, for the currents to become stationary
 _SAMPLE, _LONGEST_SAMPLE = (10_000, 200_000), 5e6  # for a density: intervals, and their sum
+_NO_STRAYS = 0.0, Background(1, 2)
 Items = tuple[tuple[str, Any], ...]
 
 
@@ -79,6 +81,18 @@ class Composite(Model):
     def currents(self, p: Values) -> list[tuple[float, float]]:
         return [current for x in self.terms for current in x.currents(p)]
 
+    def strays(self, p: Values) -> tuple[float, Background]:
+        return next(filter(None, (x.strays(p) for x in self.terms)), _NO_STRAYS)
+
+    def with_strays(self, p: Values, intervals: Floats, rng: np.random.Generator) -> Floats:
+        """As many intervals again, with the strays put in among them."""
+        share, strays = self.strays(p)
+        if not share:
+            return intervals
+        result, is_own = strays.ppf(rng.random(intervals.size)), rng.random(intervals.size) >= share
+        result[is_own] = intervals[: is_own.sum()]
+        return result
+
     @cached_property
     def input(self) -> Input:
         return Input(self.neuron)
@@ -115,14 +129,17 @@ class Composite(Model):
         if self.is_stepped and not self.is_renewal(p):
             return _simulated_density(self, self._items(p))
         if self.is_hidden:
-            return self.process(p).density
-        own, lost = density_of(self.neuron, self.neuron_values(p)), self.share_lost(p)
-        return Thinned(own, lost) if lost else own
+            own = self.process(p).density
+        else:
+            own, lost = density_of(self.neuron, self.neuron_values(p)), self.share_lost(p)
+            own = Thinned(own, lost) if lost else own
+        share, strays = self.strays(p)
+        return Blend(strays, own, share) if share else own
 
     def simulate(self, p: Values, n_isis: int, seed: int, successive: bool) -> Floats:
         rng = np.random.default_rng(seed)
         if self.is_hidden and not self.is_stepped:
-            return self.process(p).intervals(n_isis, rng)
+            return self.with_strays(p, self.process(p).intervals(n_isis, rng), rng)
         kept = np.cumsum(rng.geometric(1 - self.share_lost(p), n_isis))
         if self.is_stepped:
             cell = self.dynamics(p)
@@ -131,7 +148,7 @@ class Composite(Model):
         else:
             own, seed = self.neuron_values(p), int(rng.integers(2**62))
             whole = intervals_from(self.neuron, own, int(kept[-1]), seed, successive)
-        return np.add.reduceat(whole, np.append(0, kept[:-1]))
+        return self.with_strays(p, np.add.reduceat(whole, np.append(0, kept[:-1])), rng)
 
     def _items(self, p: Values) -> Items:
         return tuple((x.name, getattr(p, x.name)) for x in self.parameters)

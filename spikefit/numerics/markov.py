@@ -160,9 +160,9 @@ def stationary(moves: Floats) -> Floats:
 
 @kernel
 def symbol_matrices(
-    ending: Floats, weight: float, strays: Floats, kept: Floats, reaching: bool, result: Floats
+    ending: Floats, share: float, strays: Floats, kept: Floats, reaching: bool, result: Floats
 ) -> None:
-    """Those of `passages` with stray intervals added; those of reaching each cell; those of gaps.
+    """This `share` of those of `passages`, plus strays; those of reaching each cell; of gaps.
 
     Over a stray interval in each cell, and then over each gap, the state is `kept` with some
     chance, or else drawn anew.
@@ -175,7 +175,7 @@ def symbol_matrices(
     shares, skipped = stationary(total), n_cells * reaching
     for j in range(kept.size):
         is_cell = j < n_cells
-        added, own = (weight * strays[j] + _FLOOR, 1 - weight) if is_cell else (1.0, 0.0)
+        added, own = (strays[j] + _FLOOR, share) if is_cell else (1.0, 0.0)
         at, source, anew = j if is_cell else j + skipped, min(j, n_cells - 1), added * (1 - kept[j])
         for first in range(size):
             for now in range(size):

@@ -7,11 +7,12 @@ from scipy.special import expit
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
-from spikefit.fitting.likelihood.background import Background
 from spikefit.fitting.record import FitRecord
 from spikefit.models.composite import as_composite
 from spikefit.models.process import Process
 from spikefit.models.registry import get_model
+from spikefit.numerics.background import Background
+from spikefit.numerics.density import Blend
 from spikefit.theory.second_order import is_renewal
 
 RUN_LENGTH = 64  # successive intervals: many short runs keep a slow drift where it was recorded
@@ -41,7 +42,8 @@ class Expected:
             self._process = plugin.process(fit.distribution._values, approximate)
             self._shares = np.array(fit.tables["levels"]["share"])
             self._shares /= self._shares.sum()
-            self._density = self._process.density_from(self._shares)
+            share, strays = plugin.strays(fit.distribution._values)
+            self._density = Blend(strays, self._process.density_from(self._shares), share)
 
     def cdf(self, t: Floats) -> Floats:
         if self._process is None:

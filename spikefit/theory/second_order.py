@@ -6,11 +6,11 @@ import numpy as np
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
-from spikefit.fitting.likelihood.background import Background
 from spikefit.fitting.likelihood.ticks import clock_tick
 from spikefit.fitting.record import FitRecord
 from spikefit.models.distribution import Distribution
 from spikefit.models.parameters import whole_number
+from spikefit.numerics.background import Background
 from spikefit.numerics.density import Blend, Density, Stretched
 from spikefit.numerics.renewal import Renewal
 from spikefit.stats.correlation import serial_correlation

@@ -55,8 +55,12 @@ class Hidden(Sequential):
         count = self._times.size + has_windows * self.marks.size
         matrices = np.empty((len(endings), count, fast.size, fast.size))
         kept = np.exp(-self._times / (fast.memory or 1e-9))
+        share, strays = self.composite.strays(p)
+        stray = weight * self._stray
+        if share:
+            stray += (1 - weight) * share * np.diff(strays.cdf(self.marks), prepend=0)
         for ending, own in zip(endings, matrices, strict=True):
-            markov.symbol_matrices(ending, weight, self._stray, kept, has_windows, own)
+            markov.symbol_matrices(ending, (1 - weight) * (1 - share), stray, kept, has_windows, own)
         return Score(p, math.nan, math.nan, weight, _Detail(states, matrices, self.moves(states)))
 
     def _endings(self, key: object, states: HiddenStates) -> Floats:

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from spikefit.arrays import Floats, Ints
-from spikefit.fitting.likelihood.background import Background
 from spikefit.fitting.likelihood.ticks import clock_tick
+from spikefit.numerics.background import Background
 from spikefit.numerics.density import Density
 from spikefit.numerics.jit import kernel
 from spikefit.recent import Recent

@@ -9,7 +9,6 @@ from scipy.special import chdtrc, chdtri, fdtrc
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
-from spikefit.fitting.likelihood.background import MOST_BACKGROUND
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.likelihood.interface import (
     BACKGROUND,
@@ -25,6 +24,7 @@ from spikefit.models.base import Model
 from spikefit.models.mixture import Mixture
 from spikefit.models.parameters import Values
 from spikefit.models.tables.lookup import density_of
+from spikefit.numerics.background import MOST_BACKGROUND
 from spikefit.numerics.density import Density, approximation_of
 from spikefit.numerics.jit import kernel
 from spikefit.recent import Recent

@@ -158,6 +158,9 @@ class Stepped(Sequential):
             own = (1 - detail.lost) * own + sums[:, 1] - sums[:, 0]
         for state in np.flatnonzero(which < 0):
             own[state] = -np.diff(np.exp(-limits / detail.waits[state % detail.waits.size]))[:, 0]
+        share, strays = self.composite.strays(score.values)
+        if share:
+            own = (1 - share) * own + share * np.diff(strays.cdf(limits))[:, 0]
         return np.asarray((1 - score.background) * own + score.background * stray)
 
     def places(self, here: Score) -> Floats:

@@ -36,7 +36,7 @@ class FitClues:
     extension, behind = "", 0.0
 
     def __init__(self, stage: Stage, index: int, reproduces: Callable[[], bool]) -> None:
-        self._problem, self._index, self._reproduces = stage.problem, index, reproduces
+        self._problem, self._index, self.reproduces = stage.problem, index, reproduces
         self._histogram = stage.problem.conditions[index].histogram
         self._objective, self._point = stage.parts[index]
         self._composite, self._found = as_composite(stage.model), dict[str, Checks]()
@@ -69,8 +69,12 @@ class FitClues:
         return self._found[""]
 
     @property
+    def background(self) -> float:
+        return self._objective.at(self._point).score.background
+
+    @property
     def fits_well(self) -> bool:
-        return not (self._checks.p_value < _HINT or self.leaves_memory) and self._reproduces()
+        return not (self._checks.p_value < _HINT or self.leaves_memory) and self.reproduces()
 
     @property
     def leaves_memory(self) -> bool:

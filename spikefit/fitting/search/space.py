@@ -8,7 +8,6 @@ import numpy as np
 
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
-from spikefit.fitting.likelihood.background import MOST_BACKGROUND
 from spikefit.fitting.likelihood.interface import BACKGROUND
 from spikefit.models.axes import Axis
 from spikefit.models.base import Model, search_axes
@@ -19,6 +18,7 @@ from spikefit.models.parameters import Parameter, Tied, Values, resolve
 from spikefit.models.tables.lookup import density_of
 from spikefit.models.tables.node_table import table_of
 from spikefit.models.tables.shipped import own_table_file
+from spikefit.numerics.background import MOST_BACKGROUND
 from spikefit.numerics.density import Density
 
 _BACKGROUND = Parameter(BACKGROUND, "", 0.002, (0, MOST_BACKGROUND), "share of stray intervals")

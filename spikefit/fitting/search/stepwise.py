@@ -260,6 +260,8 @@ class _Search:
 
     def _is_affordable(self, node: Node, move: Move) -> bool:
         """The states of hidden terms multiply. A model that reproduces the cell needs few more."""
+        if not (move.term.is_hidden or move.term.is_known_input):
+            return True
         model = as_composite(_moved(node, move))
         states = model.hidden_states(self._problem.space(model).base)
         if model.is_stepped:
@@ -384,7 +386,7 @@ def _in_order(stage: Stage) -> Stage:
 
 
 def _is_steady(term: Term) -> bool:
-    return not (term.is_hidden or term.is_known_input or term.name == Auto.name)
+    return not (term.is_hidden or term.is_known_input or term.is_chosen or term.name == Auto.name)
 
 
 def _can_check(problem: Problem) -> bool:

@@ -12,6 +12,7 @@ from spikefit.models.base import Model
 from spikefit.models.chain import Chain
 from spikefit.models.levels import Input
 from spikefit.models.parameters import Parameter, Values
+from spikefit.numerics.background import Background
 from spikefit.numerics.free_run import Oscillation
 from spikefit.stats.rhythm import Rhythm
 
@@ -35,6 +36,9 @@ class Clues(Protocol):
     behind: float  # how much the fit lacks to the best one so far, in BIC
     is_bare: bool  # whether the fit has no term yet
 
+    def reproduces(self) -> bool: ...
+    @property
+    def background(self) -> float: ...
     @property
     def fits_well(self) -> bool: ...
     @property
@@ -61,7 +65,8 @@ class Term:
     """One addition to a neuron, written `neuron:name`.
 
     It acts through hidden `chains` or an `oscillation`; through an input that is known given the
-    earlier spikes (`currents`, `weights`); or by losing spikes. An extension is a larger form.
+    earlier spikes (`currents`, `weights`); or by losing or adding spikes.
+    An extension is a larger form.
     """
 
     name: ClassVar[str] = ""
@@ -130,6 +135,10 @@ class Term:
 
     def share_lost(self, p: Values) -> float:
         return 0.0
+
+    def strays(self, p: Values) -> tuple[float, Background] | None:
+        """The share of the intervals that are not the neuron's, and their distribution."""
+        return None
 
     # Its part in the search.
 
