@@ -39,7 +39,7 @@ class Chain:
             return self if outer.size == 1 else outer
         sets = {name: x.repeat(self.size) for name, x in outer.sets.items()}
         for name, values in self.sets.items():
-            own = np.tile(values, outer.size)
+            own = np.concatenate([values] * outer.size)
             sets[name] = np.where(np.isnan(own), sets.get(name, own), own)
         return Chain(
             kronecker_sum(outer.rates, self.rates),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, lru_cache
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.models.base import Model
+from spikefit.models.chain import Chain
 from spikefit.models.hidden_states import HiddenStates, gain_of
 from spikefit.models.hooks import intervals_from
 from spikefit.models.levels import Input
@@ -48,6 +50,7 @@ class Composite(Model):
                 )
             self.parameters.append(x)
         self.search = {name: axis for x in terms for name, axis in x.axes.items()}
+        self._own_values = [(x, attrgetter(*x.names)) for x in terms if x.is_hidden]
         self._is_alone = sum(x.is_hidden for x in terms) == 1 and not self.is_stepped
 
     @property
@@ -98,7 +101,12 @@ class Composite(Model):
         return Input(self.neuron)
 
     def hidden_states(self, p: Values) -> HiddenStates:
-        chains = [chain for x in self.terms for chain in x.chains(p, self._is_alone)]
+        # Most steps of a search leave most chains as they were.
+        chains = tuple(
+            chain
+            for term, own in self._own_values
+            for chain in _chains(term, own(p), self._is_alone)
+        )
         oscillation = next(filter(None, (x.oscillation(p) for x in self.terms)), None)
         lost = 0.0 if self.is_stepped else self.share_lost(p)
         source = self.input.losing(lost) if lost else self.input
@@ -152,6 +160,11 @@ class Composite(Model):
 
     def _items(self, p: Values) -> Items:
         return tuple((x.name, getattr(p, x.name)) for x in self.parameters)
+
+
+@lru_cache(maxsize=64)
+def _chains(term: Term, values: tuple[float, ...], is_alone: bool) -> Sequence[Chain]:
+    return term.chains(Values(**dict(zip(term.names, values, strict=True))), is_alone)
 
 
 @lru_cache(maxsize=8)

@@ -6,9 +6,9 @@ chain's state, then by the fast one's.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from copy import copy
-from functools import cached_property, lru_cache, reduce
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -35,21 +35,13 @@ class HiddenStates:
         self,
         source: Input,
         p: Values,
-        chains: Sequence[Chain],
+        chains: tuple[Chain, ...],
         oscillation: Oscillation | None,
         is_stepped: bool,
     ) -> None:
         self.source, self.p, self.oscillation = source, p, oscillation
         self.n_phases = _PHASES[not chains and not is_stepped] if oscillation else 1
-        self.fast, slow = STILL, []
-        for chain in chains:
-            is_slow = is_stepped or chain.is_slow or self.fast.size * chain.size > _MOST_FAST
-            if chain.time_constants and is_slow:
-                slow.append(chain)
-            else:
-                self.fast = self.fast.within(chain)
-        self.slow = reduce(Chain.within, slow, STILL)
-        self.whole = self.fast.within(self.slow)
+        self.fast, self.slow, self.whole = _arranged(chains, is_stepped)
 
     def without_oscillation(self) -> "HiddenStates":
         other = copy(self)
@@ -74,6 +66,8 @@ class HiddenStates:
 
     @property
     def outer_shares(self) -> Floats:
+        if self.n_phases * self.slow.size == 1:
+            return np.ones(1)
         return np.tile(markov.stationary(self.slow.rates), self.n_phases) / self.n_phases
 
     @cached_property
@@ -88,7 +82,9 @@ class HiddenStates:
         result = np.zeros((self.n_phases, self.whole.size, t.size))
         for p, states in self._groups():
             self.source.model.check(p)
-            levels, which = np.unique(self.levels[states], return_inverse=True)
+            own = self.levels[states].tolist()
+            places = {x: k for k, x in enumerate(dict.fromkeys(own))}
+            levels, which = np.array(list(places)), [places[x] for x in own]
             if self.oscillation is None:
                 result[0, states] = self.source.cdfs(p, levels, t, approximate, kept)[which]
             else:
@@ -146,6 +142,18 @@ class HiddenStates:
             self.phases,
             t,
         )
+
+
+@lru_cache(maxsize=16)
+def _arranged(chains: tuple[Chain, ...], is_stepped: bool) -> tuple[Chain, Chain, Chain]:
+    fast, slow = STILL, STILL
+    for chain in chains:
+        is_slow = is_stepped or chain.is_slow or fast.size * chain.size > _MOST_FAST
+        if is_slow and chain.time_constants:
+            slow = slow.within(chain)
+        else:
+            fast = fast.within(chain)
+    return fast, slow, fast.within(slow)
 
 
 @lru_cache(maxsize=64)

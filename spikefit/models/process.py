@@ -30,6 +30,9 @@ class Process:
         self._marks = marks = _marks(states)
         cdfs = states.cdfs(marks, approximate)
         self._hazards = markov.cell_hazards(cdfs.reshape(-1, marks.size), marks).reshape(cdfs.shape)
+        self._starts = np.append(0, marks[:-1])
+        within = self._hazards * (marks - self._starts)
+        self._sums = np.cumsum(within, axis=2) - within
 
     @cached_property
     def _passages(self) -> tuple[Floats, Floats]:
@@ -77,9 +80,8 @@ class Process:
         if state is None:
             state = int(rng.choice(chain.size, p=self._passages[1]))
         turning = 1 / period, 2 / tau_phase / (2 * math.pi) ** 2
-        return markov.draw_intervals(
-            self._hazards, self._marks, chain.rates, chain.at_spike, *turning, state, count, rng
-        )
+        tables = self._hazards, self._sums, self._starts, chain.rates, chain.at_spike
+        return markov.draw_intervals(*tables, *turning, state, count, rng)
 
 
 def _marks(states: HiddenStates) -> Floats:

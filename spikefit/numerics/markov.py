@@ -188,7 +188,7 @@ def symbol_matrices(
                 result[n_cells + j, first, now] = result[j, first, now] + later
 
 
-@kernel
+@inlined
 def next_state(weights: Floats, state: int, is_jump: bool, rng: np.random.Generator) -> int:
     """From this state's row of a generator, if it `is_jump`, or of a transition matrix."""
     choice, chosen = (-weights[state, state] if is_jump else 1.0) * rng.random(), state
@@ -201,7 +201,8 @@ def next_state(weights: Floats, state: int, is_jump: bool, rng: np.random.Genera
 @kernel
 def draw_intervals(
     hazards: Floats,
-    marks: Floats,
+    sums: Floats,
+    starts: Floats,
     rates: Floats,
     at_spike: Floats,
     turning: float,
@@ -212,28 +213,32 @@ def draw_intervals(
 ) -> tuple[Floats, Ints]:
     """Successive intervals from `state` at a spike, and the phase at which each began.
 
-    `hazards` are by phase, state and cell, and the last cell's go on for ever. The phase turns by
-    so many cycles a ms, and `blur` is the variance that it gains in one.
+    `hazards` are by phase, state and cell, and `sums` are their integrals up to the cells'
+    `starts`. The last cell goes on for ever. The phase turns by so many cycles a ms, and `blur` is
+    the variance that it gains in one.
     """
-    intervals, phases, cycle = np.empty(count), np.empty(count, np.int64), rng.random()
+    intervals, phases, cycle = np.empty(count), np.zeros(count, np.int64), rng.random()
     for i in range(count):
-        phases[i] = phase = int(cycle * len(hazards) + rng.random()) % len(hazards)
-        left, age, j = rng.exponential(), 0.0, 0
-        until_change = rng.exponential() / (1e-300 - rates[state, state])
+        if len(hazards) > 1:
+            phases[i] = int(cycle * len(hazards) + rng.random()) % len(hazards)
+        phase, left, age, first = phases[i], rng.exponential(), 0.0, 0
         while True:
-            hazard = hazards[phase, state, j] + 1e-300
-            to_mark = marks[j] - age if j + 1 < marks.size else 1e300
-            passed = min(left / hazard, to_mark, until_change)
-            fires = passed < min(to_mark, until_change) or age > 1e12
-            age, left, until_change = age + passed, left - passed * hazard, until_change - passed
-            if fires:
+            goal = left + sums[phase, state, first]
+            goal += hazards[phase, state, first] * (age - starts[first])
+            change, last = age + rng.exponential() / (1e-14 - rates[state, state]), first
+            while last + 1 < starts.size and starts[last + 1] < change:
+                if sums[phase, state, last + 1] > goal:
+                    break
+                last += 1
+            short, hazard = goal - sums[phase, state, last], hazards[phase, state, last]
+            left = short - hazard * (change - starts[last])
+            if left <= 0 or change > 1e12:
+                age = min(starts[last] + short / (hazard + 1e-300), 1e12)
                 break
-            if until_change > 0:
-                j = min(j + 1, marks.size - 1)
-                continue
-            state = next_state(rates, state, True, rng)
-            until_change = rng.exponential() / (1e-300 - rates[state, state])
-        intervals[i], state = age, next_state(at_spike, state, False, rng)
+            age, first, state = change, last, next_state(rates, state, True, rng)
+        intervals[i] = age
+        if at_spike[state, state] < 1:
+            state = next_state(at_spike, state, False, rng)
         if len(hazards) > 1:
             cycle = (cycle + turning * age + math.sqrt(blur * age) * rng.standard_normal()) % 1
     return intervals, phases

@@ -99,7 +99,8 @@ def _measured(train: Intervals) -> Floats:
         )
         places = (places + (np.cumsum(sizes) - sizes)[window])[places < sizes[window]]
         count, total = int(sizes.sum()), max(places.size, 1)
-        squares = (np.unique(places, return_counts=True)[1] ** 2).sum()
+        runs = np.diff(np.flatnonzero(np.diff(places, prepend=-1, append=-1)))
+        squares = runs @ runs
         fanos.append(squares / total - total / count if count > _FEWEST_COUNTS else math.nan)
     followers = _followers(spikes + 2 * _LAGS[-1] * window, _LAGS) / max(spikes.size, 1)
     silent = long.sum() / max(lengths.sum(), 1e-9)

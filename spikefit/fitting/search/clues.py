@@ -24,7 +24,7 @@ from spikefit.models.terms.term import Start, Trend
 from spikefit.stats.correlation import lengths_are_correlated, scores
 from spikefit.stats.rhythm import Rhythm, rhythm_of
 
-_HINT = 0.05  # a p-value below this is reason enough to try more
+_HINT = 0.02  # a p-value below this is reason enough to try more
 _WINDOWS = (5, 11, 25, 61, 151, 401, 1201, 4001)  # in intervals
 _SPLITS = (0.1, 0.5, 0.93)  # shares of the intervals that may lie within bursts
 _FEWEST_IN_A_PART = 8

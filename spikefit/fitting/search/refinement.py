@@ -47,7 +47,7 @@ def settled(
     """The local optimum. It gives up if it will plainly end above the `wanted` deviance."""
     if not stage.is_stepped:
         steps, point = rounds * _ROUND_STEPS, stage.trial.point
-        return stage.at(descend(stage.objective, point, steps, tolerance / 5, wanted=wanted))
+        return stage.at(descend(stage.objective, point, steps, tolerance, wanted=wanted))
     for left in reversed(range(rounds)):
         trial = descend(stage.objective, stage.trial.point, _ROUND_STEPS, tolerance, wanted=wanted)
         gain = stage.trial.deviance - trial.deviance

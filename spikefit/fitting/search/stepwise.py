@@ -49,7 +49,8 @@ _FIRST_ROUNDS = 2  # of descent, for a move; more would bend the constants to st
 _BY_CHANCE = 0.05
 _HOPELESS = 0.4  # of its penalty: a move that gains less is not tried again
 _PROMISING = 3  # times its penalty
-_MOST_FITS, _MOST_CHECKED = 36, 24
+_MOST_FITS, _INTERVALS_A_FIT = 36, 40  # before no other first term is tried
+_MOST_CHECKED = 24
 # Limits of a move that nobody asked for.
 _MOST_PASSES, _MOST_STEPPED = 8, 50_000  # of the Fokker–Planck equation, and intervals in them all
 _SOME_WORK, _MOST_WORK = 650, 2400  # products a row of the forward algorithm
@@ -190,9 +191,10 @@ class _Search:
 
         # The first term can stand in for a better one, so the others get their turn at the start.
         firsts = [x for x in visited if x.parent is self._root and not x.stage.is_stepped]
+        size = self._root.stage.objective.likelihood.size
         firsts = [x for x in firsts if x not in path and x.gain > _PROMISING * x.penalty]
         for first in [None, *sorted(firsts, key=lambda x: x.stage.bic) * (early == list(asked))]:
-            if first is not None and len(visited) > _MOST_FITS:
+            if first is not None and len(visited) > min(_MOST_FITS, size / _INTERVALS_A_FIT):
                 break
             if first is not None:
                 visited[visited.index(first)] = first.polished
@@ -300,6 +302,8 @@ class _Search:
             bar = min([before.bic, *(x.bic + TIED_WITHIN for x in ends)])
             wanted = _sound(start).trial.deviance + bar - least_bic(start.objective, start.trial)
             ends.append(settled(start, ROUGHLY, _FIRST_ROUNDS, wanted, new_priors=False))
+            if not (start.is_stepped or node.parent is None) and ends[0].bic > before.bic and node.reproduces:
+                break
         if not ends:
             raise InputError(f"The intervals give no start for :{term.name}.")
         best, *others = sorted(ends, key=lambda x: x.trial.deviance)

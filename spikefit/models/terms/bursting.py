@@ -101,8 +101,10 @@ class Bursting(Term):
         return np.asarray(first + (last - first) * share)
 
     def is_suggested(self, clues: Clues) -> bool:
+        if not clues.extension:
+            return not clues.fits_well
         too_short = clues.extension == _TIMED and clues.values.burst_spikes < _FEWEST_TIMED
-        return not too_short and not clues.fits_well
+        return not too_short and not clues.reproduces()
 
     def starts(self, clues: Clues) -> Sequence[Sequence[Start]]:
         if not clues.extension:

@@ -119,7 +119,7 @@ class Term:
     # Its part in the likelihood and in simulation.
 
     def chains(self, p: Values, is_alone: bool) -> Sequence[Chain]:
-        """One that is not alone should make do with few states."""
+        """`p` has its own values only. One that is not alone should make do with few states."""
         return ()
 
     def oscillation(self, p: Values) -> Oscillation | None:
