@@ -22,6 +22,7 @@ from spikefit.numerics.curvature import by_angle, corrected
 
 TOLERANCE = 0.004  # in deviance: a fifteenth of a standard error
 _MOST_STEPS = 60
+_SPARE_TRIES = 12  # of steps that fail, beyond one for each that succeeds
 _FIRST_STEP = 0.4  # in radians: up to a fifth of an axis
 _INSIDE = 1e-4  # on a bound itself, the angle has no effect and the search could not leave
 _SAME_BASIN = 1.0  # in deviance, between an optimum and where the next step would land
@@ -52,6 +53,7 @@ def descend(
 
         Minimizer(run.residuals, turns, scale_covar=False, nan_policy="propagate").leastsq(
             Dfun=run.jacobian,
+            max_nfev=2 * steps + _SPARE_TRIES,
             ftol=tolerance / run.height,
             xtol=1e-7,
             factor=_FIRST_STEP,

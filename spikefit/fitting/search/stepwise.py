@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -156,55 +157,54 @@ class _Search:
         self._root = Node(settled(stage, ROUGHLY, MOST_ROUNDS if is_whole else _FIRST_ROUNDS + 1))
 
     def best(self, asked: Sequence[Term], optional: Sequence[Term]) -> Node:
-        """The best by BIC that has what was asked for, unless only another reproduces the cell.
-
-        A term that makes the likelihood stepped makes every later move slow. So it comes last, and
-        is tried on each model along the path.
-        """
-
-        def is_last(term: Term) -> bool:
-            return term.is_known_input and not self._root.stage.is_stepped
-
-        early, visited = [x for x in asked if not is_last(x)], [self._root]
-        others = [x for x in optional if not is_last(x)]
+        """The best by BIC that has what was asked for, unless only another reproduces the cell."""
+        early, others = ([x for x in terms if not self._is_last(x)] for terms in (asked, optional))
+        visited, size = [self._root], self._root.stage.objective.likelihood.size
         path = self._walk(self._root, early, others, visited)
-        ends = [path[-1]]
-        for node in (x for x in path if not any(_missing(x.stage.model, early))):
-            behind = node.stage.bic - path[-1].stage.bic
-            for term in filter(is_last, [*asked, *optional]):
-                move = Move(term.of(term.neuron), "")
-                if term in asked or (
-                    self._is_affordable(node, move) and _is_suggested(node, move, behind)
-                ):
-                    ends += filter(None, [self._after(node, move)])
-        visited += ends[1:]
-        if not (ends := [x for x in ends if x is not path[-1] or early == list(asked)]):
-            raise self._failure or InputError("A term could not be fitted.")
-        if (node := min(ends, key=lambda x: x.stage.bic)) is not path[-1]:
-            visited[visited.index(node)] = node.polished
-            node = self._walk(node.polished, asked, [], visited, may_extend=is_last)[-1]
+        node = self._with_last_term(path, asked, optional, visited)
+        firsts = [x for x in visited if x.parent is self._root and not x.stage.is_stepped]
+        firsts = [x for x in firsts if x not in path and x.gain > _PROMISING * x.penalty]
 
         def ranked() -> list[Node]:
-            whole = (x for x in visited if not any(_missing(x.stage.model, asked)))
-            rivals = sorted((x for x in whole if not x.is_chance), key=lambda x: x.stage.bic)
-            return list(dict.fromkeys([node, *rivals]))
+            whole = (x for x in visited if not (x.is_chance or any(_missing(x.stage.model, asked))))
+            return list(dict.fromkeys([node, *sorted(whole, key=_bic)]))
 
+        if not _can_check(self._problem) or not (firsts or ranked()[1:]):
+            return node
         # The first term can stand in for a better one, so the others get their turn at the start.
-        firsts = [x for x in visited if x.parent is self._root and not x.stage.is_stepped]
-        size = self._root.stage.objective.likelihood.size
-        firsts = [x for x in firsts if x not in path and x.gain > _PROMISING * x.penalty]
-        for first in [None, *sorted(firsts, key=lambda x: x.stage.bic) * (early == list(asked))]:
-            if first is not None and len(visited) > min(_MOST_FITS, size / _INTERVALS_A_FIT):
-                break
-            if first is not None:
-                visited[visited.index(first)] = first.polished
-                self._walk(first.polished, early, others, visited)
-            if len(nodes := ranked()) == 1 and not firsts or not _can_check(self._problem):
-                return node
-            if found := _first_that(lambda x: x.reproduces, nodes):
-                return found
-        nodes = sorted(ranked(), key=lambda x: x.stage.bic)
-        return _first_that(lambda x: x.has_the_rate, nodes) or nodes[0]
+        firsts = sorted(firsts, key=_bic) if early == list(asked) else []
+        while not (found := _first_that(lambda x: x.reproduces, ranked())):
+            if not firsts or len(visited) > min(_MOST_FITS, size / _INTERVALS_A_FIT):
+                nodes = sorted(ranked(), key=_bic)
+                return _first_that(lambda x: x.has_the_rate, nodes) or nodes[0]
+            first = firsts.pop(0)
+            visited[visited.index(first)] = first.polished
+            self._walk(first.polished, early, others, visited)
+        return found
+
+    def _is_last(self, term: Term) -> bool:
+        """One that makes the likelihood stepped makes every later move slow."""
+        return term.is_known_input and not self._root.stage.is_stepped
+
+    def _with_last_term(
+        self, path: list[Node], asked: Sequence[Term], optional: Sequence[Term], visited: list[Node]
+    ) -> Node:
+        """It is tried along the path, before any extension has had the chance to stand in for it."""
+        early = [x for x in asked if not self._is_last(x)]
+        whole = [x for x in path if not any(_missing(x.stage.model, early))]
+        plain = whole[:1] + list(takewhile(lambda x: x.move and not x.move.extension, whole[1:]))
+        ends: list[Node] = []
+        for term, node in product(filter(self._is_last, [*asked, *optional]), plain):
+            move, behind = Move(term.of(term.neuron), ""), _bic(node) - _bic(plain[-1])
+            if term in asked or (self._is_affordable(node, move) and _is_suggested(node, move, behind)):
+                ends += filter(None, [self._after(node, move)])
+        visited += ends
+        if not (ends := ends + path[-1:] * (early == list(asked))):
+            raise self._failure or InputError("A term could not be fitted.")
+        if (best := min(ends, key=_bic)) is path[-1]:
+            return best
+        visited[visited.index(best)] = best.polished
+        return self._walk(best.polished, asked, [], visited)[-1]
 
     def _walk(
         self,
@@ -212,7 +212,6 @@ class _Search:
         asked: Sequence[Term],
         optional: Sequence[Term],
         visited: list[Node],
-        may_extend: Callable[[Term], bool] = bool,
     ) -> list[Node]:
         """The path of forward selection. All that it tries is added to `visited`."""
         path, hopeless = [node], set[tuple[str, str]]()
@@ -222,7 +221,7 @@ class _Search:
                 x
                 for x in self._open(node, optional)
                 if x not in needed and (x.term.name, x.extension) not in hopeless
-                if may_extend(x.term) and self._is_affordable(node, x) and _is_suggested(node, x)
+                if self._is_affordable(node, x) and _is_suggested(node, x)
             ]
             visited += (tried := list(filter(None, (self._after(node, x) for x in needed + moves))))
             for x in tried:
@@ -234,7 +233,7 @@ class _Search:
                     raise self._failure or InputError("A term could not be fitted.")
                 node.stage.objective.forget()
                 return path
-            best = min(allowed, key=lambda x: x.stage.bic)
+            best = min(allowed, key=_bic)
             visited[visited.index(best)] = node = best.polished
             path[-1].stage.objective.forget()
             path.append(node)
@@ -331,6 +330,10 @@ class _Search:
             )
             for group in term.starts(clues.adding(move.extension))
         ]
+
+
+def _bic(node: Node) -> float:
+    return node.stage.bic
 
 
 def _moved(node: Node, move: Move) -> Model:
