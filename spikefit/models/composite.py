@@ -1,5 +1,6 @@
 """A neuron plus terms, written `neuron:term:term`. Times are in ms."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, lru_cache
 from operator import attrgetter
@@ -28,6 +29,7 @@ from spikefit.numerics.thinning import Thinned
 
 _LEAD = 10  # time constants, for the currents to become stationary
 _SAMPLE, _LONGEST_SAMPLE = (10_000, 200_000), 5e6  # for a density: intervals, and their sum
+_STEPPED_WORK, _RHYTHM_WORK = 4, 9  # in states
 _NO_STRAYS = 0.0, Background(1, 2)
 Items = tuple[tuple[str, Any], ...]
 
@@ -51,7 +53,6 @@ class Composite(Model):
             self.parameters.append(x)
         self.search = {name: axis for x in terms for name, axis in x.axes.items()}
         self._own_values = [(x, attrgetter(*x.names)) for x in terms if x.is_hidden]
-        self._is_alone = sum(x.is_hidden for x in terms) == 1 and not self.is_stepped
 
     @property
     def description(self) -> str:
@@ -101,13 +102,12 @@ class Composite(Model):
         return Input(self.neuron)
 
     def hidden_states(self, p: Values) -> HiddenStates:
-        # Most steps of a search leave most chains as they were.
-        chains = tuple(
-            chain
-            for term, own in self._own_values
-            for chain in _chains(term, own(p), self._is_alone)
-        )
         oscillation = next(filter(None, (x.oscillation(p) for x in self.terms)), None)
+        n_others = _STEPPED_WORK**self.is_stepped * _RHYTHM_WORK ** bool(oscillation)
+        chains: tuple[Chain, ...] = ()
+        for term, own in self._own_values:  # most steps of a search leave most chains as they were
+            chains += (added := _chains(term, own(p), n_others))
+            n_others *= math.prod(x.size for x in added)
         lost = 0.0 if self.is_stepped else self.share_lost(p)
         source = self.input.losing(lost) if lost else self.input
         return HiddenStates(source, self.neuron_values(p), chains, oscillation, self.is_stepped)
@@ -163,8 +163,8 @@ class Composite(Model):
 
 
 @lru_cache(maxsize=64)
-def _chains(term: Term, values: tuple[float, ...], is_alone: bool) -> Sequence[Chain]:
-    return term.chains(Values(**dict(zip(term.names, values, strict=True))), is_alone)
+def _chains(term: Term, values: tuple[float, ...], n_others: int) -> tuple[Chain, ...]:
+    return tuple(term.chains(Values(**dict(zip(term.names, values, strict=True))), n_others))
 
 
 @lru_cache(maxsize=8)

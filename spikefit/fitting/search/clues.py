@@ -12,7 +12,6 @@ from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.fitting.likelihood.histogram import Histogram
 from spikefit.fitting.likelihood.interface import Checks
-from spikefit.fitting.likelihood.residuals import autocorrelation
 from spikefit.fitting.search.constraints import Constraints
 from spikefit.fitting.search.multistart import count_inputs
 from spikefit.fitting.search.problem import Problem, Stage
@@ -21,6 +20,7 @@ from spikefit.fitting.search.steady import steady_optimum
 from spikefit.models.base import input_names
 from spikefit.models.composite import as_composite, neuron_of, terms_of
 from spikefit.models.terms.term import Start, Trend
+from spikefit.numerics.free_run import build_up
 from spikefit.stats.correlation import lengths_are_correlated, scores
 from spikefit.stats.rhythm import Rhythm, rhythm_of
 
@@ -81,10 +81,11 @@ class FitClues:
         residuals, window = self._checks.residuals, self._histogram.intervals.window
         return self._checks.p_order < _HINT or lengths_are_correlated(np.exp(residuals), window)
 
-    @property
-    def next_interval_z(self) -> float:
-        correlation, pairs = autocorrelation(self._histogram, self._checks.residuals)
-        return float(correlation[0] * math.sqrt(pairs[0]))
+    def history_z(self, time_constant: float) -> float:
+        """Lengths that a window cut off are left out, which is near enough for a clue."""
+        recent = build_up(np.append(np.inf, self.lengths[:-1]), time_constant)
+        recent, residuals = recent - recent.mean(), self._checks.residuals
+        return float(recent @ residuals / (np.linalg.norm(recent) * residuals.std() + 1e-300))
 
     @property
     def trend(self) -> Trend:

@@ -48,18 +48,20 @@ def descend(
     turns = _turns(start.size, threading.get_ident())
     for turn in turns.values():
         turn.value = 0.0
+    gave_up = False
     if run.jacobian(turns).any():
         from lmfit import Minimizer  # it takes a second to import
 
-        Minimizer(run.residuals, turns, scale_covar=False, nan_policy="propagate").leastsq(
+        minimizer = Minimizer(run.residuals, turns, scale_covar=False, nan_policy="propagate")
+        gave_up = minimizer.leastsq(
             Dfun=run.jacobian,
             max_nfev=2 * steps + _SPARE_TRIES,
             ftol=tolerance / run.height,
             xtol=1e-7,
             factor=_FIRST_STEP,
             diag=np.ones(start.size),
-        )
-    return run.best._replace(converged=run.steps_left >= 0)
+        ).aborted
+    return run.best._replace(converged=run.steps_left >= 0 and not gave_up)
 
 
 def inside(point: Floats) -> Floats:

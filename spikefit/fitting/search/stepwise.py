@@ -54,7 +54,7 @@ _MOST_FITS, _INTERVALS_A_FIT = 36, 40  # before no other first term is tried
 _MOST_CHECKED = 24
 # Limits of a move that nobody asked for.
 _MOST_PASSES, _MOST_STEPPED = 8, 50_000  # of the Fokker–Planck equation, and intervals in them all
-_SOME_WORK, _MOST_WORK = 650, 2400  # products a row of the forward algorithm
+_SOME_WORK, _MOST_WORK = 650, 2600  # products a row of the forward algorithm
 
 
 class Move(NamedTuple):

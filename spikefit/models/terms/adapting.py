@@ -16,7 +16,7 @@ _CURRENTS = (("b", "tau_w", "the", 100), ("b_2", "tau_w_2", "a second", 1000))
 _TRIED = np.array([0.5, 2.5, 12, 60, 300])  # time constants, in mean intervals
 _FIRST_JUMP = 0.02  # of the input scale, for the mean current: enough to give tau_w a slope
 _FIRST_EARLIER = 0.5  # so that a rate which falls from the start suggests adaptation
-_TELLING = -4.0  # a correlation of successive residuals, in standard errors
+_TELLING = 4.0  # a lengthening of intervals after many spikes, in standard errors
 _MOST_GAIN = 3  # in deviance, times the square of that
 
 
@@ -65,7 +65,8 @@ class Adapting(Term):
     def is_suggested(self, clues: Clues) -> bool:
         if self.extended:
             return True
-        return (z := clues.next_interval_z) < _TELLING and _MOST_GAIN * z**2 > clues.behind
+        z = max(clues.history_z(x * float(clues.lengths.mean())) for x in _TRIED[:3])
+        return z > _TELLING and _MOST_GAIN * z**2 > clues.behind
 
     def starts(self, clues: Clues) -> Sequence[Sequence[Start]]:
         # A steady fit bends its constants to stand in for adaptation.

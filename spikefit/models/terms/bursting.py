@@ -75,7 +75,7 @@ class Bursting(Term):
         if self._input.is_factor and min(getattr(p, name) for name in self.levels) <= 0:
             raise InputError(f"{' and '.join(self.levels)} must be above 0.")
 
-    def chains(self, p: Values, is_alone: bool) -> Sequence[Chain]:
+    def chains(self, p: Values, n_others: int) -> Sequence[Chain]:
         """The states are: outside a burst, the burst's stages, and those of the recovery."""
         count, silent = self._n_stages, _RECOVERY_STAGES * (_RECOVERY in self.extended)
         size, ending = 1 + count + silent, 1 / (p.burst_spikes - 1)

@@ -19,8 +19,8 @@ _DRIFTS = (
     ("drift_sd", "tau_drift", "the", 5000),
     ("drift_sd_2", "tau_drift_2", "a slower", 60_000),
 )
-# How many, and out to how many SD: for a drift alone, for one among other terms, and for a second.
-_LEVELS = ((16, 3.0), (6, 2.1), (5, 1.9))
+# By the number of other states. With too few, a second drift would be found that only adds more.
+_N_LEVELS, _FEWEST_LEVELS, _SLOW_LEVELS = {1: 16, 2: 10, 3: 10, 4: 8}, 6, 5
 # In ms. Faster changes are noise, for which a hazard that follows the input is no fair picture.
 _TIME_CONSTANTS = Axis(50, 1e7)
 _SIZES = (1, 2)  # times the trend's: a start with too little change stays at none
@@ -59,8 +59,8 @@ class Drifting(Term):
         self.axes = {sd: Axis(0.002, 4) if source.is_factor else steps for sd, _ in self._pairs}
         self.axes |= dict.fromkeys(self.time_constants, _TIME_CONSTANTS)
 
-    def chains(self, p: Values, is_alone: bool) -> Sequence[Chain]:
-        first = 0 if is_alone and not self.extended else 1
+    def chains(self, p: Values, n_others: int) -> Sequence[Chain]:
+        counts = _N_LEVELS.get(max(n_others, 1 + len(self.extended)), _FEWEST_LEVELS), _SLOW_LEVELS
         return [
             Chain.of(
                 rates / getattr(p, tau),
@@ -69,13 +69,13 @@ class Drifting(Term):
                 time_constants=(tau,),
                 is_slow=tau == _DRIFTS[1][1],
             )
-            for (sd, tau), levels in zip(self._pairs, _LEVELS[first:], strict=False)
-            for places, rates in [_standard_drift(*levels)]
+            for (sd, tau), count in zip(self._pairs, counts, strict=False)
+            for places, rates in [_standard_drift(count)]
         ]
 
     def is_suggested(self, clues: Clues) -> bool:
         # The likelihood sees a first drift that correlations miss.
-        return not self.extended or clues.leaves_memory or not clues.fits_well
+        return not self.extended or clues.leaves_memory or not clues.reproduces()
 
     def starts(self, clues: Clues) -> Sequence[Sequence[Start]]:
         if self.extended:
@@ -102,9 +102,9 @@ class Drifting(Term):
 
 
 @cache
-def _standard_drift(count: int, reach: float) -> tuple[Floats, Floats]:
+def _standard_drift(count: int) -> tuple[Floats, Floats]:
     """Steps between neighbours that give a normal shape, variance 1 and time constant 1."""
-    places = np.linspace(-reach, reach, count)
+    places = np.linspace(-1, 1, count) * (3 + 0.92 * math.log(count / 16))  # in SDs
     up = np.exp(-np.diff(places**2) / 4)
     rates = np.diag(up, 1) + np.diag(1 / up, -1)
     slowest = -np.sort(np.linalg.eigvals(Chain.of(rates).rates).real)[-2]

@@ -25,7 +25,7 @@ class Pausing(Term):
     axes = {"pause_rate": Axis(1e-5, 50), "pause_duration": Axis(20, 1e7)}
     time_constants = ["pause_duration"]
 
-    def chains(self, p: Values, is_alone: bool) -> Sequence[Chain]:
+    def chains(self, p: Values, n_others: int) -> Sequence[Chain]:
         rates = np.array([[0, p.pause_rate / 1000], [1 / p.pause_duration, 0]])
         return [Chain.of(rates, silent=np.array([False, True]), memory=1 / rates.sum())]
 

@@ -65,7 +65,7 @@ class Switching(Term):
                 f"states must be 2 or 3, and match the levels given; got {p.states:g}."
             )
 
-    def chains(self, p: Values, is_alone: bool) -> Sequence[Chain]:
+    def chains(self, p: Values, n_others: int) -> Sequence[Chain]:
         values, count = vars(p), len(self.levels)
         odds = [values.get(f"entry_{k + 1}", 1.0) for k in range(count)]
         leaving = [1 / values[name] for name in self.time_constants]
@@ -132,7 +132,7 @@ class Switching(Term):
         return {"states": 2.0, **dict.fromkeys(self.levels, getattr(p, self.replaces))}
 
     def derived(self, p: Values) -> Derived:
-        (chain,) = self.chains(p, is_alone=True)
+        (chain,) = self.chains(p, n_others=1)
         shares = stationary(chain.rates)
         mean = float(shares @ chain.sets[self.replaces]), self._input.parameter.unit
         own = {f"share_{k}": (x, "") for k, x in enumerate(shares.tolist(), start=1)}

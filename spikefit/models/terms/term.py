@@ -43,9 +43,8 @@ class Clues(Protocol):
     def fits_well(self) -> bool: ...
     @property
     def leaves_memory(self) -> bool: ...
-    @property
-    def next_interval_z(self) -> float:
-        """The correlation of successive residuals, in standard errors."""
+    def history_z(self, time_constant: float) -> float:
+        """How much longer than predicted an interval is after many spikes, in standard errors."""
 
     @property
     def trend(self) -> Trend: ...
@@ -118,8 +117,8 @@ class Term:
 
     # Its part in the likelihood and in simulation.
 
-    def chains(self, p: Values, is_alone: bool) -> Sequence[Chain]:
-        """`p` has its own values only. One that is not alone should make do with few states."""
+    def chains(self, p: Values, n_others: int) -> Sequence[Chain]:
+        """`p` has its own values only. The work multiplies with that of `n_others` states."""
         return ()
 
     def oscillation(self, p: Values) -> Oscillation | None:
