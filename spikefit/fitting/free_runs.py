@@ -34,9 +34,9 @@ _STEPS_IN_DETAIL = 4
 _N_RUNS = 20
 _MOST_SPIKES, _MOST_STEPPED_S = (
     4000,
-    200.0,
+    50.0,
 )  # of a checked run; the latter if its voltage is stepped
-_FEWEST_STEPPED = 300  # spikes, however long they take
+_FEWEST_STEPPED = 250  # spikes, however long they take
 _RUNAWAY = 200  # times the recorded rate
 _SHOWN_SPIKES = 1500
 _LEVELS = expit(np.linspace(-11, 11, 221))

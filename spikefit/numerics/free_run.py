@@ -19,6 +19,7 @@ _STEPS_A_CYCLE = 20
 _MOST_CHANGE = 0.15  # of the speed within a step, where the drift is steep
 _PATIENCE = 30_000_000  # steps without a spike, in a run that waits for spikes
 _FASTEST = 0.02  # ms: a mean interval below this is a runaway
+_USUAL = 4.0  # ms: there is room at first for a mean interval this short
 _CHECKED_EVERY = 1000  # spikes
 _DONE, _FULL, _SILENT, _RUNAWAY = range(4)
 
@@ -74,7 +75,7 @@ def free_runs(
     shares, runs = stationary(cell.rates), []
     most = count or int(duration / _FASTEST) + 2 * _CHECKED_EVERY
     for lead in leads:
-        status, size, seed = _FULL, count or min(most, 4096), int(rng.integers(2**62))
+        status, size, seed = _FULL, count or min(most, int(duration / _USUAL) + 4096), int(rng.integers(2**62))
         while status == _FULL:  # the same run again, with more room
             times, own = np.empty(size), np.random.default_rng(seed)
             found, status = _run(

@@ -59,28 +59,40 @@ def best_prior(quadratics: Sequence[tuple[Floats, Floats]]) -> Floats:
 
 def heights_slope(objective: Objective, point: Floats, kernel: Kernel) -> Slope:
     """The data's slope in one kernel's heights, with all else at its best."""
-    first = objective.space.names.index(kernel.nuisance[0].name)
-    own, data, whole = (
-        slice(first, first + len(kernel.nuisance)),
-        *(slope(point) for slope in (objective.data_slope, objective.slope)),
-    )
+    (gradient, information), to_heights = _efficient(objective, point, kernel)
+    return Slope(to_heights @ gradient, to_heights @ information @ to_heights.T)
+
+
+def heights_scatter(objective: Objective, point: Floats, kernel: Kernel) -> Floats:
+    """The covariance of that gradient, from how it varies between stretches of the recording."""
+    (gradient, _), to_heights = _efficient(objective, point, kernel)
+    here, steps = objective.at(point).score, objective.perturbations(point)
+    blocks = objective.likelihood.block_gradients(here, steps)
+    blocks = (blocks - gradient / len(blocks)) @ to_heights.T
+    return np.asarray(blocks.T @ blocks)
+
+
+def _efficient(objective: Objective, point: Floats, kernel: Kernel) -> tuple[Slope, Floats]:
+    """The slope without the kernel's prior, and the matrix that gives the heights' part in it."""
+    first, size = objective.space.names.index(kernel.nuisance[0].name), len(kernel.nuisance)
+    own, data, whole = slice(first, first + size), objective.data_slope(point), objective.slope(point)
     gradient, information = whole.gradient.copy(), whole.information.copy()
     gradient[own], information[own, own] = data.gradient[own], data.information[own, own]
-    gradient, information = marginal(Slope(gradient, information), own)
-    per_height = np.linalg.inv(kernel.heights_by_coordinate)
-    return Slope(gradient @ per_height, per_height.T @ information @ per_height)
+    per_height = np.linalg.inv(kernel.heights_by_coordinate).T
+    return Slope(gradient, information), per_height @ _projection(information, own)
 
 
 def marginal(slope: Slope, own: Any) -> Slope:
     """The slope in these coordinates, with all others at their best."""
-    gradient, information = slope
-    others = np.delete(np.arange(gradient.size), own)
-    inverse = np.linalg.inv(information[np.ix_(others, others)] + np.eye(others.size))
-    response = information[own][:, others] @ inverse
-    return Slope(
-        gradient[own] - response @ gradient[others],
-        information[own, own] - response @ information[others][:, own],
-    )
+    rows = _projection(slope.information, own)
+    return Slope(rows @ slope.gradient, rows @ slope.information @ rows.T)
+
+
+def _projection(information: Floats, own: Any) -> Floats:
+    others, rows = np.delete(np.arange(len(information)), own), np.eye(len(information))[own]
+    firm = information[np.ix_(others, others)] + np.eye(others.size)
+    rows[:, others] = -np.linalg.solve(firm, information[others][:, own]).T
+    return np.asarray(rows)
 
 
 @cache

@@ -15,9 +15,8 @@ from spikefit.fitting.inputs.headers import EFFECT_COLUMNS, KERNEL_COLUMNS
 from spikefit.fitting.inputs.recording import Recording
 from spikefit.fitting.inputs.regressors import Regressor
 from spikefit.fitting.inputs.terms import Kernel, KnownInput, inputs_of
-from spikefit.fitting.likelihood.interface import Slope
 from spikefit.fitting.search.descent import descend
-from spikefit.fitting.search.smoothness import heights_slope
+from spikefit.fitting.search.smoothness import heights_scatter, heights_slope
 from spikefit.fitting.uncertainty.rate_change import rate_change
 from spikefit.fitting.uncertainty.standard_errors import Errors
 from spikefit.models.parameters import Values
@@ -97,10 +96,11 @@ def _gain_test(errors: Errors, term: KnownInput) -> float:
 def _kernel_test(errors: Errors, kernel: Kernel, recording: Recording, inflation: float) -> float:
     """The least of up to three p-values, with Bonferroni's correction.
 
-    Two are score tests among smooth shapes, at the best fit without the kernel. The third is the
-    likelihood ratio, which alone sees the full strength of an input that silences the neuron.
-    A score test takes its information from the spikes, and rejects too often where they are few
-    for its shapes. It is then left out, as is the gain that the prior held back.
+    With spikes enough they are score tests, at the best fit without the kernel: among smooth
+    shapes, and among all. Bursts in the cell and in its input make neighbouring intervals' scores
+    alike, so each test must also pass with the scatter between stretches as its variance. The
+    likelihood ratio serves for few spikes, and sees the full strength of an input that silences
+    the neuron. It is too bold for a model that misfits, so with many it must be beyond doubt.
     """
     objective, point, size = errors.optimum.objective, errors.optimum.trial.point, len(kernel.axes)
     best, slope = objective.at(point), heights_slope(objective, point, kernel)
@@ -112,18 +112,21 @@ def _kernel_test(errors: Errors, kernel: Kernel, recording: Recording, inflation
     start = np.where(np.isin(errors.names, list(kernel.axes)), 0.5, point)
     null = descend(held, start, 16, 0.1)
     gradient, information = heights_slope(objective, null.point, kernel)
+    scatter = heights_scatter(objective, null.point, kernel)
     n_spikes = _spikes_in_reach(recording, kernel.regressor)
-    tests = [
-        quadratic_form(*Slope(shapes @ gradient, shapes @ information @ shapes.T))
-        for shapes in smooth_shapes(size)
-        if n_spikes >= len(shapes) ** 2
-    ]
-    (unclaimed, freedom), is_ample = quadratic_form(*slope), n_spikes >= size**2
-    gain = null.score.deviance - best.score.deviance
-    tests.append((max(gain + unclaimed * is_ample, 0.0), freedom))
-    p_values = [chdtrc(freedom, x / inflation) if freedom else 1.0 for x, freedom in tests]
-    shares = np.append(np.ones(len(tests) - 1), 1 if is_ample else _SHARE_IF_HELD_BACK)
-    return float(min((p_values / shares).min() * shares.sum(), 1))
+
+    def score_test(shapes: Floats) -> float:
+        variances = (shapes @ x @ shapes.T for x in (inflation * information, scatter))
+        forms = (quadratic_form(shapes @ gradient, variance) for variance in variances)
+        return max(chdtrc(freedom, x) if freedom else 1.0 for x, freedom in forms)
+
+    p_values = [score_test(x) for x in (*smooth_shapes(size), np.eye(size)) if n_spikes >= len(x) ** 2]
+    gain, freedom = null.score.deviance - best.score.deviance, quadratic_form(*slope)[1]
+    by_ratio = float(chdtrc(max(freedom, 1), max(gain, 0.0) / inflation))
+    shares = [1.0] * len(p_values)
+    if n_spikes < size**2 or by_ratio < _BEYOND_DOUBT:
+        p_values, shares = [*p_values, by_ratio], [*shares, _SHARE_IF_HELD_BACK]
+    return float(min(np.divide(p_values, shares).min() * sum(shares), 1))
 
 
 def _spikes_in_reach(recording: Recording, regressor: Regressor) -> float:

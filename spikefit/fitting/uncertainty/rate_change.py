@@ -19,7 +19,7 @@ from spikefit.numerics.free_run import SampledInput
 _BINS, _SMOOTHING = 120, 2.0  # over the lags and a margin; the latter in bins
 _MARGIN = 0.2  # of the lags' span
 _INSTANT_SPAN = 0.1  # for which a stimulus without lags is followed
-_SECONDS, _FEWEST_TRIALS, _MOST_TRIALS = 1200, 300, 6000  # that are simulated
+_SECONDS, _FEWEST_TRIALS, _MOST_TRIALS = 700, 200, 3000  # that are simulated
 _Z = 2.2  # more than 1.96, since the prior flattens a kernel's peak
 _DRAWS = 200
 
@@ -45,12 +45,11 @@ def rate_change(
     courses, peak = np.array([course(x) for x in draws]), int(np.argmax(np.abs(best)))
     doubt = _Z * courses[:, peak].std() / (abs(best[peak]) + 1e-300)
     try:
-        (base, _), (rates, noise) = (
-            _rates(simulator, term, x, step, rng) for x in (0 * best, best)
-        )
+        base = _rates(simulator, term, 0 * best, step, 0.2)[0]
+        rates, noise = _rates(simulator, term, best, step, 1.0)
         changes = rates - base.mean()
         at = int(np.argmax(np.abs(changes)))
-        ends = [_rates(simulator, term, best * (1 + x), step, rng)[0] for x in (-doubt, doubt)]
+        ends = [_rates(simulator, term, best * (1 + x), step, 0.4)[0] for x in (-doubt, doubt)]
     except DivergenceError:
         return (math.nan,) * 6
     sign, change = np.sign(changes[at]), float(changes[at])
@@ -70,15 +69,15 @@ def rate_change(
 
 
 def _rates(
-    simulator: Simulator, term: KnownInput, course: Floats, step: float, rng: np.random.Generator
+    simulator: Simulator, term: KnownInput, course: Floats, step: float, share: float
 ) -> tuple[Floats, Floats]:
     """In each step of the course, with the simulation's errors. Other inputs are at their means."""
-    p, regressor = simulator.values, term.regressor
+    p, regressor, rng = simulator.values, term.regressor, np.random.default_rng(0)
     level = sum(x.mean_input(p, 0.0) for x in inputs_of(simulator.model))
     level -= regressor.rate * float(regressor.areas @ term.weights(p))
     rest = math.ceil(max(0.5 * course.size, 0.005 * p.tau_m / step))
     count = int(np.clip(_SECONDS / step / (course.size + 1.5 * rest), _FEWEST_TRIALS, _MOST_TRIALS))
-    count = count if course.any() else count // 4
+    count = int(share * count)
     # Uneven rests keep a regular neuron from locking to the trials.
     starts = np.cumsum(course.size + rng.integers(rest, 2 * rest + 1, count))
     places, values = (
