@@ -1,8 +1,10 @@
 """One condition's spikes, with their inputs, as every model of a fit takes them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from spikefit.errors import InputError
 from spikefit.fitting.inputs.given import is_list_of_arrays
@@ -21,6 +23,22 @@ class Observations:
     @classmethod
     def of(cls, recording: Recording) -> "Observations":
         return cls(histogram_of(recording.intervals), recording)
+
+    def first(self, n_intervals: int) -> "Observations":
+        train = self.recording.intervals
+        count = int(np.searchsorted(train.spikes, train.starts[n_intervals])) + 1
+        window = train.window_of_spike[:count]
+        windows = self.recording.windows[: window[-1] + 1]
+        train = replace(
+            train,
+            spikes=train.spikes[:count],
+            window_of_spike=window,
+            windows=windows,
+            open_ended=True,
+        )
+        repeats = self.recording.repeat_of_window[: len(windows)]
+        recording = replace(self.recording, intervals=train, repeat_of_window=repeats)
+        return Observations(histogram_of(train), recording, self.regressors)
 
 
 def recording_from(trains: Any, stimulus: Any = None, events: Any = None) -> Recording:

@@ -26,7 +26,11 @@ class Chain:
     def of(cls, rates: Floats, **rest: Any) -> "Chain":
         """The diagonal of `rates` is filled in."""
         size, rates = len(rates), rates - np.diag(rates.sum(axis=1))
-        usual: dict[str, Any] = {"at_spike": np.eye(size), "steps": np.zeros(size), "silent": np.zeros(size, bool)}
+        usual: dict[str, Any] = {
+            "at_spike": np.eye(size),
+            "steps": np.zeros(size),
+            "silent": np.zeros(size, bool),
+        }
         return cls(rates, **(usual | rest))
 
     @property

@@ -75,7 +75,11 @@ def free_runs(
     shares, runs = stationary(cell.rates), []
     most = count or int(duration / _FASTEST) + 2 * _CHECKED_EVERY
     for lead in leads:
-        status, size, seed = _FULL, count or min(most, int(duration / _USUAL) + 4096), int(rng.integers(2**62))
+        status, size, seed = (
+            _FULL,
+            count or min(most, int(duration / _USUAL) + 4096),
+            int(rng.integers(2**62)),
+        )
         while status == _FULL:  # the same run again, with more room
             times, own = np.empty(size), np.random.default_rng(seed)
             found, status = _run(

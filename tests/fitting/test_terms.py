@@ -138,7 +138,6 @@ def test_stray_intervals_stay_in_a_contaminated_models_trains():
 
 def test_the_check_keeps_the_windows_and_does_not_harden_with_length():
 
-
     rng = np.random.default_rng(0)
     long = np.cumsum(rng.gamma(4, 0.01, 100_000) * rng.lognormal(0, 0.2, 100_000))
     fit = spikefit.fit(long, "gamma")
@@ -174,7 +173,9 @@ def test_events_with_drift_and_the_change_in_rate():
 
 @pytest.mark.slow
 def test_conditions_have_a_kernel_each_unless_vary_says_otherwise():
-    made = {name: cued(60, peak, k) for k, (name, peak) in enumerate({"a": 5, "b": 5, "c": 1}.items())}
+    made = {
+        name: cued(60, peak, k) for k, (name, peak) in enumerate({"a": 5, "b": 5, "c": 1}.items())
+    }
     trains, events = ({name: x[k] for name, x in made.items()} for k in (0, 1))
     joint = spikefit.fit_conditions(trains, "lif", KNOWN, events={"cue": events}, lags=(0, 0.2))
     same, weaker = joint.differences.query("parameter == 'cue'").itertuples()
@@ -205,7 +206,9 @@ def test_many_conditions_give_what_each_pair_in_the_whole_fit_would():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("pair", list(combinations([*NAMED, "events", "conditions"], 2)), ids=":".join)
+@pytest.mark.parametrize(
+    "pair", list(combinations([*NAMED, "events", "conditions"], 2)), ids=":".join
+)
 def test_every_pair_can_be_fitted_and_simulated(pair):
     (train, times), name = cued(6, 3, 0, mu=22), ":".join(["lif", *(x for x in pair if x in NAMED)])
     inputs = {"events": times, "lags": (0, 0.1)} if "events" in pair else {}

@@ -83,10 +83,16 @@ class Regressor:
     ) -> Floats:
         """Each one's mean over each step, less the centre's part; or their weighted sum."""
         table = self._integrals(signal, float(begins.min()), float(ends.max()), weights)
-        reach = table.start + table.step * (len(table.values) - 1)
         means = np.zeros((begins.size, table.values.shape[1]))
-        _add_means(*table, begins, ends, np.searchsorted(table.origins, begins - reach), means)
+        _add_means(*table, begins, ends, means)
         return means
+
+    def reaches(self, signal: Signal, begins: Floats, ends: Floats) -> Any:
+        """The steps in which any feature may differ from zero."""
+        if isinstance(signal, Sampled):
+            return np.ones(begins.size, bool)
+        first, last = self.curve[0][[0, -1]]
+        return np.searchsorted(signal, ends - first) > np.searchsorted(signal, begins - last)
 
     def _integrals(
         self, signal: Signal, start: float, stop: float, weights: Floats | None
@@ -229,13 +235,17 @@ def _add_means(
     step: float,
     begins: Floats,
     ends: Floats,
-    firsts: Any,
     out: Floats,
 ) -> None:
-    last = len(integrals) - 1
+    last, first = len(integrals) - 1, 0
     for k in range(begins.size):
         scale = 1 / max(ends[k] - begins[k], 1e-12)
-        for event in range(firsts[k], origins.size):
+        earliest = begins[k] - start - step * last  # steps mostly come in order
+        while first > 0 and origins[first - 1] >= earliest:
+            first -= 1
+        while first < origins.size and origins[first] < earliest:
+            first += 1
+        for event in range(first, origins.size):
             a = min(max((begins[k] - origins[event] - start) / step, 0.0), last)
             b = min((ends[k] - origins[event] - start) / step, last)
             if b <= 0:

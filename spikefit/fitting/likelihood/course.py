@@ -20,7 +20,7 @@ from spikefit.recent import Recent
 _ROUGH = 1.5  # steps: an input that changes within these needs finer ones just before a spike
 _PIECE_STEPS = 100_000
 _PIECE_DETAILS = 25_000  # the span of a piece, in the shortest splines of a stimulus's kernel
-_KEPT_BYTES = 200e6  # of pieces; the others are made anew for each pass
+_KEPT_BYTES = 130e6  # of pieces; the others are made anew for each pass
 
 
 class History:
@@ -100,10 +100,13 @@ class Course:
 
     def added(self, weights: Sequence[Floats], by_features: bool) -> Floats:
         """What the regressors add in each step. Without the features is quicker for one use."""
-        if not by_features:
-            return np.asarray(self._means(weights).sum(axis=1))
-        added, (active, features) = np.zeros(self.middles.size), self._features
-        added[active] = features @ np.concatenate(weights).astype(np.float32)
+        added = np.zeros(self.middles.size)
+        if by_features:
+            active, features = self._features
+            added[active] = features @ np.concatenate(weights).astype(np.float32)
+        else:
+            active, means = self._means(weights)
+            added[active] = means.sum(axis=1)
         return added
 
     def by_weight(self, by_input: Floats) -> Floats:
@@ -116,23 +119,27 @@ class Course:
 
     @cached_property
     def _features(self) -> tuple[Ints, Any]:
-        """The steps that any input reaches, and the features there in single precision."""
-        means = self._means([None] * len(self._data.regressors))
-        active = np.flatnonzero(means.any(axis=1))
-        return active, means[active].astype(np.float32)
+        """Single precision halves the largest arrays of a fit."""
+        return self._means([None] * len(self._data.regressors), np.float32)
 
-    def _means(self, weights: Sequence[Floats | None]) -> Floats:
-        steps, recording, pieces = self.steps, self._data.recording, []
+    def _means(self, weights: Sequence[Floats | None], kind: type = float) -> tuple[Ints, Any]:
+        """The steps that any input reaches, and the features there or their weighted sums."""
+        steps, recording, regressors = self.steps, self._data.recording, self._data.regressors
         starts = steps.each(recording.own_spikes[self.openers])
         begins, ends = starts + steps.begins / 1000, starts + steps.ends / 1000
-        repeats = recording.repeat_of_spike[self.openers]
+        repeats, pieces = recording.repeat_of_spike[self.openers], []
         for first, last in pairwise(np.flatnonzero(np.diff(repeats, prepend=-1, append=-1))):
             own = slice(steps.bounds[first], steps.bounds[last])
             signals = recording.signals[repeats[first]]
-            pieces.append(
-                [
-                    x.features(signals[x.name], begins[own], ends[own], weight)
-                    for x, weight in zip(self._data.regressors, weights, strict=True)
+            reached = [x.reaches(signals[x.name], begins[own], ends[own]) for x in regressors]
+            if (active := own.start + np.flatnonzero(np.any(reached, axis=0))).size:
+                columns = [
+                    x.features(signals[x.name], begins[active], ends[active], weight)
+                    for x, weight in zip(regressors, weights, strict=True)
                 ]
-            )
-        return pieces[0][0] if len(pieces) == len(pieces[0]) == 1 else np.block(pieces)
+                pieces.append(
+                    (active, np.concatenate(columns, axis=1, dtype=kind, casting="same_kind"))
+                )
+        width = sum(x.size if w is None else 1 for x, w in zip(regressors, weights, strict=True))
+        active, means = zip((np.empty(0, int), np.empty((0, width), kind)), *pieces, strict=True)
+        return np.concatenate(active), np.concatenate(means)

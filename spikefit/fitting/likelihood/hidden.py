@@ -60,7 +60,9 @@ class Hidden(Sequential):
         if share:
             stray += (1 - weight) * share * np.diff(strays.cdf(self.marks), prepend=0)
         for ending, own in zip(endings, matrices, strict=True):
-            markov.symbol_matrices(ending, (1 - weight) * (1 - share), stray, kept, has_windows, own)
+            markov.symbol_matrices(
+                ending, (1 - weight) * (1 - share), stray, kept, has_windows, own
+            )
         return Score(p, math.nan, math.nan, weight, _Detail(states, matrices, self.moves(states)))
 
     def _endings(self, key: object, states: HiddenStates) -> Floats:

@@ -54,11 +54,12 @@ class Stepped(Sequential):
     def exact(self) -> Self:
         if not self.approximate:
             return self
-        finer = self.on(self.resolution.finer(*_EXACT))
-        return finer._but(approximate=False, weights=self.weights)
+        return self.on(self.resolution.finer(*_EXACT), for_slopes=False)._but(weights=self.weights)
 
-    def on(self, resolution: Resolution) -> Self:
-        return type(self)(self.model, self.layout, resolution, self.near)
+    def on(self, resolution: Resolution, for_slopes: bool = True) -> Self:
+        """A likelihood that is scored only once keeps nothing, and skips the backward pass."""
+        other = type(self)(self.model, self.layout, resolution, self.near)
+        return other._but(approximate=for_slopes)
 
     def forget(self) -> None:
         super().forget()

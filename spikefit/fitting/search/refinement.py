@@ -92,7 +92,7 @@ def _confirmed(start: Stage, end: Stage, allowed: float, new_priors: bool) -> St
     in_voltage = _MESH_GROWTH if found - end.trial.score.deviance > allowed else 1
     likelihoods: Any = (objective.likelihood for objective, _ in end.parts)
     if max(x.step_in_tau_m(end.trial.values) for x in likelihoods) > _SAFE_STEP:
-        halved = _on(renewed, now.finer(2, 1)).at(renewed.trial.point)
+        halved = _on(renewed, now.finer(2, 1), for_slopes=False).at(renewed.trial.point)
         in_time += halved.score.deviance - found > allowed
     if (in_time, in_voltage) == (1, 1):
         return renewed
@@ -119,8 +119,8 @@ def _renewed(stage: Stage, resolution: Resolution, new_priors: bool) -> Stage:
     return stage.problem.stage(with_terms(stage.model, terms), nets, resolution)
 
 
-def _on(stage: Stage, resolution: Resolution) -> Objective:
-    parts = [objective.likelihood.on(resolution) for objective, _ in stage.parts]  # type: ignore[attr-defined]
+def _on(stage: Stage, resolution: Resolution, for_slopes: bool = True) -> Objective:
+    parts = [objective.likelihood.on(resolution, for_slopes) for objective, _ in stage.parts]  # type: ignore[attr-defined]
     return stage.objective.on(Joint(parts) if stage.problem.is_tied else parts[0])
 
 

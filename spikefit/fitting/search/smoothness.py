@@ -75,7 +75,11 @@ def heights_scatter(objective: Objective, point: Floats, kernel: Kernel) -> Floa
 def _efficient(objective: Objective, point: Floats, kernel: Kernel) -> tuple[Slope, Floats]:
     """The slope without the kernel's prior, and the matrix that gives the heights' part in it."""
     first, size = objective.space.names.index(kernel.nuisance[0].name), len(kernel.nuisance)
-    own, data, whole = slice(first, first + size), objective.data_slope(point), objective.slope(point)
+    own, data, whole = (
+        slice(first, first + size),
+        objective.data_slope(point),
+        objective.slope(point),
+    )
     gradient, information = whole.gradient.copy(), whole.information.copy()
     gradient[own], information[own, own] = data.gradient[own], data.information[own, own]
     per_height = np.linalg.inv(kernel.heights_by_coordinate).T

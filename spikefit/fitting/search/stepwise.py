@@ -46,9 +46,11 @@ from spikefit.models.terms.term import Term
 
 FEWEST_TO_TELL = 100  # intervals: fewer show neither a hidden change nor its absence
 _STARTS = 2
+_SAMPLE = 6000  # intervals
 _FIRST_ROUNDS = 2  # of descent, for a move; more would bend the constants to stand in for the next
 _BY_CHANCE = 0.05
 _HOPELESS = 0.4  # of its penalty: a move that gains less is not tried again
+_NEARLY = 0.8  # of another move's gain
 _PROMISING = 3  # times its penalty
 _MOST_FITS, _INTERVALS_A_FIT = 36, 40  # before no other first term is tried
 _MOST_CHECKED = 24
@@ -151,9 +153,19 @@ class _Search:
             is_whole = model is problem.model
             self._root = Node(problem.steady(model, effort if is_whole else Effort()))
             return
+        model, resolution = with_terms(model, steady + known), Resolution()
         nets = [Values(**neuron_at_priors(problem, k)) for k in range(len(problem.conditions))]
-        stage = _sound(problem.stage(with_terms(model, steady + known), nets, Resolution()))
         is_whole = len(steady + known) == len(terms_of(problem.model))
+        if min(x.histogram.size for x in problem.conditions) > 2 * _SAMPLE:
+            # Most steps of the descent need only the first part of a long recording.
+            sample = replace(
+                problem, conditions=[x.first(_SAMPLE) for x in problem.conditions], _spaces={}
+            )
+            stage = settled(
+                _sound(sample.stage(model, nets, resolution)), ROUGHLY, _FIRST_ROUNDS + 1
+            )
+            model, nets, resolution = stage.model, stage.nets, stage.resolution
+        stage = _sound(problem.stage(model, nets, resolution))
         self._root = Node(settled(stage, ROUGHLY, MOST_ROUNDS if is_whole else _FIRST_ROUNDS + 1))
 
     def best(self, asked: Sequence[Term], optional: Sequence[Term]) -> Node:
@@ -167,7 +179,7 @@ class _Search:
 
         def ranked() -> list[Node]:
             whole = (x for x in visited if not (x.is_chance or any(_missing(x.stage.model, asked))))
-            return list(dict.fromkeys([node, *sorted(whole, key=_bic)]))
+            return [node, *sorted((x for x in whole if x is not node), key=_bic)]
 
         if not _can_check(self._problem) or not (firsts or ranked()[1:]):
             return node
@@ -190,13 +202,26 @@ class _Search:
         self, path: list[Node], asked: Sequence[Term], optional: Sequence[Term], visited: list[Node]
     ) -> Node:
         """It is tried along the path, before any extension has had the chance to stand in for it."""
+        if not any(map(self._is_last, [*asked, *optional])):
+            return path[-1]
         early = [x for x in asked if not self._is_last(x)]
         whole = [x for x in path if not any(_missing(x.stage.model, early))]
         plain = whole[:1] + list(takewhile(lambda x: x.move and not x.move.extension, whole[1:]))
-        ends: list[Node] = []
+        # So can a larger first term: a cell's firing between its pauses passes for bursts.
+        plain += [
+            x
+            for first in plain[1:2] * (not early)
+            for x in visited
+            if x.parent is self._root
+            and x.n_added < first.n_added
+            and x.gain > _NEARLY * first.gain
+        ]
+        ends, least = list[Node](), min(map(_bic, plain))
         for term, node in product(filter(self._is_last, [*asked, *optional]), plain):
-            move, behind = Move(term.of(term.neuron), ""), _bic(node) - _bic(plain[-1])
-            if term in asked or (self._is_affordable(node, move) and _is_suggested(node, move, behind)):
+            move, behind = Move(term.of(term.neuron), ""), _bic(node) - least
+            if term in asked or (
+                self._is_affordable(node, move) and _is_suggested(node, move, behind)
+            ):
                 ends += filter(None, [self._after(node, move)])
         visited += ends
         if not (ends := ends + path[-1:] * (early == list(asked))):
@@ -301,7 +326,11 @@ class _Search:
             bar = min([before.bic, *(x.bic + TIED_WITHIN for x in ends)])
             wanted = _sound(start).trial.deviance + bar - least_bic(start.objective, start.trial)
             ends.append(settled(start, ROUGHLY, _FIRST_ROUNDS, wanted, new_priors=False))
-            if not (start.is_stepped or node.parent is None) and ends[0].bic > before.bic and node.reproduces:
+            if (
+                not (start.is_stepped or node.parent is None)
+                and ends[0].bic > before.bic
+                and node.reproduces
+            ):
                 break
         if not ends:
             raise InputError(f"The intervals give no start for :{term.name}.")

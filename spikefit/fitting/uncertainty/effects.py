@@ -120,7 +120,9 @@ def _kernel_test(errors: Errors, kernel: Kernel, recording: Recording, inflation
         forms = (quadratic_form(shapes @ gradient, variance) for variance in variances)
         return max(chdtrc(freedom, x) if freedom else 1.0 for x, freedom in forms)
 
-    p_values = [score_test(x) for x in (*smooth_shapes(size), np.eye(size)) if n_spikes >= len(x) ** 2]
+    p_values = [
+        score_test(x) for x in (*smooth_shapes(size), np.eye(size)) if n_spikes >= len(x) ** 2
+    ]
     gain, freedom = null.score.deviance - best.score.deviance, quadratic_form(*slope)[1]
     by_ratio = float(chdtrc(max(freedom, 1), max(gain, 0.0) / inflation))
     shares = [1.0] * len(p_values)

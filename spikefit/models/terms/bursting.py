@@ -114,7 +114,9 @@ class Bursting(Term):
         size, rate, share = (before[f"burst_{x}"][0] for x in ("size", "rate", "share"))
         duration = 1000 * (size - 1) / rate
         if clues.extension == _TIMED:
-            ends = [self._input.steps_for(self._within(p), x ** np.array([-1, 1])) for x in (1.1, 2.0)]
+            ends = [
+                self._input.steps_for(self._within(p), x ** np.array([-1, 1])) for x in (1.1, 2.0)
+            ]
             levels = [self._input.moved(self._within(p), x).tolist() for x in ends]
             return [
                 [
