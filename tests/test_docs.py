@@ -6,6 +6,7 @@ import runpy
 import pytest
 
 from page_code import BLOCK, ROOT, run_page
+from spikefit.models.terms import TERMS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
@@ -38,6 +39,11 @@ def test_links_lead_to_files():
         if not (page.parent / target).exists()
     ]
     assert not broken
+
+
+def test_the_guide_to_terms_has_every_term():
+    guide = (ROOT / "docs" / "changing-input.md").read_text("utf-8")
+    assert not [name for name in TERMS if f"lif:{name}" not in guide]
 
 
 def test_generated_pages_are_current():

@@ -28,4 +28,6 @@ def test_the_demo_fits_real_and_simulated_units(tmp_path, capfd):
     with_sound, without = map(float, re.findall(r"(?:at|gets)\s+(\d\.\d\d)", output.err))
     assert with_sound > without + 0.5
     fit = results.fit("simulated refractory", "lif")
-    assert fit.values["mu"] == within_errors(16.6, fit.stderr["mu"])
+    assert fit.values["mu"] == pytest.approx(16.6, abs=min(3 * fit.stderr["mu"], 5))
+    common = units.loc["simulated refractory"]
+    assert common["mu_common"] == within_errors(16.6, common["mu_common_error"])
