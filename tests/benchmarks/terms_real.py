@@ -85,7 +85,8 @@ def coupling(every):
     cells = [spikes for _, spikes in units_of("retina-lgn")]
     p_values = []
     for k in range(0, len(cells), every):
-        source, target = (x[x < 120] for x in (cells[(k + 19) % len(cells)], cells[k]))
+        # The animals saw the same frames, so one clock is stretched to part them.
+        source, target = (x[x < 120] for x in (1.07 * cells[(k + 19) % len(cells)], cells[k]))
         fit = spikefit.fit(target, "lif", events=source, lags=(-0.01, 0.03))
         p_values.append(fit.effects["p_value"][0])
     print([np.mean(np.array(p_values) < x) for x in (0.01, 0.05)], np.round(p_values, 4))

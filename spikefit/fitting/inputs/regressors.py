@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import quantities as pq
-from scipy.fft import irfft, next_fast_len, rfft
 from scipy.interpolate import BSpline
 
 from spikefit.arrays import Floats
@@ -25,6 +24,7 @@ from spikefit.numerics.jit import kernel
 _PIECES = 21  # of a spline: more than a smooth response needs, so that the prior sets the detail
 _EVEN_WITHIN = 0.2  # of the span of lags: beyond, knots spread out, as late responses are slower
 _SAMPLED_ROWS, _SAMPLED_PIECES = 30_000, 6  # of a long stimulus, for the sizes of its features
+_BLOCK = 128  # rows that stay in the processor's cache
 _N_LAGS = 101
 _TABLE_ROWS = 4  # for the shortest piece of a spline
 _CHANGE = 0.6  # a stimulus's RMS change, in SDs, over the time that is its finest detail
@@ -117,11 +117,8 @@ class Regressor:
             return Integrals(origin, integral[:, None] * areas, 0.0, signal.period)
         times = step * np.arange(math.ceil(values.size * signal.period / step) + 1)
         totals = np.diff(np.interp(times, signal.period * np.arange(integral.size), integral))
-        count = totals.size + len(areas) - 2
-        length = next_fast_len(count, real=True)
-        spectrum, integrals = rfft(totals, length), np.zeros((count + 1, areas.shape[1]))
-        for column, area in zip(integrals.T, np.diff(areas, axis=0).T, strict=True):
-            np.cumsum(irfft(spectrum * rfft(area, length), length)[:count], out=column[1:])
+        taps = np.diff(areas, axis=0).T.copy()
+        integrals = _filtered_integrals(totals, taps * (np.abs(taps) > 1e-12 * np.abs(taps).max()))
         # The convolution of two steps peaks at their end, so each sample is centred there.
         return Integrals(origin, integrals, lag + step / 2, step)
 
@@ -225,6 +222,31 @@ def _events(name: str, lags: Floats, recordings: Sequence[Recording]) -> Regress
     knots, rate = _knots(lags), seen / sum(np.diff(x.own_windows).sum() for x in recordings)
     detail, sizes = float(np.diff(knots).min()), np.ones(knots.size + 2)
     return Regressor(name, None, knots, detail, sizes=sizes, rate=float(rate))
+
+
+@kernel
+def _filtered_integrals(samples: Floats, taps: Floats) -> Floats:
+    """The running sum of the convolution with each row of taps, most of which are zero."""
+    width, reach = taps.shape
+    count = samples.size + reach - 1
+    padded, result = np.zeros(count + reach + _BLOCK), np.zeros((count + 1, width))
+    for i in range(samples.size):
+        padded[reach + i] = samples[i]
+    block = np.empty(_BLOCK)
+    for first in range(0, count, _BLOCK):
+        for column in range(width):
+            block.fill(0.0)
+            for lag in range(reach):
+                tap = taps[column, lag]
+                if tap != 0:
+                    earlier = padded[first + reach - lag :]
+                    for i in range(_BLOCK):
+                        block[i] += tap * earlier[i]
+            total = result[first, column]
+            for i in range(min(_BLOCK, count - first)):
+                total += block[i]
+                result[first + i + 1, column] = total
+    return result
 
 
 @kernel
