@@ -106,7 +106,7 @@ def ranked_fits(
     records: dict[str, FitRecord] = {}
     for model in sorted(settings, key=_turn):
         done = [record for record in records.values() if record.status == "ok"]
-        if is_default and model.name == FALLBACK and done and _serves(min(done, key=_bic)):
+        if is_default and model.name == FALLBACK and done and reproduces(min(done, key=_bic)):
             continue
         effort = _effort(model, done) if is_default and not held_out else Effort()
         fitted = partial(estimate, model, data, settings[model], effort)
@@ -122,10 +122,6 @@ def _turn(model: Model) -> tuple[bool, bool, int]:
 
 def _bic(record: FitRecord) -> float:
     return record.bic if record.status == "ok" else math.inf
-
-
-def _serves(record: FitRecord) -> bool:
-    return record.is_adequate is not False and bool(record.reproduces)
 
 
 def _effort(model: Model, done: Sequence[FitRecord]) -> Effort:

@@ -101,7 +101,7 @@ def _with_terms(name: str) -> Model:
     for term in wanted:
         if term not in TERMS:
             raise InputError(
-                f"Unknown modifier {term!r} in {name!r}. Choose from {', '.join(TERMS)}, "
+                f"Unknown term {term!r} in {name!r}. Choose from {', '.join(TERMS)}, "
                 "and put it last, as in lognormal+gamma:drifting."
             )
         if wanted.count(term) > 1:

@@ -17,7 +17,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import spikefit
-from spikefit.fitting.likelihood.known import Data
+from spikefit.numerics.ages import Steps
 
 sys.path.append(str(Path(__file__).parents[1]))
 import driven_neurons as neurons
@@ -88,15 +88,15 @@ def false_alarms(repeats):
 
 def steps(repeats):
     """Each fit is made again from the start, with half the steps on which it ended."""
-    shifts, through = [], Data.course_through
+    shifts, through = [], Steps.through
     for kind, sign, seed in product(MEAN_INPUT, (1, -1), range(max(repeats // 10, 1))):
         fit = experiment(kind, sign, seed)[0]
-        least = 2 * fit._stage.likelihood.resolution.parts
+        least = 2 * fit._errors.optimum.objective.likelihood.resolution.parts
 
-        def halved(data, marks, parts, least=least):
-            return through(data, marks, least * parts)
+        def halved(marks, grid, parts, sharp=False, least=least):
+            return through(marks, grid, max(parts, least), sharp)
 
-        with patch.object(Data, "course_through", halved):
+        with patch.object(Steps, "through", halved):
             finer = experiment(kind, sign, seed)[0]
         moved = (finer.kernels["value"] - fit.kernels["value"]) / fit.kernels["error"]
         own = [(finer.values.get(k, np.inf) - fit.values[k]) / x for k, x in fit.stderr.items()]

@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 
 import spikefit
-from spikefit.fitting.fit import fit_at
+from spikefit.fitting.estimation import estimate_at
 from spikefit.fitting.search.descent import descend
 from spikefit.fitting.search.multistart import Effort, finished
 from spikefit.fitting.uncertainty.standard_errors import Errors
-from spikefit.models.registry import RESERVES, select_models
+from spikefit.models.registry import FALLBACK, select_models
 
 SWEEP = 1.106, 6.694  # s: while the current is on, less its first second
 
@@ -39,48 +39,45 @@ def halves(folder, every):
 
 
 def search(folder, every):
-    """The default set's shortcuts, against each of its models fitted alone, skipped ones too."""
+    """The default set's shortcuts, against each of its models fitted alone."""
     rows = []
     for train in spikefit.load(folder)[::every]:
-        raced = spikefit.compare(train).query("status == 'ok'").set_index("model")["bic"]
-        if not len(raced):
+        pruned = spikefit.compare(train).query("status == 'ok'").set_index("model")["bic"]
+        if not len(pruned):
             continue
-        full = pd.concat(spikefit.compare(train, [x]) for x in select_models(None))
-        full = full.query("status == 'ok'").set_index("model")["bic"]
-        uncalled = full.index.intersection(RESERVES).difference(raced.index)
-        rows.append([*agreement(raced, full.drop(uncalled)), *agreement(raced, full)])
-        if not all(rows[-1][:2]):
-            print(train.name, "differs", flush=True)
-    shares = np.mean(rows, axis=0)
-    for label, (best, ties) in {"": shares[:2], ", with every reserve": shares[2:]}.items():
-        print(f"{len(rows)} units{label}: best BIC within 1 {best:.1%}, the same ties {ties:.1%}")
+        full = pd.concat(spikefit.compare(train, [x]) for x in select_models(None) if x != FALLBACK)
+        full = full.query("status == 'ok'").groupby("model")["bic"].min()
+        rows.append(agreement(pruned[~pruned.index.str.startswith("gamma:")], full))
+    best, ties = np.mean(rows, axis=0)
+    print(f"{len(rows)} units: best BIC within 1 {best:.1%}, the same ties {ties:.1%}")
 
 
 def restarts(folder, every):
     """The default run, against eight more starts of each model within 25 of the best BIC."""
     rows = []
     for train in spikefit.load(folder)[::every]:
-        raced = spikefit.compare(train).query("status == 'ok'").set_index("model")["bic"]
-        close = raced[raced < raced.min() + 25]
+        pruned = spikefit.compare(train).query("status == 'ok'").set_index("model")["bic"]
+        close = pruned[pruned < pruned.min() + 25]
         again = pd.Series({x: min(bic, restarted(train, x)) for x, bic in close.items()})
-        rows.append(agreement(raced, again))
+        rows.append(agreement(pruned, again))
     best, ties = np.mean(rows, axis=0)
     print(f"{len(rows)} units: best BIC within 1 {best:.1%}, the same ties {ties:.1%}")
 
 
 def restarted(train, model):
-    objective, trial, *_ = spikefit.fit(train, model)._errors.optimum
+    fit = spikefit.fit(train, model)
+    objective, trial, *_ = fit._errors.optimum
     starts = np.random.default_rng(0).normal(trial.point, 0.15, (8, trial.point.size))
     ends = [descend(objective, start.clip(0.02, 0.98), 25, 0.1) for start in starts]
     ends.sort(key=lambda end: end.deviance)
     if ends[0].deviance > trial.deviance - 0.5:
         return np.inf
-    return fit_at(Errors(finished(objective, ends, Effort()))).bic
+    return estimate_at(Errors(finished(objective, ends, Effort())), fit._simulator.data).bic
 
 
-def agreement(raced, full):
-    tied = [set(x.index[x < x.min() + 6]) for x in (raced, full)]
-    return raced.min() - full.min() < 1, tied[0] == tied[1]
+def agreement(pruned, full):
+    tied = [set(x.index[x < x.min() + 6]) for x in (pruned, full)]
+    return pruned.min() - full.min() < 1, tied[0] == tied[1]
 
 
 def currents(folder, every):

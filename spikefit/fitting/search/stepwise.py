@@ -111,6 +111,14 @@ class Node:
         assert self.parent is not None
         return self.parent.stage.bic - self.stage.bic + self.penalty
 
+    @cached_property
+    def is_credible(self) -> bool:
+        """Of the term that it adds, in any condition."""
+        return self.move is None or any(
+            self.move.term.is_credible(x.values.but(**vars(x.neuron)), x.lengths)
+            for x in self.clues
+        )
+
     @property
     def is_chance(self) -> bool:
         return bool(self.parent and self.n_added and self.gain < chdtri(self.n_added, _BY_CHANCE))
@@ -201,7 +209,7 @@ class _Search:
     def _with_last_term(
         self, path: list[Node], asked: Sequence[Term], optional: Sequence[Term], visited: list[Node]
     ) -> Node:
-        """It is tried along the path, before any extension has had the chance to stand in for it."""
+        """It is tried along the path, before any extension could stand in for it."""
         if not any(map(self._is_last, [*asked, *optional])):
             return path[-1]
         early = [x for x in asked if not self._is_last(x)]
@@ -248,7 +256,8 @@ class _Search:
                 if x not in needed and (x.term.name, x.extension) not in hopeless
                 if self._is_affordable(node, x) and _is_suggested(node, x)
             ]
-            visited += (tried := list(filter(None, (self._after(node, x) for x in needed + moves))))
+            tried = list(filter(None, (self._after(node, x) for x in needed + moves)))
+            visited += (tried := [x for x in tried if x.move in needed or x.is_credible])
             for x in tried:
                 if x.move and x.gain < _HOPELESS * x.penalty:
                     hopeless.add((x.move.term.name, x.move.extension))

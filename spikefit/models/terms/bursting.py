@@ -18,6 +18,7 @@ _TIMED, _RECOVERY = "timed course", "recovery"
 # A stay in several stages is more regular than an exponential one.
 _BURST_STAGES, _RECOVERY_STAGES = 5, 3
 _FEWEST_TIMED = 2.5  # spikes: doublets have no course
+_FEWEST_BURSTS, _FASTER = 5, 1.8  # in a recording; and by the median interval
 _AGES = np.geomspace(0.05, 1e5, 160)
 
 
@@ -150,11 +151,22 @@ class Bursting(Term):
             for shape, rest in zip(shapes, outside, strict=True)
         ]
 
+    def is_credible(self, p: Values, lengths: Floats) -> bool:
+        """Otherwise it stands in for a slow change of rate, or for a wider histogram."""
+        size, _, share = (x for x, _ in self.derived(p).values())
+        outside = self._survival(p, np.array([getattr(p, self._input.name)]))
+        within = self._survival(self._within(p), self._stages(p))
+        medians = [np.log(_AGES[(x > 0.5).sum(axis=1).min() - 1]) for x in (outside, within)]
+        is_faster = _RECOVERY in self.extended or medians[0] - medians[1] > np.log(_FASTER)
+        return bool(is_faster and lengths.size * share / size >= _FEWEST_BURSTS)
+
+    def _survival(self, p: Values, levels: Floats) -> Floats:
+        own = Values(**{x.name: getattr(p, x.name) for x in self.neuron.parameters})
+        return 1 - self._input.cdfs(own, levels, _AGES, approximate=True)
+
     def derived(self, p: Values) -> Derived:
         """With a timed course, as if the cell fired at each stage's mean rate from its start."""
-        within = self._within(p)
-        own = Values(**{x.name: getattr(within, x.name) for x in self.neuron.parameters})
-        survival = 1 - self._input.cdfs(own, self._stages(p), _AGES, approximate=True)
+        survival = self._survival(self._within(p), self._stages(p))
         rates = 1 / (_AGES[0] + np.trapezoid(survival * _AGES, np.log(_AGES)))
         stays = 1 / (self._stage_rate(p) + rates / (p.burst_spikes - 1))
         times = stays * np.cumprod(np.append(1, self._stage_rate(p) * stays[:-1]))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from spikefit.arrays import Floats
 from spikefit.models.axes import Axis
 from spikefit.models.chain import Chain
 from spikefit.models.parameters import NON_NEGATIVE, POSITIVE, Parameter, Values
@@ -43,6 +44,9 @@ class Pausing(Term):
             kept.append({"pause_rate": rate, "pause_duration": duration})
             anew += [clues.neuron_for(firing) | kept[-1]] if clues.is_bare else []
         return [x for x in (anew, kept) if x]
+
+    def is_credible(self, p: Values, lengths: Floats) -> bool:
+        return bool(p.pause_duration > _SHORTEST * np.median(lengths))
 
     def without_effect(self, p: Values) -> Start:
         return {"pause_rate": 0.0}

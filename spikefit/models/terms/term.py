@@ -149,6 +149,10 @@ class Term:
         """Changes to the fit's values. The best of each group may begin a descent."""
         return [self.guesses]
 
+    def is_credible(self, p: Values, lengths: Floats) -> bool:
+        """Whether fitted values deserve the term's name. `:auto` takes no others."""
+        return True
+
     def finest_time(self, clues: Clues) -> float:
         """The width of bin that the likelihood needs."""
         return math.inf
