@@ -10,7 +10,7 @@ from spikefit.fitting.findings import findings_of
 from spikefit.fitting.fit import Estimate
 from spikefit.fitting.free_runs import Simulator, ends_of
 from spikefit.fitting.inputs.driven_intervals import marginal_table
-from spikefit.fitting.inputs.terms import KnownInput, input_terms
+from spikefit.fitting.inputs.terms import KnownInput, input_terms, inputs_of
 from spikefit.fitting.likelihood.residuals import order_table
 from spikefit.fitting.likelihood.stepped import Stepped
 from spikefit.fitting.observations import Observations
@@ -26,6 +26,13 @@ from spikefit.models.base import Model, values_of
 from spikefit.models.composite import as_composite, neuron_of, terms_of, with_terms
 from spikefit.models.registry import require_able
 
+# By whether the model has a known input and hidden states. Each needs a few GB at its limit.
+_MOST_INTERVALS = {
+    (False, False): 100_000_000,
+    (False, True): 5_000_000,
+    (True, False): 2_000_000,
+    (True, True): 300_000,
+}
 _RATE_FACTOR = 2.0  # a free run whose rate is off by more has run away or fallen silent
 
 
@@ -41,8 +48,19 @@ def problem_of(
     if regressors:
         require_known_input(model, constraints)
         model = with_terms(model, [*terms_of(model), *input_terms(neuron, regressors, first_prior)])
+    _require_size(model, sum(x.histogram.size for x in conditions))
     model.check(constraints.checked(model).space(model, conditions[0].histogram).base)
     return Problem(model, conditions, constraints, vary)
+
+
+def _require_size(model: Model, n_isis: int) -> None:
+    whole = as_composite(model)
+    if n_isis > (most := _MOST_INTERVALS[whole.is_stepped, whole.is_hidden]):
+        raise InputError(
+            f"{n_isis:,} intervals are too many for {model.name}"
+            f"{' with its inputs' * bool(inputs_of(model))}, which takes {most:,}. Fit a part of "
+            "the recording, with time_range or --time-range."
+        )
 
 
 def require_known_input(model: Model, constraints: Constraints) -> None:

@@ -24,7 +24,7 @@ from spikefit.numerics.elements import Membrane
 from spikefit.numerics.free_run import Oscillation
 from spikefit.recent import Recent
 
-_MOST_FAST = 32  # states; the work goes as the square of their number
+_MOST_FAST = 36  # states; the work goes as the square of their number
 _PHASES = {True: 15, False: 9}  # alone or not
 
 

@@ -16,7 +16,7 @@ from spikefit.models.terms.term import Clues, Derived, Start, Term, duration_tex
 
 _TIMED, _RECOVERY = "timed course", "recovery"
 # A stay in several stages is more regular than an exponential one.
-_BURST_STAGES, _RECOVERY_STAGES = 5, 3
+_BURST_STAGES, _RECOVERY_STAGES = 5, 6
 _FEWEST_TIMED = 2.5  # spikes: doublets have no course
 _FEWEST_BURSTS, _FASTER = 5, 1.8  # in a recording; and by the median interval
 _AGES = np.geomspace(0.05, 1e5, 160)
@@ -33,7 +33,7 @@ class Bursting(Term):
     method = (
         "A spike can start a burst, in which the neuron has inputs of its own until a later spike "
         "ends it. Where that lowered the BIC, a burst also passes through five timed stages of "
-        "changing input, or is followed by a silence of three exponential stages."
+        "changing input, or is followed by a silence of six exponential stages."
     )
     extensions = (_TIMED, _RECOVERY)
 
