@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from spikefit.errors import DivergenceError
+from spikefit.errors import DivergenceError, InputError
 from spikefit.fitting.findings import findings_of
 from spikefit.fitting.fit import Estimate
 from spikefit.fitting.free_runs import Simulator, ends_of

@@ -127,7 +127,7 @@ class Course:
         steps, recording, regressors = self.steps, self._data.recording, self._data.regressors
         starts = steps.each(recording.own_spikes[self.openers])
         begins, ends = starts + steps.begins / 1000, starts + steps.ends / 1000
-        repeats, pieces = recording.repeat_of_spike[self.openers], []
+        repeats, pieces = recording.repeat_of_spike[self.openers], list[tuple[Ints, Any]]()
         for first, last in pairwise(np.flatnonzero(np.diff(repeats, prepend=-1, append=-1))):
             own = slice(steps.bounds[first], steps.bounds[last])
             signals = recording.signals[repeats[first]]

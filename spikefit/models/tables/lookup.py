@@ -62,8 +62,10 @@ class _OnDemand:
         curve = self._table.approximation.interpolated(self._canonical)
         if curve is None:
             raise InputError(
-                f"The values lie outside the table of {self._table.model.name}. "
-                f"Free {' and '.join(self._table.axes)}, or fix them at other values."
+                f"The values lie outside the table of simulations of {self._table.model.name}, "
+                "which hidden states and matches need. Let its table_axes reach further in "
+                f"{' or '.join(self._table.axes)}, or take a model with a density of its own, "
+                "such as lif, eif or gamma."
             )
         return CurveDensity(curve)
 
