@@ -181,7 +181,7 @@ def test_conditions_have_a_kernel_each_unless_vary_says_otherwise():
     same, weaker = joint.differences.query("parameter == 'cue'").itertuples()
     assert same.p_value > 0.01
     assert weaker.p_value < 1e-4
-    assert weaker.low < -4 < weaker.high < 0
+    assert -8 < weaker.low < -4 < weaker.high < 0
     del trains["b"], events["b"]
     tied = spikefit.fit_conditions(trains, "lif", KNOWN, ["mu"], events=events, lags=(0, 0.2))
     assert "events" not in set(tied.differences["parameter"])
@@ -200,6 +200,7 @@ def test_many_conditions_give_what_each_pair_in_the_whole_fit_would():
     trains = {k: cells.spikes(12, 19 + k / 2, 3, k, **KNOWN) for k in range(6)}
     rows = spikefit.fit_conditions(trains).differences.query("parameter == 'mu'")
     assert ((rows["low"] < rows["condition"] / 2) & (rows["condition"] / 2 < rows["high"])).all()
+    assert np.isfinite(rows[["low", "high"]]).all(axis=None)
     assert rows["p_value"].iloc[-1] < 0.01
     assert set(rows["common_constants"]) == {"tau_m 10 ms, t_ref 2 ms"}
     assert (rows["high_common"] - rows["low_common"] < rows["high"] - rows["low"]).all()
