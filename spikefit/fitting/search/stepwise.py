@@ -25,7 +25,7 @@ from spikefit.models.terms.term import Term
 FEWEST_TO_TELL = 100  # intervals: fewer show neither a hidden change nor its absence
 _HOPELESS, _PROMISING = 0.4, 3  # times its penalty: a move with less gain is not tried again
 _NEARLY = 0.8  # of another move's gain
-_MOST_FITS, _INTERVALS_A_FIT = 36, 40  # after so many fits, no other first term is tried
+_MOST_FITS, _INTERVALS_A_FIT = 44, 40  # after so many fits, no other turn is taken
 _MOST_CHECKED = 24
 
 
@@ -67,8 +67,8 @@ class _Search:
         visited, size = [self._root], self._root.stage.objective.likelihood.size
         path = self._walk(self._root, early, others, visited)
         node = self._with_last_term(path, asked, optional, visited)
-        firsts = [x for x in visited if x.parent is self._root and not x.stage.is_stepped]
-        firsts = [x for x in firsts if x not in path and x.gain > _PROMISING * x.penalty]
+        turns = [x for x in visited if x.parent in path[:2] and x not in path and not x.stage.is_stepped]
+        turns = [x for x in turns if x.gain > _PROMISING * x.penalty]
 
         def ranked() -> list[Node]:
             whole = (
@@ -76,17 +76,17 @@ class _Search:
             )
             return [node, *sorted((x for x in whole if x is not node), key=_bic)]
 
-        if not can_check(self._problem) or not (firsts or ranked()[1:]):
+        if not can_check(self._problem) or not (turns or ranked()[1:]):
             return node
-        # The first term can stand in for a better one, so the others get their turn at the start.
-        firsts = sorted(firsts, key=_bic) if early == list(asked) else []
+        # An early term can stand in for a better one, so the search also takes the other turns.
+        turns = sorted(turns, key=_bic) if early == list(asked) else []
         while not (found := _first_that(lambda x: x.reproduces, ranked())):
-            if not firsts or len(visited) > min(_MOST_FITS, size / _INTERVALS_A_FIT):
+            if not turns or len(visited) > min(_MOST_FITS, size / _INTERVALS_A_FIT):
                 nodes = sorted(ranked(), key=_bic)
                 return _first_that(lambda x: x.has_the_rate, nodes) or nodes[0]
-            first = firsts.pop(0)
-            visited[visited.index(first)] = first.polished
-            self._walk(first.polished, early, others, visited)
+            turn = turns.pop(0)
+            visited[visited.index(turn)] = turn.polished
+            self._walk(turn.polished, early, others, visited)
         return found
 
     def _is_last(self, term: Term) -> bool:
