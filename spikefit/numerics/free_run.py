@@ -69,7 +69,7 @@ def free_runs(
     firing = next(x for x in cell.membranes if x is not None)
     distinct = {id(x): x for x in cell.membranes if x is not None}
     settings = {key: _settings(cell, x, known) for key, x in distinct.items()}
-    states = np.array([settings.get(id(x), np.zeros(5)) for x in cell.membranes])
+    states = np.array([settings.get(id(x), np.zeros(6)) for x in cell.membranes])
     arguments = np.array([(x or firing).drift.arguments for x in cell.membranes])
     amplitude, period, tau_phase = cell.oscillation
     shares, runs = stationary(cell.rates), []
@@ -117,16 +117,14 @@ def free_runs(
 
 
 def _settings(cell: Dynamics, membrane: Membrane, known: SampledInput) -> Floats:
-    """A state's noise, reset, threshold, dead time and longest step."""
+    """A state's noise, reset, threshold, dead time, longest step and speed."""
     strongest = float(np.abs(known.values).max()) + abs(cell.oscillation.amplitude)
     limits = known.step, cell.oscillation.period / _STEPS_A_CYCLE, *cell.time_constants / 10
     step = min(_LONGEST_STEP, min(limits) / cell.tau_m)
     span = span_of(membrane, strongest + np.abs(cell.jumps).sum(), step)
-    gap, least = span.threshold - span.reset, abs(float(membrane.at(np.array([span.slowest]))[0]))
-    crossing = min(gap / (least + float(known.values.std()) + 1e-300), (gap / membrane.sigma) ** 2)
+    speed = abs(membrane.at(np.array([span.slowest]))[0]) + known.values.std() + 1e-300
     dead_time = cell.t_ref + span.delay * cell.tau_m
-    longest = cell.tau_m * min(step, crossing / _STEPS_ACROSS)
-    return np.array([membrane.sigma, span.reset, span.threshold, dead_time, longest])
+    return np.array([membrane.sigma, span.reset, span.threshold, dead_time, step, speed])
 
 
 @kernel
@@ -152,9 +150,12 @@ def _run(
     phase, own = 2 * math.pi * rng.random(), arguments[state]
     change_at = t + rng.exponential() / (1e-300 - rates[state, state])
     while t < duration:
-        sigma, threshold, longest = states[state, 0], states[state, 2], states[state, 4]
+        sigma, threshold = states[state, 0], states[state, 2]
         passed, spiked = change_at - t, False
         if sigma:
+            gap = threshold - min(v, states[state, 1])  # far below the reset, steps may grow
+            crossing = min(gap / states[state, 5], (gap / sigma) ** 2)
+            longest = tau_m * min(states[state, 4], crossing / _STEPS_ACROSS)
             u = drive[int(min(max((t + longest / 2) / drive_step, 0.0), drive.size - 1.0))]
             for c in range(currents.shape[1]):
                 u -= currents[2, c] * (1 - longest / 2 / currents[1, c])
