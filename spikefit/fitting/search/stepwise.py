@@ -67,7 +67,9 @@ class _Search:
         visited, size = [self._root], self._root.stage.objective.likelihood.size
         path = self._walk(self._root, early, others, visited)
         node = self._with_last_term(path, asked, optional, visited)
-        turns = [x for x in visited if x.parent in path[:2] and x not in path and not x.stage.is_stepped]
+        turns = [
+            x for x in visited if x.parent in path[:2] and x not in path and not x.stage.is_stepped
+        ]
         turns = [x for x in turns if x.gain > _PROMISING * x.penalty]
 
         def ranked() -> list[Node]:
