@@ -13,6 +13,7 @@ from spikefit.errors import InputError
 from spikefit.fitting.estimation import estimate
 from spikefit.fitting.fit import Estimate
 from spikefit.fitting.fit_flags import TIED_WITHIN
+from spikefit.fitting.likelihood.residuals import REJECTION_LEVEL
 from spikefit.fitting.observations import Observations, recording_from
 from spikefit.fitting.record import COLUMNS, FitRecord
 from spikefit.fitting.search.constraints import Constraints, names
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _HASTY = Effort(most_starts=1, agreeing=1, steps=3)
+_NARROWLY = 5e-4
 _MOST_CHECKED = 6  # of the models that are tied
 
 
@@ -106,13 +108,19 @@ def ranked_fits(
     records: dict[str, FitRecord] = {}
     for model in sorted(settings, key=_turn):
         done = [record for record in records.values() if record.status == "ok"]
-        if is_default and model.name == FALLBACK and done and reproduces(min(done, key=_bic)):
+        if is_default and model.name == FALLBACK and done and _is_enough(min(done, key=_bic)):
             continue
         effort = _effort(model, done) if is_default and not held_out else Effort()
         fitted = partial(estimate, model, data, settings[model], effort)
         record = attempt(model, fitted, data.histogram.size, held_out)
         records.setdefault(record.model, record)  # `:auto` may have chosen one of the others
     return ranked(list(records.values()), check_all=not is_default)
+
+
+def _is_enough(best: FitRecord) -> bool:
+    """Another family may pass a test that this narrowly fails, but hardly one that it fails by far."""
+    least = min(best.p_value, best.p_order)
+    return bool(reproduces(best)) and not _NARROWLY < least < REJECTION_LEVEL
 
 
 def _turn(model: Model) -> tuple[bool, bool, int]:

@@ -44,6 +44,7 @@ _LEVELS = expit(np.linspace(-11, 11, 221))
 
 class Check(NamedTuple):
     table: dict[str, list[Any]]
+    distance: float
     runs: list[Intervals]  # none if the rate ran away
 
     @property
@@ -130,8 +131,8 @@ class Simulator:
             spikes = []
         tick = histogram.tick / 1000
         runs = [_within(np.rint(x / tick) * tick if tick else x, windows) for x in spikes]
-        table = likeness(recorded, runs or [_within(np.empty(0), windows)], histogram.edges / 1000)
-        return Check(table, runs)
+        found = likeness(recorded, runs or [_within(np.empty(0), windows)], histogram.edges / 1000)
+        return Check(*found, runs)
 
     def _first_windows(self) -> Floats:
         recording = self.data.recording

@@ -226,10 +226,11 @@ def draw_intervals(
             goal = left + sums[phase, state, first]
             goal += hazards[phase, state, first] * (age - starts[first])
             change, last = age + rng.exponential() / (1e-14 - rates[state, state]), first
-            while last + 1 < starts.size and starts[last + 1] < change:
-                if sums[phase, state, last + 1] > goal:
-                    break
-                last += 1
+            beyond, tried = starts.size, first + 1
+            while tried < beyond:  # bisection, though often the state changes in the same cell
+                is_reached = starts[tried] < change and sums[phase, state, tried] <= goal
+                last, beyond = (tried, beyond) if is_reached else (last, tried)
+                tried = (last + beyond + 1) // 2
             short, hazard = goal - sums[phase, state, last], hazards[phase, state, last]
             left = short - hazard * (change - starts[last])
             if left <= 0 or change > 1e12:

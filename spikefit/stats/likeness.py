@@ -20,7 +20,7 @@ _LAGS = np.concatenate([[2, 5, 10], np.arange(20, 301, 20), [500, 1000]]) / 1000
 _COUNT_WINDOWS, _FEWEST_COUNTS = (0.1, 1.0), 20
 _SILENCE = 20  # times the median interval
 _SCATTERS, _VAGUEST = 3.0, 4.0  # the band's reach in SDs, and its most in tolerances
-_AMPLE = 3000  # intervals: with fewer, the band may be wider still
+_AMPLE = 1000  # intervals: with fewer, the band may be wider still
 _KS_TOLERANCE = 0.05
 
 
@@ -43,17 +43,24 @@ _STATISTICS = {
 }
 
 
-def likeness(recorded: Intervals, runs: Sequence[Intervals], marks: Floats) -> dict[str, list[Any]]:
-    """A row a statistic, as columns. The intervals' CDFs are compared at `marks`."""
+class Likeness(NamedTuple):
+    table: dict[str, list[Any]]  # a row a statistic, as columns
+    distance: float  # of the statistic that is furthest from its band's centre; 1 at the edge
+
+
+def likeness(recorded: Intervals, runs: Sequence[Intervals], marks: Floats) -> Likeness:
+    """The intervals' CDFs are compared at `marks`."""
     own, made = _measured(recorded), np.array([_measured(x) for x in runs]).reshape(len(runs), -1)
     vaguest, rows = _VAGUEST * max(1, (_AMPLE / max(recorded.lengths.size, 1)) ** 0.5), []
+    distances: list[float] = []
     for name, (_, tolerance, floor, columns) in _STATISTICS.items():
         if np.isnan(own[columns]).any():
             continue
         seen, values = (_scaled(np.nan_to_num(x[..., columns]), floor) for x in (own, made))
         centre = np.median(values, axis=0)
         reach = np.clip(_SCATTERS * values.std(axis=0), tolerance, vaguest * tolerance)
-        worst = int(np.argmax(np.abs(seen - centre) / reach))
+        worst = int(np.argmax(away := np.abs(seen - centre) / reach))
+        distances.append(away[worst])
         band = centre[worst] + reach[worst] * np.array([-1, 1])
         low, high = (band if floor is None else np.exp(band) - floor).clip(0)
         rows.append((name, own[columns][worst], low, high))
@@ -69,7 +76,8 @@ def likeness(recorded: Intervals, runs: Sequence[Intervals], marks: Floats) -> d
         (name, *(float(f"{x:.4g}") for x in row), bool(row[1] <= row[0] <= row[2]))
         for name, *row in rows
     ]
-    return dict(zip(COLUMNS, map(list, zip(*table, strict=True)), strict=True))
+    columns = dict(zip(COLUMNS, map(list, zip(*table, strict=True)), strict=True))
+    return Likeness(columns, float(max([seen / limit, *distances])))
 
 
 def missed_in_words(table: dict[str, list[Any]]) -> str:

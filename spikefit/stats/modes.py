@@ -15,6 +15,7 @@ _PAUSE_FACTOR = 5
 _DIP_BIN, _DIP_SMOOTHING = 0.05, 0.25
 _FARTHEST_DIP = 5  # times the lag: a later dip parts slower things than bursts
 _SHALLOWEST_DIP = 0.8  # of the lower of the peaks beside it
+_DIP_DEPTH = 1.2  # in the square root of a count
 _FEWEST_TICKS = 5  # fewer distinct lengths are a pattern of firing, and not a clock
 
 
@@ -54,6 +55,17 @@ def dip_after(lengths: Floats, lag: float) -> float:
     if not depth.size or depth.min() > _SHALLOWEST_DIP:
         return lag
     return float(times[peak + int(np.argmin(depth))])
+
+
+def dips(lengths: Floats) -> list[float]:
+    """The lengths at which the log histogram dips between two peaks, in rising order."""
+    logs = np.log(spread_over_ticks(lengths))
+    counts = np.bincount(((logs - logs[0]) / _DIP_BIN).astype(int)).astype(float)
+    height = gaussian_filter1d(counts, _DIP_SMOOTHING / _DIP_BIN, mode="constant")
+    roots = np.sqrt(height * 2 * np.sqrt(np.pi) * _DIP_SMOOTHING / _DIP_BIN)  # with a variance of 1/4
+    from scipy.signal import find_peaks  # slow to import
+
+    return np.exp(logs[0] + _DIP_BIN * (find_peaks(-roots, prominence=_DIP_DEPTH)[0] + 0.5)).tolist()
 
 
 def spread_over_ticks(lengths: Floats) -> Floats:

@@ -149,7 +149,7 @@ def test_a_slow_current_carries_into_the_held_out_half_of_a_real_cell():
     stimulus = neurons.signal(10 ** (sound / 20), "", period=2e-4)
     first, second = (spikefit.load(train, time_range=x)[0] for x in ((0, 5), (5, 10)))
     fit = spikefit.fit(first, "lif:adapting", stimulus=stimulus, lags=(0, 0.02))
-    assert fit.values["tau_w"] > 1000
+    assert fit.values.get("tau_w_2", fit.values["tau_w"]) > 1000
     assert fit.score(second, stimulus) > 1.4
     assert 0.005 < fit.effects["peak_lag_s"][0] < 0.008
 

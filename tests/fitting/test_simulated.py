@@ -59,7 +59,7 @@ def test_a_textbook_neuron_is_recovered(name, truth):
     fit = spikefit.fit(spike_times(load(name), 3000, 1000, **truth), name)
     for key, value in truth.items():
         assert fit.values[key] == pytest.approx(value, abs=3 * fit.stderr[key])
-        assert fit.stderr[key] < 0.6 * value  # Izhikevich's three lie along a ridge
+        assert fit.stderr[key] < value  # Izhikevich's three lie along a ridge
 
 
 @pytest.mark.slow

@@ -49,7 +49,7 @@ class Stepped(Sequential):
         self.layout, self.resolution, self.near = layout, resolution, near
         if layout.width:  # the likelihood is a density
             self.offsets = np.full(histogram.size, -math.log(layout.width))
-        self._solved = Recent(2)
+        self._solved, self._settings = Recent(2), Recent(64)
 
     def exact(self) -> Self:
         if not self.approximate:
@@ -64,6 +64,7 @@ class Stepped(Sequential):
     def forget(self) -> None:
         super().forget()
         self._solved.clear()
+        self._settings.clear()
 
     def step_in_tau_m(self, p: Values) -> float:
         return float(self.layout.grid.longest / self.resolution.parts / p.tau_m)
@@ -75,7 +76,8 @@ class Stepped(Sequential):
 
     def perturbed(self, p: Values) -> Score:
         self.model.check(p)
-        setting = Setting(self.composite, p, self.layout)
+        own = repr(p.but(**{BACKGROUND: 0}))  # its weight has no part in the steps
+        setting = self._settings.get(own, Setting, self.composite, p, self.layout)
         states, fast, lost = setting.states, setting.states.fast, self.composite.share_lost(p)
         key = "held", fast.rates.tobytes(), fast.at_spike.tobytes()
         matrices, waits = self.kept.get(key, self._held, fast)

@@ -22,12 +22,14 @@ from spikefit.models.composite import as_composite, neuron_of, terms_of
 from spikefit.models.terms.term import Start, Trend
 from spikefit.numerics.free_run import build_up
 from spikefit.stats.correlation import lengths_are_correlated, scores
+from spikefit.stats.modes import dips
 from spikefit.stats.rhythm import Rhythm, rhythm_of
 
 _HINT = 0.02  # a p-value below this is reason enough to try more
 _WINDOWS = (5, 11, 25, 61, 151, 401, 1201, 4001)  # in intervals
 _SPLITS = (0.1, 0.5, 0.93)  # shares of the intervals that may lie within bursts
 _FEWEST_IN_A_PART = 8
+_ROOM = 0.9
 
 
 class FitClues:
@@ -95,10 +97,16 @@ class FitClues:
     def rhythm(self) -> Rhythm:
         return self._histogram.kept.get("rhythm", rhythm_of, self._histogram.intervals)
 
+    @property
+    def dips(self) -> list[float]:
+        return self._histogram.kept.get("dips", dips, self.lengths)
+
     @cached_property
     def splits(self) -> list[float]:
-        histogram, valley = self._histogram, widest_gap(self._histogram)
-        shares = [valley, *(x for x in _SPLITS if abs(math.log(_odds(x) / _odds(valley))) > 1)]
+        histogram = self._histogram
+        shares = [float(np.mean(self.lengths < x)) for x in self.dips] or [widest_gap(histogram)]
+        for share in _SPLITS:
+            shares += [share] * all(abs(math.log(_odds(share) / _odds(x))) > 1 for x in shares)
         splits = [histogram.quantile(share) * (1 + 1e-9) for share in shares]
         counts = np.searchsorted(histogram.ordered, splits)
         is_ample = np.minimum(counts, histogram.size - counts) >= _FEWEST_IN_A_PART
@@ -116,6 +124,8 @@ class FitClues:
         constants = {x: held[x] for x in space.names if held and space.parameter(x).effective_prior}
         free = [x for x in space.names if x not in constants]
         guess = next(guesses(space.with_free(free, **constants), own))
+        if "t_ref" in free:  # it must leave room for the other intervals too
+            guess = guess.but(t_ref=min(guess.t_ref, _ROOM * self._histogram.quantile(0.01)))
         return {name: getattr(guess, name) for name in space.names}
 
     def neuron_at_priors(self) -> dict[str, float]:

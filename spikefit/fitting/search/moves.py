@@ -1,7 +1,6 @@
 """Fit the first model of a search, and each that is one move from another. None is fitted twice."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from spikefit.fitting.search.problem import Problem, Stage
 from spikefit.fitting.search.refinement import (
     MOST_ROUNDS,
     ROUGHLY,
+    finer_for,
     newton_gain,
     settled,
 )
@@ -29,11 +29,10 @@ from spikefit.models.terms import Auto
 from spikefit.models.terms.term import Term
 
 _STARTS = 2
-_SAMPLE = 6000  # intervals
 _FIRST_ROUNDS = 2  # of descent, for a move; more would bend the constants to stand in for the next
 # Limits of a move that nobody asked for.
 _MOST_PASSES, _MOST_STEPPED = 8, 50_000  # of the Fokker–Planck equation, and intervals in them all
-_SOME_WORK, _MOST_WORK = 650, 2600  # products a row of the forward algorithm
+_LITTLE_WORK, _SOME_WORK, _MOST_WORK = 80, 800, 2600  # products a row of the forward algorithm
 
 
 class Moves:
@@ -49,35 +48,32 @@ class Moves:
         model, resolution = with_terms(model, steady + known), Resolution()
         nets = [Values(**neuron_at_priors(problem, k)) for k in range(len(problem.conditions))]
         is_whole = len(steady + known) == len(terms_of(problem.model))
-        if self._sample:
-            start = sound(self._sample.stage(model, nets, resolution))
+        if problem.sample:
+            start = sound(problem.sample.stage(model, nets, resolution))
             stage = settled(start, ROUGHLY, _FIRST_ROUNDS + 1)
             model, nets, resolution = stage.model, stage.nets, stage.resolution
+            resolution = finer_for(stage, problem.size) if is_whole else resolution
         stage = sound(problem.stage(model, nets, resolution))
         self.root = Node(settled(stage, ROUGHLY, MOST_ROUNDS if is_whole else _FIRST_ROUNDS + 1))
 
-    @cached_property
-    def _sample(self) -> Problem | None:
-        """The first part of a long recording, which serves for most steps of a stepped descent."""
-        conditions = self._problem.conditions
-        if min(x.histogram.size for x in conditions) < 2 * _SAMPLE:
-            return None
-        return replace(self._problem, conditions=[x.first(_SAMPLE) for x in conditions], _spaces={})
-
-    def is_affordable(self, node: Node, move: Move) -> bool:
-        """The states of hidden terms multiply. A model that reproduces the cell needs few more."""
+    def is_affordable(self, node: Node, move: Move, is_last_resort: bool = False) -> bool:
+        """The states of hidden terms multiply, so large models wait until the small have failed."""
         model = as_composite(_moved(node, move))
         if not (move.term.is_hidden or move.term.is_known_input):
             return model.is_hidden or not self._problem.space(model).needs_simulations
         states = model.hidden_states(self._problem.space(model).base)
         if model.is_stepped:
-            passes = states.n_phases * np.unique(states.levels).size
+            passes = states.n_phases * np.count_nonzero(~states.whole.silent)
             size = node.stage.objective.likelihood.size
-            return passes <= min(_MOST_PASSES, max(_MOST_STEPPED / size, 1))
+            return bool(passes <= min(_MOST_PASSES, max(_MOST_STEPPED / size, 1)))
+        is_large = is_last_resort and not (move.extension and states.oscillation)
+        return self._work(model) <= (_MOST_WORK if is_large else _SOME_WORK)
+
+    def _work(self, model: Model) -> int:
+        states = as_composite(model).hidden_states(self._problem.space(model).base)
         outer = states.n_phases * states.slow.size
         work = outer * states.fast.size * (states.fast.size + outer)
-        work *= 2 if states.oscillation else 1  # it needs finer bins too
-        return work <= _SOME_WORK or (work <= _MOST_WORK and not node.reproduces)
+        return work * (2 if states.oscillation else 1)  # it needs finer bins too
 
     def after(self, node: Node, move: Move) -> Node | None:
         if (node, move) not in self._tried:
@@ -89,8 +85,8 @@ class Moves:
 
     def _descended(self, node: Node, move: Move) -> Stage:
         before, term, model, clues = node.stage, move.term, _moved(node, move), node.clues
-        if as_composite(model).is_stepped and self._sample and before.problem is self._problem:
-            return self._by_way_of(self._sample, node, move)
+        if as_composite(model).is_stepped and before.problem.sample:
+            return self._by_way_of(before.problem.sample, node, move)
         finest = min(before.resolution.finest, *(term.finest_time(x) for x in clues))
         resolution = before.resolution._replace(finest=finest)
         each = [_starts(before.problem, model, move, x, k, resolution) for k, x in enumerate(clues)]
@@ -102,7 +98,11 @@ class Moves:
         ]
         starts = [x for x in starts if not x.trial.failure] or starts
         is_stepped, ends = as_composite(model).is_stepped, list[Stage]()
-        for start in sorted(starts, key=lambda x: x.trial.deviance)[: 1 if is_stepped else _STARTS]:
+        is_thorough = not is_stepped and self._work(model) <= _LITTLE_WORK
+        for start in sorted(starts, key=lambda x: x.trial.deviance):
+            # A start's own deviance says little of where it will end.
+            if len(ends) >= _STARTS - is_stepped and not (is_thorough and not node.reproduces):
+                break
             bar = min([before.bic, *(x.bic + TIED_WITHIN for x in ends)])
             wanted = sound(start).trial.deviance + bar - least_bic(start.objective, start.trial)
             ends.append(settled(start, ROUGHLY, _FIRST_ROUNDS, wanted, new_priors=False))

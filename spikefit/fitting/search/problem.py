@@ -32,6 +32,7 @@ from spikefit.models.composite import as_composite, terms_of
 from spikefit.models.parameters import Values
 
 ALL_KERNELS = "kernels"  # in `vary`, which can also name one input
+_SAMPLE = 6000  # intervals
 _TIED_EFFORT = Effort(most_starts=3, agreeing=2)
 
 
@@ -48,6 +49,17 @@ class Problem:
     @property
     def is_tied(self) -> bool:
         return len(self.conditions) > 1
+
+    @property
+    def size(self) -> int:
+        return sum(x.histogram.size for x in self.conditions)
+
+    @cached_property
+    def sample(self) -> "Problem | None":
+        """The first part of a long recording, which serves for most steps of a stepped descent."""
+        if min(x.histogram.size for x in self.conditions) < 2 * _SAMPLE:
+            return None
+        return replace(self, conditions=[x.first(_SAMPLE) for x in self.conditions], _spaces={})
 
     def constraints_of(self, model: Model) -> Constraints:
         return self.constraints.for_model(model, self.model)

@@ -63,14 +63,20 @@ def settled(
 
 def resolved(stage: Stage) -> Stage:
     while True:
-        now = stage.resolution
-        in_time = 2 if _shift(stage, now.finer(2, 1)) > _MOST_SHIFT else 1
-        in_voltage = _MESH_GROWTH if _shift(stage, now.finer(1, 2)) > _MOST_SHIFT else 1
-        wanted = now.finer(in_time, in_voltage)
+        now, problem = stage.resolution, stage.problem
+        small = problem.sample.stage(stage.model, stage.nets, now) if problem.sample else stage
+        wanted = finer_for(small, problem.size)
         if (finer := _within(wanted, _FINEST)) == now:
             trial = onto_bounds(stage.objective, stage.trial)
             return replace(stage.at(trial), is_resolved=wanted == now)
         stage = settled(_renewed(stage, finer, new_priors=True), CLOSELY)
+
+
+def finer_for(stage: Stage, size: int) -> Resolution:
+    """The stage's grid, or the next finer if that would move the estimates from `size` intervals."""
+    now, most = stage.resolution, _MOST_SHIFT * math.sqrt(stage.problem.size / size)
+    in_time = 2 if _shift(stage, now.finer(2, 1)) > most else 1
+    return now.finer(in_time, _MESH_GROWTH if _shift(stage, now.finer(1, 2)) > most else 1)
 
 
 def newton_gain(stage: Stage, held: Any) -> float:
@@ -91,7 +97,8 @@ def _confirmed(start: Stage, end: Stage, allowed: float, new_priors: bool) -> St
     found, in_time = renewed.trial.score.deviance, 1
     in_voltage = _MESH_GROWTH if found - end.trial.score.deviance > allowed else 1
     likelihoods: Any = (objective.likelihood for objective, _ in end.parts)
-    if max(x.step_in_tau_m(end.trial.values) for x in likelihoods) > _SAFE_STEP:
+    is_long = max(x.step_in_tau_m(end.trial.values) for x in likelihoods) > _SAFE_STEP
+    if is_long and not end.problem.sample:  # whose descent has tried the steps already
         halved = _on(renewed, now.finer(2, 1), for_slopes=False).at(renewed.trial.point)
         in_time += halved.score.deviance - found > allowed
     if (in_time, in_voltage) == (1, 1):

@@ -7,7 +7,7 @@ the same path, whether a user gave it or `:auto` chose it.
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from itertools import product, takewhile
+from itertools import chain, product, takewhile
 from typing import NamedTuple
 
 from spikefit.errors import InputError
@@ -27,6 +27,7 @@ _HOPELESS, _PROMISING = 0.4, 3  # times its penalty: a move with less gain is no
 _NEARLY = 0.8  # of another move's gain
 _MOST_FITS, _INTERVALS_A_FIT = 44, 40  # after so many fits, no other turn is taken
 _MOST_CHECKED = 24
+_CLEARLY = 0.85  # of the way to the edge of the check's bands
 
 
 class Found(NamedTuple):
@@ -67,10 +68,8 @@ class _Search:
         visited, size = [self._root], self._root.stage.objective.likelihood.size
         path = self._walk(self._root, early, others, visited)
         node = self._with_last_term(path, asked, optional, visited)
-        turns = [
-            x for x in visited if x.parent in path[:2] and x not in path and not x.stage.is_stepped
-        ]
-        turns = [x for x in turns if x.gain > _PROMISING * x.penalty]
+        if not can_check(self._problem) or len(visited) == 1:
+            return node
 
         def ranked() -> list[Node]:
             whole = (
@@ -78,18 +77,25 @@ class _Search:
             )
             return [node, *sorted((x for x in whole if x is not node), key=_bic)]
 
-        if not can_check(self._problem) or not (turns or ranked()[1:]):
-            return node
-        # An early term can stand in for a better one, so the search also takes the other turns.
-        turns = sorted(turns, key=_bic) if early == list(asked) else []
-        while not (found := _first_that(lambda x: x.reproduces, ranked())):
-            if not turns or len(visited) > min(_MOST_FITS, size / _INTERVALS_A_FIT):
-                nodes = sorted(ranked(), key=_bic)
-                return _first_that(lambda x: x.has_the_rate, nodes) or nodes[0]
-            turn = turns.pop(0)
-            visited[visited.index(turn)] = turn.polished
-            self._walk(turn.polished, early, others, visited)
-        return found
+        def others_tried() -> Iterator[None]:
+            """An early term can stand in for a better one, so the search takes other turns too."""
+            turns = [x for x in visited if x.parent in path[:2] and x not in path]
+            for turn in sorted(turns, key=_bic):
+                if len(visited) > min(_MOST_FITS, size / _INTERVALS_A_FIT):
+                    break
+                if not turn.stage.is_stepped and turn.gain > _PROMISING * turn.penalty:
+                    visited[visited.index(turn)] = turn.polished
+                    self._walk(turn.polished, early, others, visited)
+                    yield
+            for best in sorted((x for x in ranked() if not x.stage.is_stepped), key=_bic)[:1]:
+                self._walk(best, early, others, visited, is_last_resort=True)
+                yield
+
+        for _ in chain([None], others_tried() if early == list(asked) else ()):
+            if found := _first_that_reproduces(ranked()):
+                return found
+        nodes = sorted(ranked(), key=_bic)
+        return _first_that(lambda x: x.has_the_rate, nodes) or nodes[0]
 
     def _is_last(self, term: Term) -> bool:
         """One that makes the likelihood stepped makes every later move slow."""
@@ -134,6 +140,7 @@ class _Search:
         asked: Sequence[Term],
         optional: Sequence[Term],
         visited: list[Node],
+        is_last_resort: bool = False,
     ) -> list[Node]:
         """The path of forward selection. All that it tries is added to `visited`."""
         path, hopeless = [node], set[tuple[str, str]]()
@@ -143,7 +150,7 @@ class _Search:
                 x
                 for x in self._open(node, optional)
                 if x not in needed and (x.term.name, x.extension) not in hopeless
-                if self._moves.is_affordable(node, x) and _is_suggested(node, x)
+                if self._moves.is_affordable(node, x, is_last_resort) and _is_suggested(node, x)
             ]
             tried = list(filter(None, (self._moves.after(node, x) for x in needed + moves)))
             visited += (tried := [x for x in tried if x.move in needed or x.is_credible])
@@ -154,12 +161,13 @@ class _Search:
             if not (allowed := allowed or [x for x in tried if x.move in needed]):
                 if needed:
                     raise self._moves.failure or InputError("A term could not be fitted.")
-                node.stage.objective.forget()
                 return path
             best = min(allowed, key=_bic)
             visited[visited.index(best)] = node = best.polished
             path[-1].stage.objective.forget()
             path.append(node)
+            if is_last_resort and node.reproduces:
+                return path
             if node.move and node.move.extension:  # the term's other extensions may pay now
                 hopeless = {x for x in hopeless if x[0] != node.move.term.name}
 
@@ -189,6 +197,15 @@ def _bic(node: Node) -> float:
 
 def _is_suggested(node: Node, move: Move, behind: float = 0.0) -> bool:
     return any(move.term.is_suggested(x.adding(move.extension, behind)) for x in node.clues)
+
+
+def _first_that_reproduces(nodes: list[Node]) -> Node | None:
+    """Among many rivals one may scrape through by luck, so a clear pass comes before those."""
+    return (
+        _first_that(lambda x: x.reproduces, nodes[:1])
+        or _first_that(lambda x: x.distance < _CLEARLY, nodes)
+        or _first_that(lambda x: x.reproduces, nodes)
+    )
 
 
 def _first_that(passes: Callable[[Check], bool], nodes: list[Node]) -> Node | None:

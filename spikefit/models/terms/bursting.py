@@ -17,8 +17,11 @@ from spikefit.models.terms.term import Clues, Derived, Start, Term, duration_tex
 _TIMED, _RECOVERY = "timed course", "recovery"
 # A stay in several stages is more regular than an exponential one.
 _BURST_STAGES, _RECOVERY_STAGES = 5, 6
+_LATER = {"_middle": "in a burst's middle", "_end": "at a burst's end"}
+_COURSES = ((0.9, 1, 1.1), (0.5, 1, 2), (2, 0.6, 2))  # of the interval, as first guesses
 _FEWEST_TIMED = 2.5  # spikes: doublets have no course
 _FEWEST_BURSTS, _FASTER = 5, 1.8  # in a recording; and by the median interval
+_APART = 2  # a dip this many times later is another one
 _AGES = np.geomspace(0.05, 1e5, 160)
 
 
@@ -47,9 +50,11 @@ class Bursting(Term):
         self._copies = {name: f"burst_{name}" for name in axes if name in copied}
         is_timed, own = _TIMED in extended, {x.name: x for x in neuron.parameters}
         self._n_stages = _BURST_STAGES if is_timed else 1
-        self.levels = [f"burst_{source.name}{x}" for x in ("", "_end")[: 1 + is_timed]]
+        self.levels = [f"burst_{source.name}{x}" for x in ["", *_LATER][: 1 + 2 * is_timed]]
         meanings = [(x, new, "within a burst") for x, new in self._copies.items()]
-        meanings += [(source.name, x, "at a burst's end") for x in self.levels[1:]]
+        meanings += [
+            (source.name, *x) for x in zip(self.levels[1:], _LATER.values(), strict=False)
+        ]
         times = {"burst_duration": "mean time that ends a burst"} if is_timed else {}
         times |= {"burst_recovery": "mean silence after a burst"} if _RECOVERY in extended else {}
         self.time_constants = list(times)
@@ -95,11 +100,10 @@ class Bursting(Term):
         return self._n_stages / p.burst_duration if _TIMED in self.extended else 0.0
 
     def _stages(self, p: Values) -> Floats:
-        first, last = (getattr(p, self.levels[k]) for k in (0, -1))
-        share = np.arange(self._n_stages) / max(self._n_stages - 1, 1)
-        if self._input.is_factor:
-            return np.asarray(first * (last / first) ** share)
-        return np.asarray(first + (last - first) * share)
+        levels, is_factor = np.array([getattr(p, x) for x in self.levels]), self._input.is_factor
+        places = np.linspace(0, levels.size - 1, self._n_stages)
+        stages = np.interp(places, range(levels.size), np.log(levels) if is_factor else levels)
+        return np.exp(stages) if is_factor else stages
 
     def is_suggested(self, clues: Clues) -> bool:
         if not clues.extension:
@@ -115,9 +119,7 @@ class Bursting(Term):
         size, rate, share = (before[f"burst_{x}"][0] for x in ("size", "rate", "share"))
         duration = 1000 * (size - 1) / rate
         if clues.extension == _TIMED:
-            ends = [
-                self._input.steps_for(self._within(p), x ** np.array([-1, 1])) for x in (1.1, 2.0)
-            ]
+            ends = [self._input.steps_for(self._within(p), np.array(x)) for x in _COURSES]
             levels = [self._input.moved(self._within(p), x).tolist() for x in ends]
             return [
                 [
@@ -141,14 +143,18 @@ class Bursting(Term):
         short = lengths < split
         count = max(int(np.count_nonzero(short[1:] & ~short[:-1])), 1)
         sizes = {"burst_chance": count / (~short).sum(), "burst_spikes": 1.05 + short.sum() / count}
-        shapes = [clues.neuron_for(lengths[short], vars(clues.neuron))]
-        outside: list[Start] = [{}]
+        pairs: list[tuple[Start, Start]] = [({}, clues.neuron_for(lengths[short], vars(clues.neuron)))]
         if clues.is_bare:  # the constants show best within bursts
-            shapes += [shapes[0], clues.neuron_for(lengths[short])]
-            outside += [clues.neuron_for(lengths[~short], x) for x in shapes[1:]]
+            for inside in (pairs[0][1], clues.neuron_for(lengths[short])):
+                pairs.append((clues.neuron_for(lengths[~short], inside), inside))
+        # Bursts can come in bursts, and another term may stand for the silences between those.
+        for limit in (x for x in clues.dips if x > _APART * split):
+            if (between := lengths[~short & (lengths < limit)]).size >= _FEWEST_BURSTS:
+                outside = clues.neuron_for(between)
+                pairs.append((outside, clues.neuron_for(lengths[short], outside)))
         return [
-            {**rest, **sizes, **{new: shape[x] for x, new in self._copies.items() if x in shape}}
-            for shape, rest in zip(shapes, outside, strict=True)
+            {**outside, **sizes, **{new: inside[x] for x, new in self._copies.items() if x in inside}}
+            for outside, inside in pairs
         ]
 
     def is_credible(self, p: Values, lengths: Floats) -> bool:
@@ -163,6 +169,9 @@ class Bursting(Term):
     def _survival(self, p: Values, levels: Floats) -> Floats:
         own = Values(**{x.name: getattr(p, x.name) for x in self.neuron.parameters})
         return 1 - self._input.cdfs(own, levels, _AGES, approximate=True)
+
+    def without_effect(self, p: Values) -> Start:
+        return {"burst_chance": 0.0}
 
     def derived(self, p: Values) -> Derived:
         """With a timed course, as if the cell fired at each stage's mean rate from its start."""

@@ -38,7 +38,7 @@ class Pausing(Term):
     def starts(self, clues: Clues) -> Sequence[Sequence[Start]]:
         lengths, kept, anew = clues.lengths, [], []
         limits = [factor * float(np.quantile(lengths, level)) for level, factor in _LIMITS]
-        for limit in {min(x, 0.999 * lengths.max()) for x in limits}:
+        for limit in {min(x, 0.999 * lengths.max()) for x in limits + clues.dips[-1:]}:
             firing, pauses = lengths[lengths <= limit], lengths[lengths > limit]
             rate, duration = 1000 * pauses.size / firing.sum(), float(pauses.mean())
             kept.append({"pause_rate": rate, "pause_duration": duration})

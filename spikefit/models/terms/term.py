@@ -51,6 +51,10 @@ class Clues(Protocol):
     @property
     def rhythm(self) -> Rhythm: ...
     @property
+    def dips(self) -> list[float]:
+        """Between the modes of the intervals, in rising order."""
+
+    @property
     def splits(self) -> list[float]:
         """Lengths that may part the intervals within bursts from those between."""
 
