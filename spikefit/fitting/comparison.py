@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _HASTY = Effort(most_starts=1, agreeing=1, steps=3)
-_NARROWLY = 5e-4
+_NARROWLY = 3e-4
 _MOST_CHECKED = 6  # of the models that are tied
 
 
@@ -108,11 +108,14 @@ def ranked_fits(
     records: dict[str, FitRecord] = {}
     for model in sorted(settings, key=_turn):
         done = [record for record in records.values() if record.status == "ok"]
-        if is_default and model.name == FALLBACK and done and _is_enough(min(done, key=_bic)):
+        best = min(done, key=_bic) if is_default and model.name == FALLBACK and done else None
+        if best and _is_enough(best):
             continue
         effort = _effort(model, done) if is_default and not held_out else Effort()
         fitted = partial(estimate, model, data, settings[model], effort)
         record = attempt(model, fitted, data.histogram.size, held_out)
+        if best and not (reproduces(record) and (record.is_adequate or not reproduces(best))):
+            continue  # a description that fails as well has nothing to add
         records.setdefault(record.model, record)  # `:auto` may have chosen one of the others
     return ranked(list(records.values()), check_all=not is_default)
 

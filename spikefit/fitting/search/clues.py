@@ -75,8 +75,12 @@ class FitClues:
         return self._objective.at(self._point).score.background
 
     @property
+    def passes_tests(self) -> bool:
+        return not (self._checks.p_value < _HINT or self.leaves_memory)
+
+    @property
     def fits_well(self) -> bool:
-        return not (self._checks.p_value < _HINT or self.leaves_memory) and self.reproduces()
+        return self.passes_tests and self.reproduces()
 
     @property
     def leaves_memory(self) -> bool:
@@ -105,7 +109,8 @@ class FitClues:
     def splits(self) -> list[float]:
         histogram = self._histogram
         shares = [float(np.mean(self.lengths < x)) for x in self.dips] or [widest_gap(histogram)]
-        for share in _SPLITS:
+        has_silences = histogram.quantile(0.98) > 2 * histogram.quantile(_SPLITS[-1])
+        for share in _SPLITS if has_silences else _SPLITS[:-1]:
             shares += [share] * all(abs(math.log(_odds(share) / _odds(x))) > 1 for x in shares)
         splits = [histogram.quantile(share) * (1 + 1e-9) for share in shares]
         counts = np.searchsorted(histogram.ordered, splits)

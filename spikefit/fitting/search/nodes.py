@@ -29,6 +29,7 @@ from spikefit.models.parameters import Values
 from spikefit.models.terms.term import Term
 
 _BY_CHANCE = 0.05
+_CLEARLY = 0.8  # of the way to the edge of the check's bands
 
 
 class Move(NamedTuple):
@@ -51,7 +52,10 @@ class Node:
 
     @property
     def reproduces(self) -> bool:
-        return not can_check(self.stage.problem) or self.check.reproduces
+        """Among many rivals one may scrape through by luck, so a narrow pass needs the tests too."""
+        if not can_check(self.stage.problem) or self.check.distance < _CLEARLY:
+            return True
+        return self.check.reproduces and self.clues[0].passes_tests
 
     @cached_property
     def clues(self) -> list[FitClues]:

@@ -11,7 +11,6 @@ from itertools import chain, product, takewhile
 from typing import NamedTuple
 
 from spikefit.errors import InputError
-from spikefit.fitting.free_runs import Check
 from spikefit.fitting.search.moves import Moves, is_steady
 from spikefit.fitting.search.multistart import (
     Effort,
@@ -27,7 +26,6 @@ _HOPELESS, _PROMISING = 0.4, 3  # times its penalty: a move with less gain is no
 _NEARLY = 0.8  # of another move's gain
 _MOST_FITS, _INTERVALS_A_FIT = 44, 40  # after so many fits, no other turn is taken
 _MOST_CHECKED = 24
-_CLEARLY = 0.85  # of the way to the edge of the check's bands
 
 
 class Found(NamedTuple):
@@ -92,10 +90,14 @@ class _Search:
                 yield
 
         for _ in chain([None], others_tried() if early == list(asked) else ()):
-            if found := _first_that_reproduces(ranked()):
+            if found := _first_that(lambda x: x.reproduces, ranked()):
                 return found
         nodes = sorted(ranked(), key=_bic)
-        return _first_that(lambda x: x.has_the_rate, nodes) or nodes[0]
+        return (
+            _first_that(lambda x: x.check.reproduces, nodes)
+            or _first_that(lambda x: x.check.has_the_rate, nodes)
+            or nodes[0]
+        )
 
     def _is_last(self, term: Term) -> bool:
         """One that makes the likelihood stepped makes every later move slow."""
@@ -199,18 +201,9 @@ def _is_suggested(node: Node, move: Move, behind: float = 0.0) -> bool:
     return any(move.term.is_suggested(x.adding(move.extension, behind)) for x in node.clues)
 
 
-def _first_that_reproduces(nodes: list[Node]) -> Node | None:
-    """Among many rivals one may scrape through by luck, so a clear pass comes before those."""
-    return (
-        _first_that(lambda x: x.reproduces, nodes[:1])
-        or _first_that(lambda x: x.distance < _CLEARLY, nodes)
-        or _first_that(lambda x: x.reproduces, nodes)
-    )
-
-
-def _first_that(passes: Callable[[Check], bool], nodes: list[Node]) -> Node | None:
+def _first_that(passes: Callable[[Node], bool], nodes: list[Node]) -> Node | None:
     for node in nodes[:_MOST_CHECKED]:
         with suppress(InputError):
-            if (node is nodes[0] or passes(node.check)) and passes(node.final.check):
+            if (node is nodes[0] or passes(node)) and passes(node.final):
                 return node
     return None

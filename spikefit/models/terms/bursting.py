@@ -19,6 +19,9 @@ _TIMED, _RECOVERY = "timed course", "recovery"
 _BURST_STAGES, _RECOVERY_STAGES = 5, 6
 _LATER = {"_middle": "in a burst's middle", "_end": "at a burst's end"}
 _COURSES = ((0.9, 1, 1.1), (0.5, 1, 2), (2, 0.6, 2))  # of the interval, as first guesses
+_STRETCH = Parameter(
+    "burst_stretch", "", 1, POSITIVE, "length of a burst's last stage over its first's", "free"
+)
 _FEWEST_TIMED = 2.5  # spikes: doublets have no course
 _FEWEST_BURSTS, _FASTER = 5, 1.8  # in a recording; and by the median interval
 _APART = 2  # a dip this many times later is another one
@@ -66,13 +69,14 @@ class Bursting(Term):
                 for x, new, where in meanings
             ),
             *(Parameter(x, "ms", 500, POSITIVE, text, "free") for x, text in times.items()),
+            *[_STRETCH] * is_timed,
         ]
         self.axes = {
             "burst_chance": Axis(1e-4, 1),
             "burst_spikes": Axis(2, 5000, origin=2, unit=0.2),
             **{new: axes[x].seen_through(self._within) for x, new, _ in meanings},
             **dict.fromkeys(times, Axis(5, 1e7)),
-        }
+        } | ({_STRETCH.name: Axis(0.02, 50)} if is_timed else {})
 
     def _within(self, p: Values) -> Values:
         return p.but(**{name: getattr(p, new) for name, new in self._copies.items()})
@@ -88,7 +92,7 @@ class Bursting(Term):
         at_spike, within = np.eye(size), np.arange(1, 1 + count)
         at_spike[0, :2] = 1 - p.burst_chance, p.burst_chance
         at_spike[within, within], at_spike[within, (1 + count) % size] = 1 - ending, ending
-        onward = [0, *[self._stage_rate(p)] * count]
+        onward = [0, *self._stage_rates(p)]
         onward += [silent / p.burst_recovery] * silent if silent else []
         sets = {name: np.full(size, np.nan) for name in self._copies}
         for name, new in self._copies.items():
@@ -96,8 +100,11 @@ class Bursting(Term):
         rates = np.roll(np.diag(onward), 1, axis=1)
         return [Chain.of(rates, at_spike=at_spike, sets=sets, silent=np.arange(size) > count)]
 
-    def _stage_rate(self, p: Values) -> float:
-        return self._n_stages / p.burst_duration if _TIMED in self.extended else 0.0
+    def _stage_rates(self, p: Values) -> Floats:
+        if _TIMED not in self.extended:
+            return np.zeros(1)
+        lengths = p.burst_stretch ** np.linspace(0, 1, self._n_stages)
+        return np.asarray(lengths.sum() / lengths / p.burst_duration)
 
     def _stages(self, p: Values) -> Floats:
         levels, is_factor = np.array([getattr(p, x) for x in self.levels]), self._input.is_factor
@@ -125,6 +132,7 @@ class Bursting(Term):
                 [
                     dict(zip(self.levels, x, strict=True))
                     | {"burst_spikes": more * size, "burst_duration": longer * duration}
+                    | {_STRETCH.name: 1}
                     for x in levels
                 ]
                 for more, longer in ((10, 1), (2, 2))
@@ -177,8 +185,9 @@ class Bursting(Term):
         """With a timed course, as if the cell fired at each stage's mean rate from its start."""
         survival = self._survival(self._within(p), self._stages(p))
         rates = 1 / (_AGES[0] + np.trapezoid(survival * _AGES, np.log(_AGES)))
-        stays = 1 / (self._stage_rate(p) + rates / (p.burst_spikes - 1))
-        times = stays * np.cumprod(np.append(1, self._stage_rate(p) * stays[:-1]))
+        onward = self._stage_rates(p)
+        stays = 1 / (onward + rates / (p.burst_spikes - 1))
+        times = stays * np.cumprod(np.append(1, (onward * stays)[:-1]))
         later = float(times @ rates)  # spikes after the first
         return {
             "burst_size": (1 + later, ""),
