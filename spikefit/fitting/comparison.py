@@ -52,7 +52,8 @@ def compare(
         One unit, as anything that `load` takes. Bare times are in seconds.
     models : str or list of str, optional
         Names such as ``"lif"`` or ``"lif:drifting"``, or ``"all"``. By default: every steady
-        default model, ``"lif:auto"`` and, where that fails, ``"gamma:auto"``.
+        default model, ``"lif:auto"`` and ``"gamma:auto"``. The last is kept only where it
+        succeeds and the others fail.
     fixed : dict, optional
         Values in ms, mV and Hz, for each model that has those parameters.
     free : list of str, optional
@@ -121,7 +122,7 @@ def ranked_fits(
 
 
 def _is_enough(best: FitRecord) -> bool:
-    """Another family may pass a test that this narrowly fails, but hardly one that it fails by far."""
+    """Another family may pass a test that this narrowly fails, but hardly one failed by far."""
     least = min(best.p_value, best.p_order)
     return bool(reproduces(best)) and not _NARROWLY < least < REJECTION_LEVEL
 

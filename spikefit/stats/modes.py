@@ -15,7 +15,7 @@ _PAUSE_FACTOR = 5
 _DIP_BIN, _DIP_SMOOTHING = 0.05, 0.25
 _FARTHEST_DIP = 5  # times the lag: a later dip parts slower things than bursts
 _SHALLOWEST_DIP = 0.8  # of the lower of the peaks beside it
-_DIP_DEPTH = 1.2  # in the square root of a count
+_DIP_DEPTH = 1.2  # in the square root of a count, whose SD is 1/2
 _FEWEST_TICKS = 5  # fewer distinct lengths are a pattern of firing, and not a clock
 
 
@@ -44,10 +44,7 @@ def is_multimodal(lengths: Floats) -> bool:
 
 def dip_after(lengths: Floats, lag: float) -> float:
     """The deepest dip of the log histogram beyond its peak within `lag`, or else `lag` itself."""
-    logs = np.log(spread_over_ticks(lengths))
-    counts = np.bincount(((logs - logs[0]) / _DIP_BIN).astype(int)).astype(float)
-    height = gaussian_filter1d(counts, _DIP_SMOOTHING / _DIP_BIN, mode="constant")
-    times = np.exp(logs[0] + _DIP_BIN * (np.arange(counts.size) + 0.5))
+    times, height = _log_histogram(lengths)
     peak = int(np.argmax(np.where(times <= lag, height, -1)))
     later = np.maximum.accumulate(height[::-1])[::-1]
     depth = (height / np.minimum(height[peak], later))[peak:]
@@ -59,13 +56,19 @@ def dip_after(lengths: Floats, lag: float) -> float:
 
 def dips(lengths: Floats) -> list[float]:
     """The lengths at which the log histogram dips between two peaks, in rising order."""
-    logs = np.log(spread_over_ticks(lengths))
-    counts = np.bincount(((logs - logs[0]) / _DIP_BIN).astype(int)).astype(float)
-    height = gaussian_filter1d(counts, _DIP_SMOOTHING / _DIP_BIN, mode="constant")
-    roots = np.sqrt(height * 2 * np.sqrt(np.pi) * _DIP_SMOOTHING / _DIP_BIN)  # with a variance of 1/4
     from scipy.signal import find_peaks  # slow to import
 
-    return np.exp(logs[0] + _DIP_BIN * (find_peaks(-roots, prominence=_DIP_DEPTH)[0] + 0.5)).tolist()
+    times, height = _log_histogram(lengths)
+    counts = height * 2 * np.sqrt(np.pi) * _DIP_SMOOTHING / _DIP_BIN  # that the smoothing pools
+    return list(times[find_peaks(-np.sqrt(counts), prominence=_DIP_DEPTH)[0]].tolist())
+
+
+def _log_histogram(lengths: Floats) -> tuple[Floats, Floats]:
+    """The bins' middles, and their smoothed counts."""
+    logs = np.log(spread_over_ticks(lengths))
+    counts = np.bincount(((logs - logs[0]) / _DIP_BIN).astype(int)).astype(float)
+    times = np.exp(logs[0] + _DIP_BIN * (np.arange(counts.size) + 0.5))
+    return times, gaussian_filter1d(counts, _DIP_SMOOTHING / _DIP_BIN, mode="constant")
 
 
 def spread_over_ticks(lengths: Floats) -> Floats:

@@ -52,7 +52,7 @@ class Node:
 
     @property
     def reproduces(self) -> bool:
-        """Among many rivals one may scrape through by luck, so a narrow pass needs the tests too."""
+        """One of many rivals may scrape through by luck, so a narrow pass needs the tests too."""
         if not can_check(self.stage.problem) or self.check.distance < _CLEARLY:
             return True
         return self.check.reproduces and self.clues[0].passes_tests

@@ -73,7 +73,7 @@ def resolved(stage: Stage) -> Stage:
 
 
 def finer_for(stage: Stage, size: int) -> Resolution:
-    """The stage's grid, or the next finer if that would move the estimates from `size` intervals."""
+    """The stage's grid, or a finer one if that would move the estimates from `size` intervals."""
     now, most = stage.resolution, _MOST_SHIFT * math.sqrt(stage.problem.size / size)
     in_time = 2 if _shift(stage, now.finer(2, 1)) > most else 1
     return now.finer(in_time, _MESH_GROWTH if _shift(stage, now.finer(1, 2)) > most else 1)

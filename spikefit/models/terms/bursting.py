@@ -39,7 +39,7 @@ class Bursting(Term):
     method = (
         "A spike can start a burst, in which the neuron has inputs of its own until a later spike "
         "ends it. Where that lowered the BIC, a burst also passes through five timed stages of "
-        "changing input, or is followed by a silence of six exponential stages."
+        "changing input and length, or is followed by a silence of six exponential stages."
     )
     extensions = (_TIMED, _RECOVERY)
 
@@ -55,9 +55,7 @@ class Bursting(Term):
         self._n_stages = _BURST_STAGES if is_timed else 1
         self.levels = [f"burst_{source.name}{x}" for x in ["", *_LATER][: 1 + 2 * is_timed]]
         meanings = [(x, new, "within a burst") for x, new in self._copies.items()]
-        meanings += [
-            (source.name, *x) for x in zip(self.levels[1:], _LATER.values(), strict=False)
-        ]
+        meanings += [(source.name, *x) for x in zip(self.levels[1:], _LATER.values(), strict=False)]
         times = {"burst_duration": "mean time that ends a burst"} if is_timed else {}
         times |= {"burst_recovery": "mean silence after a burst"} if _RECOVERY in extended else {}
         self.time_constants = list(times)
@@ -151,7 +149,9 @@ class Bursting(Term):
         short = lengths < split
         count = max(int(np.count_nonzero(short[1:] & ~short[:-1])), 1)
         sizes = {"burst_chance": count / (~short).sum(), "burst_spikes": 1.05 + short.sum() / count}
-        pairs: list[tuple[Start, Start]] = [({}, clues.neuron_for(lengths[short], vars(clues.neuron)))]
+        pairs: list[tuple[Start, Start]] = [
+            ({}, clues.neuron_for(lengths[short], vars(clues.neuron)))
+        ]
         if clues.is_bare:  # the constants show best within bursts
             for inside in (pairs[0][1], clues.neuron_for(lengths[short])):
                 pairs.append((clues.neuron_for(lengths[~short], inside), inside))
@@ -161,7 +161,7 @@ class Bursting(Term):
                 outside = clues.neuron_for(between)
                 pairs.append((outside, clues.neuron_for(lengths[short], outside)))
         return [
-            {**outside, **sizes, **{new: inside[x] for x, new in self._copies.items() if x in inside}}
+            {**outside, **sizes} | {y: inside[x] for x, y in self._copies.items() if x in inside}
             for outside, inside in pairs
         ]
 
