@@ -80,7 +80,7 @@ def _simulated(name: str, values: dict[str, float], seed: int) -> Any:
 
 def _prediction(train: Any, drive: Drive) -> str:
     seen, unseen = (load(train, time_range=half)[0] for half in _HALVES)
-    driven = fit(seen, _DRIVEN_MODEL, stimulus=drive.stimulus, lags=drive.lags)
+    driven = fit(seen, "lif", stimulus=drive.stimulus, lags=drive.lags)
     return (
         f"Fitted to the first half of {train.name}, {driven.model} predicts the spikes of the "
         f"second half from the sound at {driven.score(unseen, drive.stimulus):.2f} bits each. "

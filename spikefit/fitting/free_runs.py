@@ -32,11 +32,9 @@ from spikefit.stats.likeness import likeness
 _LEAD = (3, 6)  # mean intervals that a run begins before its start, so that its phase is random
 _STEPS_IN_DETAIL = 4
 _N_RUNS = 20
-_MOST_SPIKES, _MOST_STEPPED_S = (
-    4000,
-    50.0,
-)  # of a checked run; the latter if its voltage is stepped
-_FEWEST_STEPPED = 250  # spikes, however long they take
+_MOST_SPIKES = 4000  # of a checked run
+_MOST_STEPPED_S = 50.0  # of one whose voltage is stepped
+_FEWEST_STEPPED = {True: 250, False: 1000}  # spikes, however long they take; by known input
 _RUNAWAY = 200  # times the recorded rate
 _SHOWN_SPIKES = 1500
 _LEVELS = expit(np.linspace(-11, 11, 221))
@@ -138,7 +136,8 @@ class Simulator:
         recording = self.data.recording
         longest = _MOST_SPIKES / recording.rate
         if as_composite(self.model).is_stepped or not self._is_quick:
-            longest = min(longest, max(_MOST_STEPPED_S, _FEWEST_STEPPED / recording.rate))
+            fewest = _FEWEST_STEPPED[bool(self.data.regressors)]
+            longest = min(longest, max(_MOST_STEPPED_S, fewest / recording.rate))
         starts, stops = recording.windows.T
         left = longest - (np.cumsum(stops - starts) - (stops - starts))
         return np.asarray(np.column_stack([starts, np.minimum(stops, starts + left)])[left > 0])

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 import plain_neurons
 import spikefit
@@ -17,9 +18,10 @@ TRAINS = {
 
 def test_gamma_gets_its_terms_where_the_lif_fails():
     rng = np.random.default_rng(0)
-    means = np.repeat(rng.choice([0.005, 0.3], 100), rng.integers(10, 40, 100))
-    table = spikefit.compare(np.cumsum(rng.gamma(12, means / 12)))
-    assert table["model"][0].startswith("gamma:")
+    logs = lfilter([0.7 * (1 - 0.9**2) ** 0.5], [1, -0.9], rng.standard_normal(800))
+    table = spikefit.compare(np.cumsum(rng.gamma(3, 0.04 * np.exp(logs))))
+    assert table["model"][0] == "gamma:drifting"
+    assert table["p_order"][0] > 0.01 > table["p_order"][table["model"].str.startswith("lif")].max()
 
 
 @pytest.mark.parametrize("kind", TRAINS)
