@@ -65,14 +65,14 @@ def segments_of(intervals: Intervals, seconds: float, size: int, tick: float) ->
     return Segments(offset + places, np.maximum(waits, 1e-6), fired, size, seconds)
 
 
-def residual_power(segments: Segments, group: Ints, scale: Floats) -> Floats:
+def residual_power(segments: Segments, group: Ints, scale: Floats, detail: int = 1) -> Floats:
     """The power at each multiple of 1 / `segments.seconds`. It is 1 where the hazard is right.
 
     The hazard is a step function of the time since the last spike, in units of each wait's
-    `scale`. It is estimated apart for each `group` of waits.
+    `scale`. It is estimated apart for each `group` of waits. `detail` multiplies its steps.
     """
     ages = segments.waits / scale
-    edges = _age_edges(ages[segments.fired])
+    edges = _age_edges(ages[segments.fired], detail)
     reached = np.searchsorted(edges, ages, side="right") - 1
     hazard = _hazard(edges, ages, reached, group, segments.fired)
     rises = np.diff(hazard, prepend=0)
@@ -109,14 +109,14 @@ def _per_spike(power: Floats, segments: Segments) -> Floats:
     return np.asarray(power / (damping * np.count_nonzero(segments.fired)))
 
 
-def _age_edges(ages: Floats) -> Floats:
+def _age_edges(ages: Floats, detail: int) -> Floats:
     """Where each age group starts. The first is from 0 to the shortest interval."""
     ordered = np.sort(ages)
-    step = 1 / np.clip(np.sqrt(ordered.size / _PLAIN_GROUPS), 1, _MOST_REFINEMENT)
+    step = 1 / detail / np.clip(np.sqrt(ordered.size / _PLAIN_GROUPS), 1, _MOST_REFINEMENT)
     ranks = np.interp(np.arange(0, _QUANTILES.size, step), np.arange(_QUANTILES.size), _QUANTILES)
     edges = ordered[(ranks * (ordered.size - 1)).astype(int)]
     first, last = np.log([ordered[ordered.size // 100], ordered[-1]])
-    even = np.exp(np.arange(first, last, np.log(_WIDEST_AGE_GROUP)))
+    even = np.exp(np.arange(first, last, np.log(_WIDEST_AGE_GROUP) / detail**2))
     edges = np.sort(np.concatenate([[0], edges, even[1:]]))
     return np.asarray(edges[np.diff(edges, prepend=-1) > 1e-6 * edges])
 

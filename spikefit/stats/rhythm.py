@@ -77,7 +77,9 @@ def _search_on(grid: Grid) -> Search:
     for group, scale, above in nulls if least.max() > enough else ():
         at = np.flatnonzero((least > 0) & (bands.stops[0] > above))
         if at.size:
-            left, roughness = residual_power(segments, group, scale), _ROUGHNESS if above else 1
+            # Coarse steps of the hazard would leave a peak at the rate within regular bursts.
+            left = residual_power(segments, group, scale, detail=2 if group.max() > 1 else 1)
+            roughness = _ROUGHNESS if above else 1
             found = surprise(bands.chosen(at), left, samples, _LENIENCE, roughness)
             least[at] = np.minimum(least[at], found)
     credible = least >= min(least.max(), -np.log(SIGNIFICANT))

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
+import cells_with_terms as cells
 import spikefit
 from spikefit.stats.intervals import intervals_of
 from spikefit.stats.residual_spectrum import segments_of, spike_power
@@ -124,3 +125,8 @@ def test_a_day_long_train_needs_little_memory(rng):
     tracemalloc.stop()
     assert peak < 80e6
     assert [rhythm.frequency_hz, rhythm.strength] == pytest.approx([8, 0.2], rel=0.1)
+
+
+def test_the_regular_firing_within_a_neurons_bursts_is_no_rhythm():
+    trains = [cells.spikes(80, 19, 3, seed, bursts=(0.2, 4, 90), tau_m=14) for seed in range(6)]
+    assert all(rhythm_of(intervals_of(train)).p_value > 0.01 for train in trains)
