@@ -22,6 +22,7 @@ from spikefit.stats.empirical import gap_and_limit
 
 _N_ISIS = 5000
 _NOISY_SHORTFALL = 5  # a simulated log likelihood is uncertain by about 1
+_N_SIMULATED, _N_BINS = 60 * _N_ISIS, 50
 
 
 def _at_defaults(model: Model) -> Distribution:
@@ -130,13 +131,27 @@ def _gap_between_hooks(model: Model, p: Values) -> float:
     return gap
 
 
+def _counted_loglik(distribution: Distribution, intervals: Floats) -> float:
+    """With each bin's chance counted in one long simulation."""
+    edges = np.quantile(intervals, np.arange(1, _N_BINS) / _N_BINS)
+    seen, simulated = (
+        np.bincount(np.searchsorted(edges, x), minlength=_N_BINS)
+        for x in (intervals, _intervals(distribution, _N_SIMULATED, seed=14))
+    )
+    return float(seen @ np.log((simulated + 0.5) / _N_SIMULATED))
+
+
 def recovery(model: Model) -> str:
     truth = _at_defaults(model)
     train, free = truth.simulate(_N_ISIS, seed=12), _input_space(model).names
     found = fit(train, model.name, free=free)
     shortfall = fit(train, model.name, fixed=truth.params, free=[]).loglik - found.loglik
+    allowed = _NOISY_SHORTFALL if _input_space(model).needs_simulations else 1
+    if shortfall >= allowed == _NOISY_SHORTFALL:  # a fit's smoothed density can miss narrow peaks
+        own = np.diff(train.magnitude)
+        shortfall = _counted_loglik(truth, own) - _counted_loglik(found.distribution, own)
     require(
-        shortfall < (_NOISY_SHORTFALL if _input_space(model).needs_simulations else 1),
+        shortfall < allowed,
         f"The fit's log likelihood is {shortfall:.1f} below that of the true values. "
         "Narrow the axes in `search`, or add a `starts` method.",
     )

@@ -45,7 +45,8 @@ class Errors:
         self._bound = self._at_bound()
         self.is_inside = ~self._bound
         # A constant on a bound is still uncertain, and the other errors must allow for that.
-        self._kept = ~self._bound | self._uncertain
+        # So is any parameter there, if the noise of simulations could have pushed it.
+        self._kept = ~self._bound | self._uncertain | (self._objective.likelihood.widening > 1)
         information = self._objective.slope(self._point).information
         self._information = information[np.ix_(self._kept, self._kept)]
         strength, self._directions = np.linalg.eigh(self._information)
