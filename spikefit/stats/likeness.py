@@ -76,8 +76,8 @@ def likeness(recorded: Intervals, runs: Sequence[Intervals], marks: Floats) -> L
         (name, *(float(f"{x:.4g}") for x in row), bool(row[1] <= row[0] <= row[2]))
         for name, *row in rows
     ]
-    columns = dict(zip(COLUMNS, map(list, zip(*table, strict=True)), strict=True))
-    return Likeness(columns, float(max([seen / limit, *distances])))
+    by_column = dict(zip(COLUMNS, map(list, zip(*table, strict=True)), strict=True))
+    return Likeness(by_column, float(max([seen / limit, *distances])))
 
 
 def missed_in_words(table: dict[str, list[Any]]) -> str:

@@ -2,7 +2,7 @@
 
 together: drift with a sound, and a kernel for each direction of a movement. phase: the inferred
 rhythm against an injected sine. theta: against the field potential. coupling: p-values between
-cells from different animals. likeness: the panel, and other units and stretches than it has.
+cells from different animals. likeness: units that were held out, and the panel.
 """
 
 import logging
@@ -18,6 +18,7 @@ from scipy.io import loadmat
 from scipy.signal import butter, hilbert, sosfiltfilt
 
 import spikefit
+from spikefit.models.registry import get_model
 
 SHARED = Path(__file__).parents[3] / "shared"
 EXPERIMENTS = SHARED / "experiments"
@@ -94,10 +95,20 @@ def coupling(every):
 
 def likeness(every):
     script = runpy.run_path(str(SHARED / "likeness.py"))
-    for name, units in ("panel", script["panel"]()), ("others", script["panel"](slice(3001), 1)):
-        missed = [script["score"](times)[1] for times in list(units.values())[::every]]
-        alike, rate = np.mean([[not x, "rate" not in x] for x in missed], axis=0)
-        print(f"{name}: of {len(missed)} units, {alike:.0%} alike, and {rate:.0%} in rate")
+    panel, others = script["panel"](), script["panel"](slice(3001), 1)
+    seen = {*panel, *others}  # the search was developed on these
+    unseen = script["panel"](first=2) | script["panel"](first=3)
+    unseen = {unit: times for unit, times in unseen.items() if unit not in seen}
+    for name, units in ("unseen", unseen), ("panel", panel):
+        rows = []
+        for unit, times in list(units.items())[::every]:
+            table = spikefit.compare(times)
+            tied = table["model"][table["delta_bic"] < 6]
+            best, missed = script["score"](times, table["model"].iloc[0])
+            has_neuron = any(get_model(x).kind == "neuron" for x in tied)
+            rows.append([not missed, "rate" not in missed, has_neuron])
+            print(unit, best, *missed, flush=True)
+        print(f"{name}, {len(rows)} units: alike, in rate, a neuron", np.mean(rows, 0).round(2))
 
 
 if __name__ == "__main__":

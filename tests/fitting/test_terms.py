@@ -172,6 +172,13 @@ def test_events_with_drift_and_the_change_in_rate():
 
 
 @pytest.mark.slow
+def test_auto_finds_a_few_pauses_beside_events():
+    times = cells.cues(60, 0.5, 0)
+    train = cells.spikes(60, 19, 4, known=cells.evoked(times, 4, 25, 60), pauses=(0.1, 1500))
+    fit = spikefit.fit(train, "lif:auto", {"tau_m": 10, "t_ref": 2}, events=times, lags=(0, 0.2))
+    assert fit.model == "lif:pausing"
+
+
 def test_conditions_have_a_kernel_each_unless_vary_says_otherwise():
     made = {
         name: cued(60, peak, k) for k, (name, peak) in enumerate({"a": 5, "b": 5, "c": 1}.items())

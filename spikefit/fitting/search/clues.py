@@ -87,6 +87,12 @@ class FitClues:
         residuals, window = self._checks.residuals, self._histogram.intervals.window
         return self._checks.p_order < _HINT or lengths_are_correlated(np.exp(residuals), window)
 
+    @property
+    def leaves_a_silence(self) -> bool:
+        """A few pauses are too few intervals to fail a test of shape."""
+        residuals = self._checks.residuals
+        return bool((1 - residuals.max()) * residuals.size < _HINT)
+
     def history_z(self, time_constant: float) -> float:
         """Lengths that a window cut off are left out, which is near enough for a clue."""
         recent = build_up(np.append(np.inf, self.lengths[:-1]), time_constant)

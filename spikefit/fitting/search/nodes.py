@@ -53,7 +53,9 @@ class Node:
     @property
     def reproduces(self) -> bool:
         """One of many rivals may scrape through by luck, so a narrow pass needs the tests too."""
-        if not can_check(self.stage.problem) or self.check.distance < _CLEARLY:
+        if not can_check(self.stage.problem):
+            return not any(x.leaves_a_silence for x in self.clues)
+        if self.check.distance < _CLEARLY:
             return True
         return self.check.reproduces and self.clues[0].passes_tests
 

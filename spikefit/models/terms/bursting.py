@@ -108,7 +108,7 @@ class Bursting(Term):
         levels, is_factor = np.array([getattr(p, x) for x in self.levels]), self._input.is_factor
         places = np.linspace(0, levels.size - 1, self._n_stages)
         stages = np.interp(places, range(levels.size), np.log(levels) if is_factor else levels)
-        return np.exp(stages) if is_factor else stages
+        return np.asarray(np.exp(stages) if is_factor else stages)
 
     def is_suggested(self, clues: Clues) -> bool:
         if not clues.extension:
