@@ -45,7 +45,7 @@ def _response(simulator: Simulator, source: Regressor) -> dict[str, Any]:
     stretches = zip(origins, windows, strict=True)
     duration = sum(min(b, x[-1] + reach[1]) - a for x, (a, b) in stretches if x.size) + 1e-9
     shown, n_drawn = len(watched) * np.ptp(reach), math.ceil(_RASTER_ROWS / len(watched))
-    n_runs = math.ceil(min(_PSTH_SPIKES / shown, _MOST_SIMULATED / duration) / rate)
+    n_runs = max(round(min(_PSTH_SPIKES / shown, _MOST_SIMULATED / duration) / rate), 1)
     rng = np.random.default_rng(0)
     seen, predicted, exposure = _Sweeps(edges), _Sweeps(edges), np.zeros(_BINS)
     for window, (own, (start, stop)) in enumerate(zip(origins, windows, strict=True)):

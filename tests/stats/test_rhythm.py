@@ -129,4 +129,4 @@ def test_a_day_long_train_needs_little_memory(rng):
 
 def test_the_regular_firing_within_a_neurons_bursts_is_no_rhythm():
     trains = [cells.spikes(80, 19, 3, seed, bursts=(0.2, 4, 90), tau_m=14) for seed in range(6)]
-    assert all(rhythm_of(intervals_of(train)).p_value > 0.01 for train in trains)
+    assert all(rhythm_of(intervals_of(train), (50, 500)).p_value > 0.01 for train in trains)
