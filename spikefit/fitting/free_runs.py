@@ -32,6 +32,7 @@ from spikefit.stats.likeness import likeness
 _LEAD = (3, 6)  # mean intervals that a run begins before its start, so that its phase is random
 _STEPS_IN_DETAIL = 4
 _N_RUNS = 20
+_COARSENESS = 4.0  # of a checked run's steps, which moves its rate by about 1%
 _MOST_SPIKES = 4000  # of a checked run
 _MOST_STEPPED_S = 50.0  # of one whose voltage is stepped
 _FEWEST_STEPPED = {True: 250, False: 1000}  # spikes, however long they take; by known input
@@ -100,7 +101,13 @@ class Simulator:
         return SampledInput(values, 1000 * step)
 
     def runs(
-        self, known: SampledInput, start: float, stop: float, rng: np.random.Generator, count: int
+        self,
+        known: SampledInput,
+        start: float,
+        stop: float,
+        rng: np.random.Generator,
+        count: int,
+        coarseness: float = 1.0,
     ) -> list[Floats]:
         whole, rate = as_composite(self.model), self.data.recording.rate
         if not whole.is_stepped:
@@ -108,7 +115,9 @@ class Simulator:
         cell, lost = self._dynamics, whole.share_lost(self.values)
         currents = self.earlier_rates(start) * rate / 1000 * cell.jumps * cell.time_constants
         leads, duration = 1000 / rate * rng.uniform(*_LEAD, count), 1000 * (stop - start)
-        runs = free_runs(cell, rng, leads, known, duration, currents=currents)
+        runs = free_runs(
+            cell, rng, leads, known, duration, currents=currents, coarseness=coarseness
+        )
         (share, strays), seen = whole.strays(self.values), []
         for times in runs:
             times = times[rng.random(times.size) >= lost]
@@ -150,7 +159,8 @@ class Simulator:
             for limits, repeat in zip(windows, recording.repeat_of_window, strict=False):
                 start, stop = limits - (shift := recording.shifts[repeat])
                 known = self.known_input(recording.signals[repeat], start, stop)
-                pieces.append([x + shift for x in self.runs(known, start, stop, rng, _N_RUNS)])
+                runs = self.runs(known, start, stop, rng, _N_RUNS, _COARSENESS)
+                pieces.append([x + shift for x in runs])
             return [np.concatenate(run) for run in zip(*pieces, strict=True)]
         # Long gaps are shortened, since nobody sees the spikes in them.
         gaps = np.minimum(np.append(windows[1:, 0] - windows[:-1, 1], 0), 3 * lengths)

@@ -61,15 +61,17 @@ def free_runs(
     duration: float = math.inf,
     count: int | None = None,
     currents: Floats | None = None,
+    coarseness: float = 1.0,
 ) -> list[Floats]:
     """Spike times from 0, for a `duration` or up to a `count`, after running for each lead before.
 
     `currents` are held at these values until 0. Without them they build up during the lead.
+    `coarseness` lengthens the steps, as far as the inputs allow.
     """
     firing = next(x for x in cell.membranes if x is not None)
     distinct = {id(x): x for x in cell.membranes if x is not None}
-    settings = {key: _settings(cell, x, known) for key, x in distinct.items()}
-    states = np.array([settings.get(id(x), np.zeros(6)) for x in cell.membranes])
+    settings = {key: _settings(cell, x, known, coarseness) for key, x in distinct.items()}
+    states = np.array([settings.get(id(x), np.zeros(7)) for x in cell.membranes])
     arguments = np.array([(x or firing).drift.arguments for x in cell.membranes])
     amplitude, period, tau_phase = cell.oscillation
     shares, runs = stationary(cell.rates), []
@@ -116,15 +118,16 @@ def free_runs(
     return runs
 
 
-def _settings(cell: Dynamics, membrane: Membrane, known: SampledInput) -> Floats:
-    """A state's noise, reset, threshold, dead time, longest step and speed."""
+def _settings(cell: Dynamics, membrane: Membrane, known: SampledInput, coarseness: float) -> Floats:
+    """A state's noise, reset, threshold, dead time, longest step, speed and steps across."""
     strongest = float(np.abs(known.values).max()) + abs(cell.oscillation.amplitude)
     limits = known.step, cell.oscillation.period / _STEPS_A_CYCLE, *cell.time_constants / 10
-    step = min(_LONGEST_STEP, min(limits) / cell.tau_m)
+    step = min(coarseness * _LONGEST_STEP, min(limits) / cell.tau_m)
     span = span_of(membrane, strongest + np.abs(cell.jumps).sum(), step)
     speed = abs(membrane.at(np.array([span.slowest]))[0]) + known.values.std() + 1e-300
     dead_time = cell.t_ref + span.delay * cell.tau_m
-    return np.array([membrane.sigma, span.reset, span.threshold, dead_time, step, speed])
+    across = _STEPS_ACROSS / coarseness
+    return np.array([membrane.sigma, span.reset, span.threshold, dead_time, step, speed, across])
 
 
 @kernel
@@ -155,7 +158,7 @@ def _run(
         if sigma:
             gap = threshold - min(v, states[state, 1])  # far below the reset, steps may grow
             crossing = min(gap / states[state, 5], (gap / sigma) ** 2)
-            longest = tau_m * min(states[state, 4], crossing / _STEPS_ACROSS)
+            longest = tau_m * min(states[state, 4], crossing / states[state, 6])
             u = drive[int(min(max((t + longest / 2) / drive_step, 0.0), drive.size - 1.0))]
             for c in range(currents.shape[1]):
                 u -= currents[2, c] * (1 - longest / 2 / currents[1, c])

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spikefit.arrays import Floats
+from spikefit.arrays import Floats, Ints
 from spikefit.numerics.jit import kernel
 from spikefit.stats.intervals import Intervals
 
 COLUMNS = ("statistic", "recorded", "low", "high", "ok")
-_LAGS = np.concatenate([[2, 5, 10], np.arange(20, 301, 20), [500, 1000]]) / 1000
+_LAGS_MS = np.concatenate([[2, 5, 10], np.arange(20, 301, 20), [500, 1000]])
 _COUNT_WINDOWS, _FEWEST_COUNTS = (0.1, 1.0), 20
 _SILENCE = 20  # times the median interval
 _SCATTERS, _VAGUEST = 3.0, 4.0  # the band's reach in SDs, and its most in tolerances
@@ -110,19 +110,20 @@ def _measured(train: Intervals) -> Floats:
         runs = np.diff(np.flatnonzero(np.diff(places, prepend=-1, append=-1)))
         squares = runs @ runs
         fanos.append(squares / total - total / count if count > _FEWEST_COUNTS else math.nan)
-    followers = _followers(spikes + 2 * _LAGS[-1] * window, _LAGS) / max(spikes.size, 1)
+    followers = _followers(spikes + _LAGS_MS[-1] / 500 * window, _LAGS_MS) / max(spikes.size, 1)
     silent = long.sum() / max(lengths.sum(), 1e-9)
     return np.array([spikes.size / spans.sum(), lv, silent, *fanos, *followers])
 
 
 @kernel
-def _followers(spikes: Floats, lags: Floats) -> Floats:
+def _followers(spikes: Floats, lags_ms: Ints) -> Floats:
     """The pairs of spikes whose distance lies between each two lags."""
-    within = np.zeros(lags.size)
-    for k in range(lags.size):
-        later = 0
-        for i in range(spikes.size):
-            while later < spikes.size and spikes[later] - spikes[i] < lags[k] - 1e-8:
-                later += 1
-            within[k] += later - i
+    pairs = np.zeros(lags_ms[-1] + 1)
+    for i in range(spikes.size):
+        for later in range(i + 1, spikes.size):
+            distance = int(1000 * (spikes[later] - spikes[i]) + 1e-5)
+            if distance >= lags_ms[-1]:
+                break
+            pairs[distance + 1] += 1
+    within = np.cumsum(pairs)[lags_ms]
     return within[1:] - within[:-1]

@@ -1,6 +1,6 @@
 """Whole commands, in CPU time as a multiple of the textbook fit's, and in peak memory.
 
-python tests/benchmarks/commands.py demo | fit RECORDING | probe [--units 400] | workers
+python tests/benchmarks/commands.py demo | fit RECORDING | probe | events | workers [--units 400]
 """
 
 import argparse
@@ -18,8 +18,10 @@ import psutil
 from scipy.signal import lfilter
 from threadpoolctl import threadpool_limits
 
-sys.path.append(str(Path(__file__).parent))
+sys.path += [str(Path(__file__).parent), str(Path(__file__).parents[1])]
 from speed import textbook_seconds
+
+import cells_with_terms as cells
 
 HOUR = 25_000  # spikes of a unit at 7 Hz
 
@@ -92,6 +94,17 @@ def probe(scratch, options):
     print(f"A spike of the hour costs {whole / tenth / 10:.2f} of one of its tenth.")
 
 
+def events(scratch, options):
+    """An hour of LIFs at about 7 Hz, which answer 1,150 events."""
+    times, spikes, cues = cells.cues(3600, 3.13, 0), *(Path(scratch, x) for x in ("u.npz", "c.csv"))
+    known = cells.evoked(times, 5, 25, 3600)
+    trains = {f"u{k}": cells.spikes(3600, 14, 4, k, known=known) for k in range(options.units)}
+    np.savez(spikes, **trains)
+    np.savetxt(cues, times, header="time_s", comments="")
+    inputs = "--time-unit", "s", "--events", cues, "--lags", 0, 0.3
+    run("events", options.keep or scratch, "fit", spikes, *inputs)
+
+
 def workers(scratch, options):
     """In wall time."""
     arguments, waits = probe_file(scratch, options.units, 500), []
@@ -105,7 +118,7 @@ def workers(scratch, options):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=["demo", "fit", "probe", "workers"])
+    parser.add_argument("study", choices=["demo", "fit", "probe", "events", "workers"])
     parser.add_argument("recording", nargs="?")
     parser.add_argument("--units", type=int, default=400)
     parser.add_argument("--keep", help="a folder in which to keep the results of fit or probe")
