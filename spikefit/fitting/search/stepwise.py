@@ -188,6 +188,8 @@ class _Search:
         """A user who sets anything of a term has chosen its form."""
         present, (fixed, free) = terms_of(node.stage.model), self._problem.constraints
         yield from (Move(x, "") for x in optional if x.name not in {y.name for y in present})
+        idle = node.move and node.is_chance and node.move.term.name  # so it needs no larger form
+        present = tuple(x for x in present if x.name != idle)
         for term in (x for x in present if free is None and not set(x.names) & set(fixed)):
             for new in (x for x in term.extensions if x not in term.extended):
                 yield Move(term.of(term.neuron, {*term.extended, new}), new)
