@@ -23,7 +23,6 @@ from spikefit.models.terms.term import Term
 
 FEWEST_TO_TELL = 100  # intervals: fewer show neither a hidden change nor its absence
 _HOPELESS, _PROMISING = 0.4, 3  # times its penalty: a move with less gain is not tried again
-_NEARLY = 0.8  # of another move's gain
 _MOST_FITS, _INTERVALS_A_FIT = 44, 40  # after so many fits, no other turn is taken
 _MOST_CHECKED = 24
 
@@ -112,15 +111,10 @@ class _Search:
         early = [x for x in asked if not self._is_last(x)]
         whole = [x for x in path if not any(missing_moves(x.stage.model, early))]
         plain = whole[:1] + list(takewhile(lambda x: x.move and not x.move.extension, whole[1:]))
-        # So can a larger first term: a cell's firing between its pauses passes for bursts.
-        plain += [
-            x
-            for first in plain[1:2] * (not early)
-            for x in visited
-            if x.parent is self._root
-            and x.n_added < first.n_added
-            and x.gain > _NEARLY * first.gain
-        ]
+        for first in plain[1:2] * (not early):
+            # So can a larger first term: an adapting cell that pauses or drifts seems to burst.
+            smaller = (x for x in visited if x.parent is self._root and x.n_added < first.n_added)
+            plain += sorted((x for x in smaller if x.gain > x.penalty), key=_bic)[:1]
         ends, least = list[Node](), min(map(_bic, plain))
         for term, node in product(filter(self._is_last, [*asked, *optional]), plain):
             move, behind = Move(term.of(term.neuron), ""), _bic(node) - least
@@ -134,7 +128,8 @@ class _Search:
         if (best := min(ends, key=_bic)) is path[-1]:
             return best
         visited[visited.index(best)] = best.polished
-        return self._walk(best.polished, asked, [], visited)[-1]
+        masked = [x for x in optional if _may_be_masked(x, best.polished)]
+        return self._walk(best.polished, asked, masked, visited)[-1]
 
     def _walk(
         self,
@@ -151,7 +146,8 @@ class _Search:
             moves = [
                 x
                 for x in self._open(node, optional)
-                if x not in needed and (x.term.name, x.extension) not in hopeless
+                if x not in needed
+                if (x.term.name, x.extension) not in hopeless or _may_be_masked(x.term, node)
                 if self._moves.is_affordable(node, x, is_last_resort) and _is_suggested(node, x)
             ]
             tried = list(filter(None, (self._moves.after(node, x) for x in needed + moves)))
@@ -197,6 +193,12 @@ class _Search:
 
 def _bic(node: Node) -> float:
     return node.stage.bic
+
+
+def _may_be_masked(term: Term, node: Node) -> bool:
+    """Bursts or adaptation hide a changing input until they are in the model."""
+    present = (x.changes_input for x in terms_of(node.stage.model))
+    return term.changes_input and not any(present) and any(x.leaves_memory for x in node.clues)
 
 
 def _is_suggested(node: Node, move: Move, behind: float = 0.0) -> bool:
