@@ -85,8 +85,9 @@ def recovery(count, *names):
         print(f"{case.__name__}, {(time.process_time() - start) / count:.1f} s each")
         for name in found[0]:
             value, error, truth = np.array([x[name] for x in found]).T
-            covered = np.mean(np.abs(value - truth) < 1.96 * error)
-            print(f"  {name}: median {np.nanmedian(value / truth) - 1:+.0%}, covered {covered:.0%}")
+            z, bias = (value - truth) / error, np.nanmedian(value / truth) - 1
+            print(f"  {name}: median {bias:+.0%}, covered {np.mean(abs(z) < 1.96):.0%}", end="")
+            print(f", off by {np.nanmean(z):.2f} ± {np.nanstd(z):.2f} errors")
         if p_values[0]:
             print("  rejected with no effect:", np.mean(~(np.array(p_values) >= 0.05), axis=0))
 
@@ -116,7 +117,8 @@ def auto(count, *names):
         if names and (":".join(truth) or "lif") not in names:
             continue
         start = time.process_time()
-        found = [spikefit.fit(random_cell(x, truth), "lif:auto").model for x in range(count)]
+        seeds = range(100, 100 + count)  # the search was developed on lower ones
+        found = [spikefit.fit(random_cell(x, truth), "lif:auto").model for x in seeds]
         has = np.mean([set(truth) <= set(x.split(":")) for x in found])
         exact = np.mean([x == ":".join(["lif", *truth]) for x in found])
         each = (time.process_time() - start) / count
