@@ -74,11 +74,10 @@ def _search_on(grid: Grid) -> Search:
     bands = promising(grid.bands, power, samples)
     plain = surprise(bands, power, samples)
     least, enough = plain.copy(), -np.log(_WORTH_MEASURING)
-    for group, scale, above in nulls if least.max() > enough else ():
+    for group, scale, above, detail in nulls if least.max() > enough else ():
         at = np.flatnonzero((least > 0) & (bands.stops[0] > above))
         if at.size:
-            # Coarse steps of the hazard would leave a peak at the rate within regular bursts.
-            left = residual_power(segments, group, scale, detail=2 if group.max() > 1 else 1)
+            left = residual_power(segments, group, scale, detail)
             roughness = _ROUGHNESS if above else 1
             found = surprise(bands.chosen(at), left, samples, _LENIENCE, roughness)
             least[at] = np.minimum(least[at], found)

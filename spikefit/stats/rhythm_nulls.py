@@ -1,10 +1,7 @@
-"""Ways in which a cell's own past shapes its next interval. None of them is a rhythm.
-
-Each gives, for every wait of `Segments`, the group whose hazard it shares and its time scale,
-and then the lowest Fourier bin at which it applies.
-"""
+"""Ways in which a cell's own past shapes its next interval. None of them is a rhythm."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -19,12 +16,20 @@ _REACH = 160  # intervals, by which the longest memory has faded
 _FEWEST_IN_GROUP = 60
 _MOST_GROUPS = 6
 _AROUND_END = 8  # so many spikes before and after a burst's usual end have their own hazards
+_ALIKE = 1.3  # the ratio within which the commonest intervals are sought
 
 
-def null_hazards(segments: Segments) -> Iterator[tuple[Ints, Floats, float]]:
+class Null(NamedTuple):
+    group: Ints  # for each wait, whose hazard it shares
+    scale: Floats  # each wait's time scale
+    lowest: float = 0.0  # the Fourier bin from which it applies
+    detail: int = 1  # of the hazard's steps
+
+
+def null_hazards(segments: Segments) -> Iterator[Null]:
     """A renewal train, then ones that drift, adapt, switch and burst."""
     together, unscaled = np.zeros(segments.waits.size, np.int64), np.ones(segments.waits.size)
-    yield together, unscaled, 0
+    yield Null(together, unscaled)
     logs = np.log(segments.waits)
     # A short memory would absorb a slow rhythm, and can only fake one near the cell's own rates.
     # Regular firing can do so even at a rate that it seldom has.
@@ -33,16 +38,22 @@ def null_hazards(segments: Segments) -> Iterator[tuple[Ints, Floats, float]]:
     low, high = np.quantile(logs[segments.fired], [0.01, 0.99])
     logs = np.clip(logs, low, high)
     logs = np.where(segments.fired, logs - logs[segments.fired].mean(), 0)
-    yield together, np.exp(uniform_filter1d(logs, _SLOW)), 0
+    yield Null(together, np.exp(uniform_filter1d(logs, _SLOW)))
     follows = np.roll(segments.fired, 1)  # a window's first wait has no known past
-    yield (
+    yield Null(
         follows.astype(np.int64),
         np.exp(_predicted(logs, segments.fired & follows) * follows),
         lowest,
     )
-    yield np.where(follows, 1 + _levels(np.roll(logs, 1)), 0), unscaled, lowest
+    groups = [np.where(follows, 1 + _levels(np.roll(logs, 1)), 0)]
+    yield Null(groups[0], unscaled, lowest)
     if (place := _place_in_burst(np.log(segments.waits), segments.fired)) is not None:
-        yield place, unscaled, 0
+        groups.append(place)
+        yield Null(place, unscaled)
+    # Coarse steps leave a peak at the rate within regular bursts. Fine ones would absorb a rhythm.
+    waits = np.sort(segments.waits[segments.fired])
+    commonest = waits[(np.searchsorted(waits, _ALIKE * waits) - np.arange(waits.size)).argmax()]
+    yield from (Null(x, unscaled, 0.5 * segments.size / commonest, detail=2) for x in groups)
 
 
 def _predicted(logs: Floats, known: np.ndarray) -> Floats:

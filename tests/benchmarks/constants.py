@@ -48,14 +48,15 @@ def ranking(name, n_trains):
     rows = []
     for seed in range(n_trains):
         train = getattr(plain_neurons, name)(3000, **random_cell(name, seed), seed=seed)
-        table = spikefit.compare(train).set_index("model")
-        rows.append([table.index[0] == name, table.loc[name, "delta_bic"] < 6])
+        results = spikefit.fit_all([train], jobs=1, progress=False)
+        table, preferred = results.fits.set_index("model"), results.units["preferred_model"][0]
+        rows.append([table.index[0] == name, table.loc[name, "delta_bic"] < 6, preferred == name])
     return np.mean(rows, axis=0)
 
 
 HEADERS = {
     coverage: ["Interval, mu", "sigma", "±1.96 errors, mu", "sigma", "Shape rejected", "Order"],
-    ranking: ["Best", "Best or tied"],
+    ranking: ["Best", "Best or tied", "Preferred"],
 }
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Checks on real cells that need no simulation: repeatability, and a known injected current.
 
-python tests/benchmarks/real_cells.py halves KILOSORT_FOLDER
+python tests/benchmarks/real_cells.py halves|repeats KILOSORT_FOLDER
 python tests/benchmarks/real_cells.py search|restarts KILOSORT_FOLDER [--every 4]
 python tests/benchmarks/real_cells.py currents CURRENT_LEVELS_FOLDER
 """
@@ -36,6 +36,19 @@ def halves(folder, every):
     for kept in (table, table[table[0] > 300]):
         ranks = kept.corr("spearman")
         print(f"{len(kept)} units: sigma {ranks[1][2]:.2f}, (mu - v_th)/sigma {ranks[3][4]:.2f}")
+
+
+def repeats(folder, every):
+    """How often the two halves of a good unit get the same model."""
+    rows = []
+    for train in [x for x in spikefit.load(folder, labels=["good"]) if x.size > 600][::every]:
+        ends = np.linspace(float(train.t_start), float(train.t_stop), 3)
+        parts = {str(k): spikefit.load(train, time_range=ends[k : k + 2])[0] for k in (0, 1)}
+        units = spikefit.fit_all(parts, jobs=1, progress=False).units
+        neurons = units["preferred_model"].fillna("").str.partition(":")[0]
+        names = units["best_model"], units["preferred_model"], neurons
+        rows.append([x[0] == x[1] for x in names])
+    print(f"{len(rows)} units: best, preferred, its neuron", np.mean(rows, axis=0).round(2))
 
 
 def search(folder, every):
@@ -100,7 +113,7 @@ def currents(folder, every):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=["halves", "search", "restarts", "currents"])
+    parser.add_argument("study", choices=["halves", "repeats", "search", "restarts", "currents"])
     parser.add_argument("folder")
     parser.add_argument("--every", type=int, default=1, help="use every so many units")
     options = parser.parse_args()

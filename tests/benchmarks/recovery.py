@@ -9,9 +9,10 @@ import time
 import numpy as np
 
 import spikefit
-from spikefit.fitting.search.space import Space
+from spikefit.fitting.search.space import Limits, Space
 from spikefit.models.base import input_names
 from spikefit.models.registry import all_models, get_model
+from spikefit.models.tables.lookup import density_of
 from spikefit.numerics.density import approximation_of, moments, quantiles
 
 SLOW = {"jump_diffusion_ig"}  # minutes a fit, so only when named
@@ -20,13 +21,13 @@ SLOW = {"jump_diffusion_ig"}  # minutes a fit, so only when named
 def plausible_points(name, rng):
     """Points that fire at 0.5 to 300 Hz, with CV 0.04 to 3 and few intervals under 0.5 ms."""
     model = get_model(name)
-    space = Space(model, {}, input_names(model), 20)
+    space = Space(model, {}, input_names(model), Limits(20))
     while True:
         p = space.values(rng.uniform(0.02, 0.98, len(space.names)))
         if name == "eif" and p.sigma > 40:  # its time step falls as 1/sigma²
             continue
         try:
-            density = approximation_of(space.density(p))
+            density = approximation_of(density_of(model, p))
             mean, cv, _ = moments(density)
         except spikefit.InputError:
             continue

@@ -71,7 +71,7 @@ def theta(_):
     wave = hilbert(sosfiltfilt(butter(2, (6, 12), "band", fs=rate, output="sos"), data["lfp"]))
     for row, spikes in units_of("theta-lfp"):
         found = spikefit.describe(spikes, rhythm_band=(4, 12)).iloc[0]
-        if found["rhythm_p"] < 0.01:
+        if found["rhythm_p"] < 0.05:
             fit = spikefit.fit(spikes, "lif:rhythmic", {"frequency": found["rhythm_hz"]})
             track = fit.input()
             places = (track["time_s"].to_numpy() * rate).astype(int)
@@ -79,7 +79,7 @@ def theta(_):
                 locking(track["phase"], np.angle(wave.take(places + shift, mode="wrap")))
                 for shift in (30 * rate * np.arange(20)).astype(int)
             )
-            print(f"{row.key}: {own:.3f}, and at most {max(shifted):.3f} when shifted", flush=True)
+            print(f"{row.key}, p {found.rhythm_p:.3f}: {own:.3f}; shifted, {max(shifted):.3f}")
 
 
 def coupling(every):
