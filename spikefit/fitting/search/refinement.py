@@ -30,6 +30,7 @@ _SPURIOUS = 0.3  # of a round's gain: if a better grid takes away more, the grid
 _SAFE_STEP = 0.15  # of tau_m: shorter steps are checked only at the end
 _MOST_SHIFT = 0.4  # in errors, that a finer grid may move an estimate
 _ROUND_STEPS, MOST_ROUNDS = 8, 12
+_REFINED_ROUNDS = 4  # on a finer grid, which starts near its optimum
 _FINEST = Resolution(parts=8, fineness=6.0)
 _SEARCHING = Resolution(parts=4, fineness=1.5)  # the finest on the way; only the end needs more
 _MESH_GROWTH = 1.5  # cuts the error to a fifth
@@ -69,7 +70,9 @@ def resolved(stage: Stage) -> Stage:
         if (finer := _within(wanted, _FINEST)) == now:
             trial = onto_bounds(stage.objective, stage.trial)
             return replace(stage.at(trial), is_resolved=wanted == now)
-        stage = settled(_renewed(stage, finer, new_priors=True), CLOSELY)
+        stage = settled(_renewed(stage, finer, new_priors=True), CLOSELY, _REFINED_ROUNDS)
+        if not stage.trial.converged:  # it is far from an optimum, where a finer grid only costs
+            return replace(stage.at(onto_bounds(stage.objective, stage.trial)), is_resolved=False)
 
 
 def finer_for(stage: Stage, size: int) -> Resolution:
