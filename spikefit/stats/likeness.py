@@ -126,4 +126,4 @@ def _followers(spikes: Floats, lags_ms: Ints) -> Floats:
                 break
             pairs[distance + 1] += 1
     within = np.cumsum(pairs)[lags_ms]
-    return within[1:] - within[:-1]
+    return np.asarray(within[1:] - within[:-1])
