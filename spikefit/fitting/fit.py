@@ -133,7 +133,8 @@ class Estimate(FitRecord):
         if stimulus is not None or events is not None:
             signals = signals_of(stimulus, events, 1)[0]
         start, stop = self._limits(signals, time_range)
-        (times,) = simulator.runs(simulator.known_input(signals, start, stop), start, stop, rng, 1)
+        known = simulator.known_input(signals, start, stop)
+        (times,) = simulator.runs(known, start, stop, rng, 1, coarseness=1.0)
         name = f"simulated {self.model}"
         return neo.SpikeTrain(
             times.clip(start, stop), units="s", t_start=start, t_stop=stop, name=name

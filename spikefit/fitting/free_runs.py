@@ -32,7 +32,7 @@ from spikefit.stats.likeness import likeness
 _LEAD = (3, 6)  # mean intervals that a run begins before its start, so that its phase is random
 _STEPS_IN_DETAIL = 4
 _N_RUNS = 20
-_COARSENESS = 4.0  # of a checked run's steps, which moves its rate by about 1%
+_COARSENESS = 4.0  # of the steps of runs that are only summed up; it moves their rate by about 1%
 _MOST_SPIKES = 4000  # of a checked run
 _MOST_STEPPED_S = 50.0  # of one whose voltage is stepped
 _FEWEST_STEPPED = {True: 250, False: 1000}  # spikes, however long they take; by known input
@@ -107,7 +107,7 @@ class Simulator:
         stop: float,
         rng: np.random.Generator,
         count: int,
-        coarseness: float = 1.0,
+        coarseness: float = _COARSENESS,
     ) -> list[Floats]:
         whole, rate = as_composite(self.model), self.data.recording.rate
         if not whole.is_stepped:
@@ -159,7 +159,7 @@ class Simulator:
             for limits, repeat in zip(windows, recording.repeat_of_window, strict=False):
                 start, stop = limits - (shift := recording.shifts[repeat])
                 known = self.known_input(recording.signals[repeat], start, stop)
-                runs = self.runs(known, start, stop, rng, _N_RUNS, _COARSENESS)
+                runs = self.runs(known, start, stop, rng, _N_RUNS)
                 pieces.append([x + shift for x in runs])
             return [np.concatenate(run) for run in zip(*pieces, strict=True)]
         # Long gaps are shortened, since nobody sees the spikes in them.

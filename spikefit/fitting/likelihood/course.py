@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from spikefit.arrays import Floats, Ints
+from spikefit.fitting.inputs.given import Signals
 from spikefit.fitting.inputs.recording import Recording
 from spikefit.fitting.likelihood.outcomes import Outcomes, bin_width
 from spikefit.fitting.observations import Observations
@@ -18,6 +19,7 @@ from spikefit.numerics.free_run import build_up
 from spikefit.recent import Recent
 
 _ROUGH = 1.5  # steps: an input that changes within these needs finer ones just before a spike
+_SLOW = 5.0  # unless it takes this long, so that the loss of mass keeps up with it
 _PIECE_STEPS = 100_000
 _PIECE_DETAILS = 25_000  # the span of a piece, in the shortest splines of a stimulus's kernel
 _KEPT_BYTES = 130e6  # of pieces; the others are made anew for each pass
@@ -57,27 +59,53 @@ class Layout:
             self.outcomes = Outcomes.at_resolution(histogram, self.width)
         else:
             self.outcomes = Outcomes.in_bins(histogram.refined(finest))
-        self._is_rough = bool(data.regressors) and detail < _ROUGH * self.grid.longest
-        self._kept: dict[tuple[int, int], Course] = {}
+        self._is_rough = bool(data.regressors) and detail < min(_ROUGH * self.grid.longest, _SLOW)
+        self._kept: dict[tuple[int, int, int], Course] = {}
 
-    def courses(self, parts: int, keep: bool, marks: Floats | None = None) -> Iterator["Course"]:
-        """Through the outcomes' marks, or through others for the intervals alone."""
+    def twins(self, marks: Floats | None = None) -> Ints:
+        """For each row, the first that must end alike, if nothing but known inputs sets it apart.
+
+        Rows that no input reaches differ only in their marks, so most need no steps of their own.
+        """
+        if marks is None:
+            return self._twins
+        recording, twins = self.data.recording, np.arange(len(marks))
+        openers, is_reached = self.outcomes.openers[twins], np.zeros(twins.size, bool)
+        for own, signals in _by_repeat(recording, openers):
+            starts = recording.own_spikes[openers[own]]
+            for x in self.data.regressors:
+                is_reached[own] |= x.reaches(signals[x.name], starts, starts + marks[own, -1] / 1000)
+        quiet = twins[~is_reached]
+        _, first, kind = np.unique(marks[quiet], True, True, axis=0)
+        twins[quiet] = quiet[first][kind.ravel()]
+        return twins
+
+    @cached_property
+    def _twins(self) -> Ints:
+        return self.twins(self.outcomes.marks)
+
+    def courses(
+        self, parts: int, keep: bool, twins: Ints, marks: Floats | None = None
+    ) -> Iterator["Course"]:
+        """Of the rows that are their own twins: through the outcomes' marks, or through others."""
         own = self.outcomes.marks if marks is None else marks
+        stepped = np.flatnonzero(twins == np.arange(twins.size))
+        kind = parts, stepped.size
         if keep:  # a search has moved on to these steps
-            self._kept = {key: x for key, x in self._kept.items() if key[0] == parts}
-        for number, rows in enumerate(self._pieces(own, parts)):
-            if marks is not None or (course := self._kept.get((parts, number))) is None:
+            self._kept = {key: x for key, x in self._kept.items() if key[:2] == kind}
+        for number, rows in enumerate(self._pieces(stepped, own, parts)):
+            if marks is not None or (course := self._kept.get((*kind, number))) is None:
                 steps = Steps.through(own[rows], self.grid, parts, self._is_rough)
                 course = Course(self.data, steps, rows, self.outcomes.openers[rows])
                 if keep and sum(x.n_bytes for x in self._kept.values()) < _KEPT_BYTES:
-                    self._kept[parts, number] = course
+                    self._kept[*kind, number] = course
             yield course
 
     def forget(self) -> None:
         self._kept = {}
 
-    def _pieces(self, marks: Floats, parts: int) -> list[Ints]:
-        order = np.argsort(self.outcomes.openers[: len(marks)], kind="stable")
+    def _pieces(self, rows: Ints, marks: Floats, parts: int) -> list[Ints]:
+        order = rows[np.argsort(self.outcomes.openers[rows], kind="stable")]
         steps = np.searchsorted(self.grid.ages(float(marks.max()), parts), marks[order, -1])
         filters = [x.knots for x in self.data.regressors if x.unit is not None]
         finest = min((np.diff(x).min() for x in filters if x is not None), default=math.inf)
@@ -127,10 +155,9 @@ class Course:
         steps, recording, regressors = self.steps, self._data.recording, self._data.regressors
         starts = steps.each(recording.own_spikes[self.openers])
         begins, ends = starts + steps.begins / 1000, starts + steps.ends / 1000
-        repeats, pieces = recording.repeat_of_spike[self.openers], list[tuple[Ints, Any]]()
-        for first, last in pairwise(np.flatnonzero(np.diff(repeats, prepend=-1, append=-1))):
-            own = slice(steps.bounds[first], steps.bounds[last])
-            signals = recording.signals[repeats[first]]
+        pieces = list[tuple[Ints, Any]]()
+        for rows, signals in _by_repeat(recording, self.openers):
+            own = slice(steps.bounds[rows.start], steps.bounds[rows.stop])
             reached = [x.reaches(signals[x.name], begins[own], ends[own]) for x in regressors]
             if (active := own.start + np.flatnonzero(np.any(reached, axis=0))).size:
                 columns = [
@@ -143,3 +170,10 @@ class Course:
         width = sum(x.size if w is None else 1 for x, w in zip(regressors, weights, strict=True))
         active, means = zip((np.empty(0, int), np.empty((0, width), kind)), *pieces, strict=True)
         return np.concatenate(active), np.concatenate(means)
+
+
+def _by_repeat(recording: Recording, openers: Ints) -> Iterator[tuple[slice, Signals]]:
+    """Each run of the spikes that lies in one repeat, and that repeat's inputs."""
+    repeats = recording.repeat_of_spike[openers]
+    for first, last in pairwise(np.flatnonzero(np.diff(repeats, prepend=-1, append=-1))):
+        yield slice(first, last), recording.signals[repeats[first]]

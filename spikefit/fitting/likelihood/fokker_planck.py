@@ -85,12 +85,12 @@ class FokkerPlanck:
     def survivals(self, setting: Setting, marks: Floats | None = None) -> Floats:
         """By level, row and mark: the outcomes' own, or those given for the intervals."""
         shape = (self._layout.outcomes.marks if marks is None else marks).shape
-        result = np.empty((len(setting.levels[0]), *shape))
-        for course, inputs in self._courses(setting, self._keep and marks is None, marks):
+        result, twins = np.empty((len(setting.levels[0]), *shape)), self._twins(marks)
+        for course, inputs in self._courses(setting, twins, marks):
             for level, own in zip(setting.levels[0], result, strict=True):
                 passes = self._passes(setting, level, course, inputs)
                 own[course.rows] = passes.survival[course.steps.marks]
-        return result
+        return result[:, twins]
 
     def chances(self, survivals: Floats) -> Floats:
         """Far from the values that the mesh suits, a solution can blow up. That is no chance."""
@@ -100,7 +100,7 @@ class FokkerPlanck:
     def response(self, setting: Setting) -> Response:
         outcomes, levels = self._layout.outcomes, setting.levels[0]
         survivals, columns = np.empty((len(levels), *outcomes.marks.shape)), np.empty(0)
-        for course, inputs in self._courses(setting, True):
+        for course, inputs in self._courses(setting, twins := self._twins()):
             marks = course.steps.marks
             signs = np.bincount(marks.ravel(), outcomes.signs[course.rows].ravel(), inputs.size)
             decays = [np.exp(course.middles / -x) for x in setting.cell.time_constants]
@@ -111,7 +111,7 @@ class FokkerPlanck:
                     columns = np.empty((len(levels), len(outcomes.marks), own.shape[1]), np.float32)
                 survivals[number, course.rows] = passes.survival[marks]
                 columns[number, course.rows] = np.nan_to_num(own).clip(-1e30, 1e30)
-        return Response(self.chances(survivals), columns)
+        return Response(self.chances(survivals[:, twins]), columns[:, twins])
 
     def changes(self, setting: Setting, response: Response, moved: Setting) -> Floats:
         """Of the chances, to first order, on the way to a setting close by."""
@@ -148,15 +148,20 @@ class FokkerPlanck:
             result -= response.chances
         return result
 
+    def _twins(self, marks: Floats | None = None) -> Ints:
+        if self._near.currents:  # each row has a history of its own
+            return np.arange(len(self._layout.outcomes.marks if marks is None else marks))
+        return self._layout.twins(marks)
+
     def _courses(
-        self, setting: Setting, by_features: bool, marks: Floats | None = None
+        self, setting: Setting, twins: Ints, marks: Floats | None = None
     ) -> Iterator[tuple[Course, Floats]]:
         """Each piece, and the known input in its steps."""
         keep = self._keep and marks is None
-        for course in self._layout.courses(self._resolution.parts, keep, marks):
+        for course in self._layout.courses(self._resolution.parts, keep, twins, marks):
             inputs = np.full(course.middles.size, float(setting.offset))
             if setting.weights:
-                inputs += course.added(setting.weights, by_features)
+                inputs += course.added(setting.weights, by_features=keep)
             for current, decay in zip(setting.currents, setting.cell.time_constants, strict=True):
                 inputs -= course.steps.each(current[course.openers]) * np.exp(
                     course.middles / -decay
@@ -166,7 +171,7 @@ class FokkerPlanck:
     @cached_property
     def _sample(self) -> tuple[Ints, Floats, Floats]:
         near, pieces = self._near, []
-        for course, inputs in self._courses(near, self._keep):
+        for course, inputs in self._courses(near, self._twins()):
             lengths = course.steps.beyond(near.cell.t_ref) / near.cell.tau_m
             pieces.append(
                 (np.diff(course.steps.bounds), lengths, inputs + _rhythm(near, 0, course))

@@ -22,6 +22,11 @@ class Outcomes(NamedTuple):
     openers: Ints  # the spike that begins the row
     owners: Ints  # the interval whose weight and block it shares
 
+    def at_limits(self, values: Floats) -> Floats:
+        """From values at the marks, in the last axis, to those at each row's two limits."""
+        weights = self.signs[0, : self.signs.shape[1] // 2]
+        return np.asarray(values.reshape(*values.shape[:-1], 2, -1) @ weights)
+
     @classmethod
     def in_bins(cls, histogram: Histogram) -> "Outcomes":
         edges, bins = np.concatenate([[0], histogram.edges, [np.inf]]), histogram.bins

@@ -54,7 +54,8 @@ class Stepped(Sequential):
     def exact(self) -> Self:
         if not self.approximate:
             return self
-        return self.on(self.resolution.finer(*_EXACT), for_slopes=False)._but(weights=self.weights)
+        exact = self.kept.get("exact", self.on, self.resolution.finer(*_EXACT), False)
+        return exact if self.weights is None else exact.weighted(self.weights)
 
     def on(self, resolution: Resolution, for_slopes: bool = True) -> Self:
         """A likelihood that is scored only once keeps nothing, and skips the backward pass."""
@@ -118,8 +119,10 @@ class Stepped(Sequential):
         """A search nearly always asks for the slope next, so it does both passes at once."""
         if self.approximate:
             return self._response(setting).chances
-        solver = self._solver
-        return self._solved.get((setting,), lambda: solver.chances(solver.survivals(setting)))
+        return self._solver.chances(self._survivals(setting))
+
+    def _survivals(self, setting: Setting) -> Floats:
+        return self._solved.get((setting,), self._solver.survivals, setting)
 
     def hmm(self, score: Score) -> Hmm:
         emissions = self._emissions(
@@ -167,18 +170,24 @@ class Stepped(Sequential):
         return np.asarray((1 - score.background) * own + score.background * stray)
 
     def places(self, here: Score) -> Floats:
-        """An interval that a window could have cut off is placed among those that fit in."""
-        histogram, setting = self.histogram, here.detail.setting
+        """At random within its bin, or among those that fit in if a window could have cut it off."""
+        histogram, outcomes, exact = self.histogram, self.layout.outcomes, self.exact()
+        setting, limits = exact.perturbed(here.values).detail.setting, outcomes.limits[: self.size]
         ages = histogram.lengths + (histogram.jitter - 0.5) * histogram.tick
         limited = histogram.room < _OUT_OF_REACH * histogram.quantile(0.99)
-        marks = np.column_stack([ages, np.where(limited, np.maximum(histogram.room, ages), ages)])
-        fired = 1 - self.exact()._solver.survivals(setting, marks)
+        apart = (limited | np.isinf(limits[:, 1]))[:, None]  # the rest have been stepped already
+        room = np.where(limited, np.maximum(histogram.room, ages), ages)
+        marks = np.column_stack([np.where(apart, ages[:, None], limits.clip(0)), room])
+        fired = 1 - exact._solver.survivals(setting, marks * apart)
+        at_limits = 1 - outcomes.at_limits(exact._survivals(setting))[:, : self.size]
+        fired[..., :2] = np.where(apart, fired[..., :2], at_limits)
         before = self.predicted_states(here).T if setting.levels[1].size > 1 else 1.0
-        own, reach = (
+        low, high, reach = (
             (
                 before
                 * self._mixed(here, setting, x, np.outer(t, [0, 1]), histogram.background.cdf(t))
             )
             for x, t in zip(fired.transpose(2, 0, 1), marks.T, strict=True)
         )
+        own = low + histogram.jitter * (high - low)
         return np.asarray(own.sum(0) / np.where(limited, reach.sum(0) + _FLOOR, 1)).clip(0, 1)

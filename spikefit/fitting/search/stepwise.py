@@ -49,7 +49,7 @@ def best_fit(problem: Problem, effort: Effort) -> Found:
         chosen = search.best(asked, [x.of(neuron) for x in others]).stage.model
         asked += [x.of(neuron) for x in terms_of(chosen) if x.name not in {"", *taken}]
     node = whole = search.best(asked, [])
-    while node.parent and node.move and node.is_chance and search.may_vanish(node):
+    while node.parent and node.move and search.may_vanish(node) and node.is_chance:
         node = node.parent
     return Found(node.final, whole.final)
 
