@@ -8,9 +8,8 @@ import neo
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from spikefit.batch.drive import Drive, drive_of
+from spikefit.batch.drive import drive_of
 from spikefit.batch.run import job_for, provenance, run_batch
-from spikefit.calls import fit
 from spikefit.errors import notes
 from spikefit.io import load
 from spikefit.models.distribution import model
@@ -29,7 +28,7 @@ _NEURONS: dict[str, tuple[str, dict[str, float]]] = {
 }
 _SIMULATED_INTERVALS = 1200
 _DRIVEN_MODEL = "lif:adapting"
-_LAGS, _HALVES = (0, 0.02), ((0, 5), (5, 10))  # s
+_LAGS = (0, 0.02)  # s
 
 
 def data_folder() -> Path:
@@ -65,7 +64,6 @@ def run_demo(out: Path, overwrite: bool) -> None:
     with threadpool_limits(1):  # the matrices are so small that more threads only wait
         # A worker would take about as long to start as these units take to fit.
         run_batch(units, job, out, source, None, drives, overwrite=overwrite)
-        notes.info(_prediction(driven, drive))
 
 
 def _simulated(name: str, values: dict[str, float], seed: int) -> Any:
@@ -76,13 +74,3 @@ def _simulated(name: str, values: dict[str, float], seed: int) -> Any:
     intervals = neuron.ppf(np.random.default_rng(seed).random(_SIMULATED_INTERVALS))
     times = np.append(0, np.cumsum(intervals))
     return neo.SpikeTrain(times, units="s", t_stop=times[-1])
-
-
-def _prediction(train: Any, drive: Drive) -> str:
-    seen, unseen = (load(train, time_range=half)[0] for half in _HALVES)
-    driven = fit(seen, "lif", stimulus=drive.stimulus, lags=drive.lags)
-    return (
-        f"Fitted to the first half of {train.name}, {driven.model} predicts the spikes of the "
-        f"second half from the sound at {driven.score(unseen, drive.stimulus):.2f} bits each. "
-        f"Without the sound, lif gets {fit(seen, 'lif').score(unseen):.2f}."
-    )

@@ -7,7 +7,7 @@ Result = TypeVar("Result")
 
 
 class Recent:
-    """The latest `size` results. Unlike `lru_cache`, it takes a key apart from the arguments."""
+    """The `size` results last used. Unlike `lru_cache`, it takes a key apart from the arguments."""
 
     def __init__(self, size: int) -> None:
         self._size, self._kept = size, dict[Hashable, Any]()
@@ -16,9 +16,10 @@ class Recent:
         self._kept.clear()
 
     def get(self, key: Hashable, make: Callable[..., Result], *arguments: Any) -> Result:
-        result: Result | None = self._kept.get(key)
+        result: Result | None = self._kept.pop(key, None)
         if result is None:
-            result = self._kept[key] = make(*arguments)
-            if len(self._kept) > self._size:
-                del self._kept[next(iter(self._kept))]
+            result = make(*arguments)
+        self._kept[key] = result
+        if len(self._kept) > self._size:
+            del self._kept[next(iter(self._kept))]
         return result

@@ -35,7 +35,7 @@ _N_RUNS = 20
 _COARSENESS = 4.0  # of the steps of runs that are only summed up; it moves their rate by about 1%
 _MOST_SPIKES = 4000  # of a checked run
 _MOST_STEPPED_S = 50.0  # of one whose voltage is stepped
-_FEWEST_STEPPED = {True: 250, False: 1000}  # spikes, however long they take; by known input
+_FEWEST_STEPPED = 1000  # spikes, however long they take
 _RUNAWAY = 200  # times the recorded rate
 _SHOWN_SPIKES = 1500
 _LEVELS = expit(np.linspace(-11, 11, 221))
@@ -145,8 +145,7 @@ class Simulator:
         recording = self.data.recording
         longest = _MOST_SPIKES / recording.rate
         if as_composite(self.model).is_stepped or not self._is_quick:
-            fewest = _FEWEST_STEPPED[bool(self.data.regressors)]
-            longest = min(longest, max(_MOST_STEPPED_S, fewest / recording.rate))
+            longest = min(longest, max(_MOST_STEPPED_S, _FEWEST_STEPPED / recording.rate))
         starts, stops = recording.windows.T
         left = longest - (np.cumsum(stops - starts) - (stops - starts))
         return np.asarray(np.column_stack([starts, np.minimum(stops, starts + left)])[left > 0])

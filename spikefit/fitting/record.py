@@ -104,8 +104,9 @@ class FitRecord:
         p = Values(**self.values, **{name: x[0] for name, x in self.derived.items()})
         terms = terms_of(variant_of(get_model(self.model), self.values))
         idle = "stopped_early" in self.flags
+        vague = {y for x in terms for y in x.time_constants if y in self.free} - set(self.stderr)
         return [
-            x.in_words(p)
+            x.in_words(p.but(**dict.fromkeys(vague, math.nan)))
             for x in terms
             if not (idle or np.isnan([vars(p)[k] for k in x.names]).any())
         ]

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -75,23 +74,22 @@ class Axis:
         return origin + unit * math.sinh(first + (last - first) * coordinate)
 
     def coordinate(self, value: float, p: Values) -> float:
-        warp = self._warp(p, math)
-        low, high = map(warp, self.limits(p))
-        return float((warp(value) - low) / ((high - low) or math.nan))
+        return self._coordinates([value], p)[0]
 
     def coordinates(self, values: Floats, p: Values) -> Floats:
-        """`coordinate` of many values. For one, numpy takes ten times as long."""
-        low, high = map(self._warp(p, math), self.limits(p))
-        return np.asarray((self._warp(p, np)(values) - low) / (high - low))
+        """`coordinate` of many values."""
+        return np.array(self._coordinates(np.ravel(values).tolist(), p)).reshape(np.shape(values))
 
-    def _warp(self, p: Values, library: ModuleType) -> Callable[[Any], Any]:
-        """The function under which the axis is even."""
+    def _coordinates(self, values: list[float], p: Values) -> list[float]:
+        """For so few, numpy takes several times as long."""
+        every = [*self.limits(p), *values]
         if self.unit is not None:
             origin, unit = _now(self.origin, p), _now(self.unit, p)
-            return lambda x: library.asinh((x - origin) / unit)
-        if _now(self.low, p) > 0:
-            return lambda x: library.log(x * (x > 0) + 1e-300)
-        return lambda x: x
+            every = [math.asinh((x - origin) / unit) for x in every]
+        elif every[0] > 0:
+            every = [math.log(x * (x > 0) + 1e-300) for x in every]
+        low, span = every[0], (every[1] - every[0]) or math.nan
+        return [float((x - low) / span) for x in every[2:]]
 
 
 def _now(setting: Setting, p: Values) -> float:

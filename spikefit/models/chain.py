@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -25,13 +26,9 @@ class Chain:
     @classmethod
     def of(cls, rates: Floats, **rest: Any) -> "Chain":
         """The diagonal of `rates` is filled in."""
-        size, rates = len(rates), rates - np.diag(rates.sum(axis=1))
-        usual: dict[str, Any] = {
-            "at_spike": np.eye(size),
-            "steps": np.zeros(size),
-            "silent": np.zeros(size, bool),
-        }
-        return cls(rates, **(usual | rest))
+        size, rates = len(rates), rates.astype(float)
+        rates.flat[:: size + 1] -= rates.sum(axis=1)
+        return cls(rates, **(_unmoved(size) | rest))
 
     @property
     def size(self) -> int:
@@ -56,11 +53,17 @@ class Chain:
         )
 
 
+@cache
+def _unmoved(size: int) -> dict[str, Any]:
+    return {"at_spike": np.eye(size), "steps": np.zeros(size), "silent": np.zeros(size, bool)}
+
+
 STILL = Chain.of(np.zeros((1, 1)))
 
 
 def kronecker_sum(outer: Floats, inner: Floats) -> Floats:
-    return _kronecker(outer, np.eye(len(inner))) + _kronecker(np.eye(len(outer)), inner)
+    same_inner, same_outer = (_unmoved(len(x))["at_spike"] for x in (inner, outer))
+    return _kronecker(outer, same_inner) + _kronecker(same_outer, inner)
 
 
 def _kronecker(outer: Floats, inner: Floats) -> Floats:

@@ -16,7 +16,7 @@ from spikefit.models.hidden_states import HiddenStates, gain_of
 from spikefit.models.hooks import intervals_from
 from spikefit.models.levels import Input
 from spikefit.models.mixture import Mixture
-from spikefit.models.parameters import Values
+from spikefit.models.parameters import Items, Values
 from spikefit.models.process import Process
 from spikefit.models.tables.lookup import density_of
 from spikefit.models.terms import TERMS
@@ -31,7 +31,6 @@ _LEAD = 10  # time constants, for the currents to become stationary
 _SAMPLE, _LONGEST_SAMPLE = (10_000, 200_000), 5e6  # for a density: intervals, and their sum
 _STEPPED_WORK, _RHYTHM_WORK = 4, 9  # in states
 _NO_STRAYS = 0.0, Background(1, 2)
-Items = tuple[tuple[str, Any], ...]
 
 
 class Composite(Model):

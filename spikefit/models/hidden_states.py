@@ -6,19 +6,18 @@ chain's state, then by the fast one's.
 """
 
 import math
-from collections.abc import Iterator
 from copy import copy
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from spikefit.arrays import Floats, Ints
+from spikefit.arrays import Floats
 from spikefit.errors import InputError
 from spikefit.models.base import Model, input_names, values_of
 from spikefit.models.chain import STILL, Chain, kronecker_sum
 from spikefit.models.levels import Input
 from spikefit.models.membrane import drift_per_unit, membrane_of, stepping_obstacle
-from spikefit.models.parameters import Values
+from spikefit.models.parameters import Items, Values
 from spikefit.numerics import markov, oscillating
 from spikefit.numerics.elements import Membrane
 from spikefit.numerics.free_run import Oscillation
@@ -51,7 +50,9 @@ class HiddenStates:
     @cached_property
     def levels(self) -> Floats:
         """The input in each state of the whole chain."""
-        return self.source.moved(self.p, self.whole.steps, self._values_of(self.source.name))
+        return self.source.moved(
+            self.p, self.whole.steps, np.array(self._values_of(self.source.name))
+        )
 
     @property
     def phases(self) -> Floats:
@@ -73,54 +74,65 @@ class HiddenStates:
     @cached_property
     def key(self) -> tuple[object, ...]:
         """All that the CDFs depend on."""
-        others = (x.tobytes() for x in self.whole.sets.values())
         turning = self.oscillation and self.oscillation[:2]
-        return self.levels.tobytes(), turning, self.source.lost, *others, *vars(self.p).values()
+        groups = ((values, *levels) for values, _, levels in self._groups)
+        return turning, self.source.lost, *groups
 
     def cdfs(self, t: Floats, approximate: bool, kept: Recent | None = None) -> Floats:
-        """By phase, state and rising time: of an interval through which that state held."""
-        result = np.zeros((self.n_phases, self.whole.size, t.size))
-        for p, states in self._groups():
-            self.source.model.check(p)
-            own = self.levels[states].tolist()
-            places = {x: k for k, x in enumerate(dict.fromkeys(own))}
-            levels, which = np.array(list(places)), [places[x] for x in own]
-            if self.oscillation is None:
-                result[0, states] = self.source.cdfs(p, levels, t, approximate, kept)[which]
-            else:
-                each = [self._oscillating(p, x, t, approximate) for x in levels.tolist()]
-                result[:, states] = np.stack(each, axis=1)[:, which]
-        if not math.isfinite(np.vdot(result, result)):
-            raise InputError(f"The density hook of {self.source.model.name} returned NaN.")
+        """By phase, state and rising time: of an interval through which that state held.
+
+        `kept` spares the states that are as they were in an earlier call with these times.
+        """
+        result, kept = np.zeros((self.n_phases, self.whole.size, t.size)), kept or Recent(0)
+        for (values, states, levels), group in zip(self._groups, self.key[2:], strict=True):
+            key = approximate, *self.key[:2], group
+            result[:, states] = kept.get(key, self._cdfs, values, levels, t, approximate, kept)
         return result
+
+    def _cdfs(
+        self, values: Items, levels: list[float], t: Floats, approximate: bool, kept: Recent
+    ) -> Floats:
+        self.source.model.check(p := self.p.but(**dict(values)))
+        distinct = list(dict.fromkeys(levels))
+        if self.oscillation is None:
+            cdfs = self.source.cdfs(p, np.array(distinct), t, approximate, kept)[None]
+        else:
+            cdfs = np.stack([self._oscillating(p, x, t, approximate) for x in distinct], axis=1)
+        if not math.isfinite(np.vdot(cdfs, cdfs)):
+            raise InputError(f"The density hook of {self.source.model.name} returned NaN.")
+        return cdfs if distinct == levels else cdfs[:, list(map(distinct.index, levels))]
 
     def membranes(self, neuron: Model) -> list[Membrane | None]:
         """Of each state that is not silent. States that are alike share one."""
         result: list[Membrane | None] = [None] * self.whole.size
-        for p, states in self._groups():
-            levels = self.levels[states].tolist()
+        for values, states, levels in self._groups:
+            p = self.p.but(**dict(values))
             made = {x: membrane_of(neuron, p.but(**{self.source.name: x})) for x in set(levels)}
-            for state, level in zip(states.tolist(), levels, strict=True):
+            for state, level in zip(states, levels, strict=True):
                 result[state] = made[level]
         return result
 
-    def _values_of(self, name: str) -> Floats:
-        values = self.whole.sets.get(name, np.full(self.whole.size, np.nan))
-        return np.where(np.isnan(values), getattr(self.p, name), values)
+    def _values_of(self, name: str) -> list[float]:
+        usual, values = getattr(self.p, name), self.whole.sets.get(name)
+        if values is None:
+            return [usual] * self.whole.size
+        return [usual if math.isnan(x) else x for x in values.tolist()]
 
-    def _groups(self) -> Iterator[tuple[Values, Ints]]:
-        """The states that can fire, by the values of the parameters other than the input."""
-        firing = np.flatnonzero(~self.whole.silent)
+    @cached_property
+    def _groups(self) -> list[tuple[Items, list[int], list[float]]]:
+        """The states that can fire and their inputs, by the values of the other parameters."""
         names = [name for name in self.whole.sets if name != self.source.name]
-        if not names:
-            yield self.p, firing
-            return
-        rows = np.array([self._values_of(name)[firing] for name in names]).T
-        for row in dict.fromkeys(map(tuple, rows.tolist())):
-            yield (
-                self.p.but(**dict(zip(names, row, strict=True))),
-                firing[(rows == row).all(axis=1)],
-            )
+        rows = zip(self.whole.silent.tolist(), *map(self._values_of, names), strict=True)
+        groups: dict[tuple[float, ...], list[int]] = {}
+        for state, row in enumerate(rows):
+            if not row[0]:
+                groups.setdefault(row[1:], []).append(state)
+        levels, result = self.levels.tolist(), []
+        for row, states in groups.items():
+            values = vars(self.p) | dict(zip(names, row, strict=True))
+            del values[self.source.name]
+            result.append((tuple(values.items()), states, [levels[k] for k in states]))
+        return result
 
     def _oscillating(self, p: Values, level: float, t: Floats, approximate: bool) -> Floats:
         """A diffusion filters the rhythm through its membrane. Any other model follows at once."""

@@ -15,6 +15,7 @@ from spikefit.errors import InputError
 ANY = (-math.inf, math.inf)
 POSITIVE = (math.ulp(0), math.inf)
 NON_NEGATIVE = (0.0, math.inf)
+Items = tuple[tuple[str, Any], ...]  # values by name, in a form that can be a key
 
 
 class Values(SimpleNamespace):

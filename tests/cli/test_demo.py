@@ -1,5 +1,3 @@
-import re
-
 import pytest
 
 import spikefit
@@ -25,8 +23,8 @@ def test_the_demo_fits_real_and_simulated_units(tmp_path, capfd):
     assert units.loc["simulated rhythmic", "rhythm_hz"] == pytest.approx(8, abs=0.3)
     assert "a rhythm at" in units.loc["simulated rhythmic", "verdict"]
     assert 0.005 < results.fit("grasshopper 2").effects["peak_lag_s"][0] < 0.008
-    with_sound, without = map(float, re.findall(r"(?:at|gets)\s+(\d\.\d\d)", output.err))
-    assert with_sound > without + 0.5
+    assert results.fit("grasshopper 2").effects["peak_hz_low"][0] > 0
+    assert "drifts over an undetermined time" in results.fit("grasshopper 1").terms_in_words[0]
     fit = results.fit("simulated refractory", "lif")
     assert fit.values["mu"] == pytest.approx(16.6, abs=min(3 * fit.stderr["mu"], 5))
     common = units.loc["simulated refractory"]

@@ -21,14 +21,16 @@ def problem(name, spikes, fixed=(), stimulus=None, events=None, lags=None):
     return problem_of(get_model(name), data, Constraints(dict(fixed)))
 
 
-def stepped_cdf(name, values, spikes, level):
-    """At each interval, where a constant stimulus supplies `level` of the mean input."""
+def error_of_residuals(name, values, spikes, level, cdf):
+    """Where a constant stimulus supplies `level` of the mean input. `cdf` takes seconds."""
     stimulus = neurons.signal(np.full(3, 2.0), period=spikes[-1])
     fixed = values | {"mu": values["mu"] - level, "gain": level / 2}
     posed = problem(name, spikes, fixed, stimulus)
     p = posed.space(posed.model).base.but(_background=0.0)
     likelihood = posed.likelihood(posed.model, 0, Resolution(), p)
-    return likelihood.residuals(likelihood.perturbed(p))
+    low, high = cdf(likelihood.layout.outcomes.limits[: spikes.size - 1].T / 1000)
+    expected = low + likelihood.histogram.jitter * (high - low)
+    return np.abs(likelihood.residuals(likelihood.perturbed(p)) - expected).max()
 
 
 def random_neurons(count):
@@ -44,8 +46,7 @@ def random_neurons(count):
 def test_a_constant_input_gives_the_exact_cdf(name, values):
     exact = spikefit.model(name, **values)
     lengths = exact.ppf(np.random.default_rng(1).uniform(0.001, 0.999, 200))
-    found = stepped_cdf(name, values, np.append(0, np.cumsum(lengths)), level=7)
-    assert np.abs(found - exact.cdf(lengths)).max() < 1e-3
+    assert error_of_residuals(name, values, np.append(0, np.cumsum(lengths)), 7, exact.cdf) < 1e-3
 
 
 class Integrator(Diffusion):
@@ -67,8 +68,7 @@ def test_a_plugin_gives_its_closed_form(registered):
     exact = invgauss(mean / shape, scale=shape)
     lengths = exact.rvs(200, random_state=0)
     spikes = np.append(0, np.cumsum(lengths))
-    found = stepped_cdf(registered(Integrator), {"mu": 5}, spikes, level=-4)
-    assert np.abs(found - exact.cdf(lengths)).max() < 1e-3
+    assert error_of_residuals(registered(Integrator), {"mu": 5}, spikes, -4, exact.cdf) < 1e-3
 
 
 def driven_stage(name):
@@ -103,7 +103,23 @@ def test_small_pieces_that_are_made_anew_give_the_same_likelihood(monkeypatch):
     monkeypatch.setattr(course, "_PIECE_STEPS", 500)
     monkeypatch.setattr(course, "_KEPT_BYTES", 0)
     pieces = driven_stage("lif:adapting")
-    assert len(list(pieces.objective.likelihood.layout.courses(1, keep=True))) > 3
+    layout = pieces.objective.likelihood.layout
+    assert len(list(layout.courses(1, True, layout.twins()))) > 3
     assert pieces.trial.deviance == pytest.approx(whole.trial.deviance, abs=0.3)
     found = pieces.objective.slope(whole.trial.point).gradient
     assert found == pytest.approx(slope.gradient, rel=0.05, abs=5)
+
+
+def test_intervals_that_share_their_steps_have_the_chances_that_they_have_alone(monkeypatch):
+    spikes = np.cumsum(0.003 + np.random.default_rng(0).gamma(3, 0.01, 1500))
+    posed = problem("lif", spikes, events=np.arange(1.0, 40, 2), lags=(0, 0.1))
+    space = posed.space(posed.model)
+    stage = posed.stage(posed.model, [space.base.but(mu=18, sigma=4)], Resolution())
+    point = (stage.trial.point + 0.01).clip(0.02, 0.98)
+    layout, found = stage.objective.likelihood.layout, []
+    assert np.unique(layout.twins()).size < spikes.size / 3
+    for _ in range(2):
+        found.append((stage.objective.at(point).deviance, *stage.objective.slope(point).gradient))
+        monkeypatch.setattr(layout, "_twins", np.arange(layout.twins().size))
+        stage.objective.forget()
+    assert found[0] == pytest.approx(found[1], rel=1e-4)

@@ -74,7 +74,9 @@ class Layout:
         for own, signals in _by_repeat(recording, openers):
             starts = recording.own_spikes[openers[own]]
             for x in self.data.regressors:
-                is_reached[own] |= x.reaches(signals[x.name], starts, starts + marks[own, -1] / 1000)
+                is_reached[own] |= x.reaches(
+                    signals[x.name], starts, starts + marks[own, -1] / 1000
+                )
         quiet = twins[~is_reached]
         _, first, kind = np.unique(marks[quiet], True, True, axis=0)
         twins[quiet] = quiet[first][kind.ravel()]

@@ -170,7 +170,7 @@ class Stepped(Sequential):
         return np.asarray((1 - score.background) * own + score.background * stray)
 
     def places(self, here: Score) -> Floats:
-        """At random within its bin, or among those that fit in if a window could have cut it off."""
+        """An interval that a window could have cut off is placed among those that fit in."""
         histogram, outcomes, exact = self.histogram, self.layout.outcomes, self.exact()
         setting, limits = exact.perturbed(here.values).detail.setting, outcomes.limits[: self.size]
         ages = histogram.lengths + (histogram.jitter - 0.5) * histogram.tick
@@ -189,5 +189,5 @@ class Stepped(Sequential):
             )
             for x, t in zip(fired.transpose(2, 0, 1), marks.T, strict=True)
         )
-        own = low + histogram.jitter * (high - low)
+        own = low + histogram.jitter * (high - low)  # at random within the bin, so exactly uniform
         return np.asarray(own.sum(0) / np.where(limited, reach.sum(0) + _FLOOR, 1)).clip(0, 1)

@@ -105,7 +105,10 @@ class Moves:
                 break
             bar = min([before.bic, *(x.bic + TIED_WITHIN for x in ends)])
             wanted = sound(start).trial.deviance + bar - least_bic(start.objective, start.trial)
-            ends.append(settled(start, ROUGHLY, _FIRST_ROUNDS, wanted, new_priors=False))
+            known = [x.trial for x in ends]
+            ends.append(
+                settled(start, ROUGHLY, _FIRST_ROUNDS, wanted, new_priors=False, known=known)
+            )
             if not is_stepped and node.parent and ends[0].bic > before.bic and node.reproduces:
                 break
         if not ends:

@@ -5,6 +5,7 @@ end, steps and mesh are refined until halving them no longer moves the estimates
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +16,7 @@ from spikefit.fitting.inputs.terms import inputs_of, kernels_of
 from spikefit.fitting.likelihood.fokker_planck import Resolution
 from spikefit.fitting.search.descent import descend
 from spikefit.fitting.search.multistart import onto_bounds
-from spikefit.fitting.search.objective import Objective
+from spikefit.fitting.search.objective import Objective, Trial
 from spikefit.fitting.search.problem import Stage, varying_names
 from spikefit.fitting.search.smoothness import best_prior, heights_slope
 from spikefit.fitting.search.tied import Joint, each_of
@@ -44,11 +45,12 @@ def settled(
     rounds: int = MOST_ROUNDS,
     wanted: float = math.inf,
     new_priors: bool = True,
+    known: Sequence[Trial] = (),
 ) -> Stage:
-    """The local optimum. It gives up if it will plainly end above the `wanted` deviance."""
+    """The local optimum, as `descend` finds it."""
     if not stage.is_stepped:
         steps, point = rounds * _ROUND_STEPS, stage.trial.point
-        return stage.at(descend(stage.objective, point, steps, tolerance, wanted=wanted))
+        return stage.at(descend(stage.objective, point, steps, tolerance, known, wanted))
     for left in reversed(range(rounds)):
         trial = descend(stage.objective, stage.trial.point, _ROUND_STEPS, tolerance, wanted=wanted)
         gain = stage.trial.deviance - trial.deviance

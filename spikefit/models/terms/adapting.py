@@ -86,5 +86,8 @@ class Adapting(Term):
         return dict(zip(sum(self._pairs, ()), sum(ordered, ()), strict=True))
 
     def in_words(self, p: Values) -> str:
-        times = " and ".join(duration_text(decay) for _, decay in self.currents(p))
+        decays = [decay for _, decay in self.currents(p)]
+        if np.isnan(decays).all():
+            return "shows no adaptation with a clear time constant"
+        times = " and ".join(map(duration_text, decays))
         return f"{'adapts' if p.b > 0 else 'is excited by its own spikes'} over {times}"

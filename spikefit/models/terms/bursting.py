@@ -17,6 +17,7 @@ from spikefit.models.terms.term import Clues, Derived, Start, Term, duration_tex
 _TIMED, _RECOVERY = "timed course", "recovery"
 # A stay in several stages is more regular than an exponential one.
 _BURST_STAGES, _RECOVERY_STAGES = 5, 6
+_STAGES = np.linspace(0, 1, _BURST_STAGES).tolist()  # their places within a burst
 _LATER = {"_middle": "in a burst's middle", "_end": "at a burst's end"}
 _COURSES = ((0.9, 1, 1.1), (0.5, 1, 2), (2, 0.6, 2))  # of the interval, as first guesses
 _STRETCH = Parameter(
@@ -87,27 +88,29 @@ class Bursting(Term):
         """The states are: outside a burst, the burst's stages, and those of the recovery."""
         count, silent = self._n_stages, _RECOVERY_STAGES * (_RECOVERY in self.extended)
         size, ending = 1 + count + silent, 1 / (p.burst_spikes - 1)
-        at_spike, within = np.eye(size), np.arange(1, 1 + count)
+        at_spike, rates = np.eye(size), np.zeros((size, size))
         at_spike[0, :2] = 1 - p.burst_chance, p.burst_chance
-        at_spike[within, within], at_spike[within, (1 + count) % size] = 1 - ending, ending
-        onward = [0, *self._stage_rates(p)]
-        onward += [silent / p.burst_recovery] * silent if silent else []
+        for state in range(1, 1 + count):
+            at_spike[state, state], at_spike[state, (1 + count) % size] = 1 - ending, ending
+        onward = self._stage_rates(p) + ([silent / p.burst_recovery] * silent if silent else [])
+        for state, rate in enumerate(onward, start=1):
+            rates[state, (state + 1) % size] = rate
         sets = {name: np.full(size, np.nan) for name in self._copies}
         for name, new in self._copies.items():
-            sets[name][within] = self._stages(p) if new in self.levels else getattr(p, new)
-        rates = np.roll(np.diag(onward), 1, axis=1)
+            sets[name][1 : 1 + count] = self._stages(p) if new in self.levels else getattr(p, new)
         return [Chain.of(rates, at_spike=at_spike, sets=sets, silent=np.arange(size) > count)]
 
-    def _stage_rates(self, p: Values) -> Floats:
+    def _stage_rates(self, p: Values) -> list[float]:
         if _TIMED not in self.extended:
-            return np.zeros(1)
-        lengths = p.burst_stretch ** np.linspace(0, 1, self._n_stages)
-        return np.asarray(lengths.sum() / lengths / p.burst_duration)
+            return [0.0]
+        lengths = [p.burst_stretch**x for x in _STAGES]
+        return [sum(lengths) / x / p.burst_duration for x in lengths]
 
     def _stages(self, p: Values) -> Floats:
         levels, is_factor = np.array([getattr(p, x) for x in self.levels]), self._input.is_factor
-        places = np.linspace(0, levels.size - 1, self._n_stages)
-        stages = np.interp(places, range(levels.size), np.log(levels) if is_factor else levels)
+        if _TIMED not in self.extended:
+            return levels
+        stages = np.interp(_STAGES, (0, 0.5, 1), np.log(levels) if is_factor else levels)
         return np.asarray(np.exp(stages) if is_factor else stages)
 
     def is_suggested(self, clues: Clues) -> bool:
@@ -185,7 +188,7 @@ class Bursting(Term):
         """With a timed course, as if the cell fired at each stage's mean rate from its start."""
         survival = self._survival(self._within(p), self._stages(p))
         rates = 1 / (_AGES[0] + np.trapezoid(survival * _AGES, np.log(_AGES)))
-        onward = self._stage_rates(p)
+        onward = np.array(self._stage_rates(p))
         stays = 1 / (onward + rates / (p.burst_spikes - 1))
         times = stays * np.cumprod(np.append(1, (onward * stays)[:-1]))
         later = float(times @ rates)  # spikes after the first

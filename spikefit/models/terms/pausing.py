@@ -57,4 +57,4 @@ class Pausing(Term):
 
     def in_words(self, p: Values) -> str:
         length = duration_text(p.pause_duration)
-        return f"spends {p.pause_share:.0%} of its time in pauses of about {length}"
+        return f"spends {p.pause_share:.0%} of its time in pauses that last {length} on average"

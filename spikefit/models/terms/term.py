@@ -179,7 +179,10 @@ class Term:
         return {}
 
     def in_words(self, p: Values) -> str:
-        """A clause that follows "It". `p` has the derived values too."""
+        """A clause that follows "It". `p` has the derived values too.
+
+        A time constant that the data do not determine is NaN.
+        """
         return ""
 
 
@@ -189,5 +192,7 @@ def _term(kind: type[Term], neuron: Model, extended: frozenset[str]) -> Term:
 
 
 def duration_text(ms: float) -> str:
+    if math.isnan(ms):
+        return "an undetermined time"
     rounded = float(f"{ms:.2g}")
     return f"{rounded:g} ms" if rounded < 1000 else f"{rounded / 1000:g} s"
