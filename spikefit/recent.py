@@ -12,6 +12,11 @@ class Recent:
     def __init__(self, size: int) -> None:
         self._size, self._kept = size, dict[Hashable, Any]()
 
+    def copy(self) -> "Recent":
+        other = Recent(self._size)
+        other._kept = self._kept.copy()
+        return other
+
     def clear(self) -> None:
         self._kept.clear()
 

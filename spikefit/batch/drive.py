@@ -16,8 +16,6 @@ from spikefit.fitting.inputs.given import Sampled, signals_of
 from spikefit.fitting.inputs.recording import recording_of, repeats_of
 from spikefit.io import input_files
 
-DRIVEN_MODELS = "lif,lif:adapting"
-
 
 @dataclass(frozen=True, eq=False)
 class Drive:

@@ -13,7 +13,7 @@ from typing import Any
 
 from spikefit.arrays import seconds
 from spikefit.batch.cells import trains_by_condition
-from spikefit.batch.drive import DRIVEN_MODELS, Drive, drive_of, is_driven, options_of
+from spikefit.batch.drive import Drive, drive_of, is_driven, options_of
 from spikefit.batch.group_table import grouping
 from spikefit.batch.job import Job, UnitData
 from spikefit.batch.migration import FORMAT_VERSION
@@ -29,7 +29,12 @@ from spikefit.fitting.inputs.recording import repeats_of
 from spikefit.fitting.search.constraints import names
 from spikefit.io import load
 from spikefit.io.condition_table import ConditionTable, condition_table
-from spikefit.models.registry import fingerprint_of, registered_plugins, select_models
+from spikefit.models.registry import (
+    DRIVEN_MODELS,
+    fingerprint_of,
+    registered_plugins,
+    select_models,
+)
 from spikefit.progress import progress as showing
 from spikefit.stats.describe import describe, identity
 from spikefit.stats.recording import Recordings

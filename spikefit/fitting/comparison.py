@@ -24,7 +24,7 @@ from spikefit.fitting.uncertainty.refits import held_out_loglik
 from spikefit.models.base import Model, input_names
 from spikefit.models.composite import neuron_of, terms_of, with_terms
 from spikefit.models.parameters import require_apart, resolve
-from spikefit.models.registry import FALLBACK, get_model, select_models
+from spikefit.models.registry import DRIVEN_MODELS, FALLBACK, get_model, select_models
 from spikefit.models.terms import Auto
 from spikefit.progress import progress
 
@@ -105,7 +105,8 @@ def ranked_fits(
     data: Observations, settings: Mapping[Model, Constraints], held_out: bool
 ) -> list[FitRecord]:
     """The default set prunes the models that cannot win. Other sets are fitted in full."""
-    is_default = {model.name for model in settings} == set(select_models(None))
+    usual = select_models(DRIVEN_MODELS if data.regressors else None)
+    is_default = {model.name for model in settings} == set(usual)
     records: dict[str, FitRecord] = {}
     for model in sorted(settings, key=_turn):
         done = [record for record in records.values() if record.status == "ok"]
@@ -129,7 +130,8 @@ def _is_enough(best: FitRecord) -> bool:
 
 def _turn(model: Model) -> tuple[bool, bool, int]:
     """Likely winners go first, so that the others know what they have to beat."""
-    return model.name == FALLBACK, not terms_of(model), len(input_names(model))
+    is_auto = any(x.name == Auto.name for x in terms_of(model))
+    return model.name == FALLBACK, not is_auto, len(input_names(model))
 
 
 def _bic(record: FitRecord) -> float:

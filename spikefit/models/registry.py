@@ -22,6 +22,7 @@ from spikefit.models.terms.term import Term
 from spikefit.numerics.fingerprint import fingerprint
 
 FALLBACK = "gamma:auto"  # in a default run, only where the LIF with terms fails
+DRIVEN_MODELS = "lif,lif:adapting"  # the default set under a stimulus or events
 DEFAULT_COMPOUNDS = ("lognormal+gamma", "lif:auto", FALLBACK)
 _added: dict[str, Model] = {}
 _broken: dict[str, str] = {}

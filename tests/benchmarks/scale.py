@@ -55,9 +55,12 @@ if __name__ == "__main__":
     logging.disable(logging.WARNING)
     case, hours = globals()[sys.argv[1]], float(sys.argv[2]) if sys.argv[2:] else 1
     with threadpool_limits(1):
-        unit = textbook_seconds()
         case(3 if case is conditions else 20)[1]()  # compiles
-        for size in (3, 30, 50) if case is conditions else [round(3600 * hours)]:
+        rows = []
+        for size in (3, 3, 3, 30, 50) if case is conditions else [round(3600 * hours)]:
             count, work = case(size)
-            seconds, memory = cpu_seconds(work), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-            print(f"{count}: {seconds:.1f} s, {seconds / unit:.1f} units, {memory / 1e3:.0f} MB")
+            seconds = cpu_seconds(work)
+            rows.append((count, seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss))
+        unit = textbook_seconds()  # last, so that its simulator's memory does not count
+        for count, seconds, memory in rows:
+            print(f"{count}: {seconds:.2f} s, {seconds / unit:.2f} units, {memory / 1e3:.0f} MB")

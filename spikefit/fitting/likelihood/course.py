@@ -22,7 +22,7 @@ _ROUGH = 1.5  # steps: an input that changes within these needs finer ones just 
 _SLOW = 5.0  # unless it takes this long, so that the loss of mass keeps up with it
 _PIECE_STEPS = 100_000
 _PIECE_DETAILS = 25_000  # the span of a piece, in the shortest splines of a stimulus's kernel
-_KEPT_BYTES = 130e6  # of pieces; the others are made anew for each pass
+_KEPT_BYTES = 70e6  # of pieces; the others are made anew for each pass
 
 
 class History:
@@ -52,7 +52,8 @@ class Layout:
     def __init__(self, data: Observations, finest: float, grid: AgeGrid | None = None) -> None:
         self.data, self.history, histogram = data, History(data.recording), data.histogram
         detail = min([finest, *(1000 * x.detail for x in data.regressors)])
-        self.grid = grid or AgeGrid.of(histogram.lengths, detail)
+        waking = 2 if data.regressors else 1  # narrow bins show more exactly where a dead time ends
+        self.grid = grid or AgeGrid.of(histogram.lengths, detail)._replace(waking=waking)
         self.width: float | None = None  # of the rows' bins, unless they are the histogram's
         if data.regressors or grid:
             self.width = bin_width(self.grid.first, histogram.tick)

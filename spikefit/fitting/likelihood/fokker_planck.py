@@ -73,6 +73,7 @@ class Response(NamedTuple):
 
     chances: Floats
     columns: Floats  # by what `FokkerPlanck.changes` lists, and then by each current at the start
+    twins: Ints  # each row's place in `columns`, which has only the rows that were stepped
 
 
 class FokkerPlanck:
@@ -100,7 +101,9 @@ class FokkerPlanck:
     def response(self, setting: Setting) -> Response:
         outcomes, levels = self._layout.outcomes, setting.levels[0]
         survivals, columns = np.empty((len(levels), *outcomes.marks.shape)), np.empty(0)
-        for course, inputs in self._courses(setting, twins := self._twins()):
+        twins = self._twins()
+        places = np.cumsum(twins == np.arange(twins.size)) - 1
+        for course, inputs in self._courses(setting, twins):
             marks = course.steps.marks
             signs = np.bincount(marks.ravel(), outcomes.signs[course.rows].ravel(), inputs.size)
             decays = [np.exp(course.middles / -x) for x in setting.cell.time_constants]
@@ -108,10 +111,10 @@ class FokkerPlanck:
                 passes = self._passes(setting, level, course, inputs, np.asarray(signs, float))
                 own = self._columns(setting, level, course, passes, decays)
                 if not columns.size:
-                    columns = np.empty((len(levels), len(outcomes.marks), own.shape[1]), np.float32)
+                    columns = np.empty((len(levels), places[-1] + 1, own.shape[1]), np.float32)
                 survivals[number, course.rows] = passes.survival[marks]
-                columns[number, course.rows] = np.nan_to_num(own).clip(-1e30, 1e30)
-        return Response(self.chances(survivals[:, twins]), columns[:, twins])
+                columns[number, places[course.rows]] = np.nan_to_num(own).clip(-1e30, 1e30)
+        return Response(self.chances(survivals[:, twins]), columns, places[twins])
 
     def changes(self, setting: Setting, response: Response, moved: Setting) -> Floats:
         """Of the chances, to first order, on the way to a setting close by."""
@@ -138,7 +141,7 @@ class FokkerPlanck:
                 *shared,
                 *[0.0] * n_currents,
             ]
-            row[:] = columns @ np.array(change, np.float32)
+            row[:] = (columns @ np.array(change, np.float32))[response.twins]
         for k, (after, before) in enumerate(zip(moved.currents, setting.currents, strict=True)):
             if after is not before:
                 step = (after - before)[self._layout.outcomes.openers]

@@ -9,19 +9,10 @@ from spikefit.fitting.fit_flags import TIED_WITHIN
 from spikefit.fitting.inputs.terms import inputs_of
 from spikefit.fitting.likelihood.fokker_planck import Resolution
 from spikefit.fitting.search.clues import FitClues, neuron_at_priors
-from spikefit.fitting.search.multistart import (
-    Effort,
-    least_bic,
-)
+from spikefit.fitting.search.multistart import Effort, least_bic
 from spikefit.fitting.search.nodes import Move, Node, missing_moves, sound
 from spikefit.fitting.search.problem import Problem, Stage
-from spikefit.fitting.search.refinement import (
-    MOST_ROUNDS,
-    ROUGHLY,
-    finer_for,
-    newton_gain,
-    settled,
-)
+from spikefit.fitting.search.refinement import ROUGHLY, newton_gain, settled
 from spikefit.models.base import Model, values_of
 from spikefit.models.composite import as_composite, terms_of, with_terms
 from spikefit.models.parameters import Values
@@ -45,16 +36,11 @@ class Moves:
             is_whole = model is problem.model
             self.root = Node(problem.steady(model, effort if is_whole else Effort()))
             return
-        model, resolution = with_terms(model, steady + known), Resolution()
-        nets = [Values(**neuron_at_priors(problem, k)) for k in range(len(problem.conditions))]
-        is_whole = len(steady + known) == len(terms_of(problem.model))
-        if problem.sample:
-            start = sound(problem.sample.stage(model, nets, resolution))
-            stage = settled(start, ROUGHLY, _FIRST_ROUNDS + 1)
-            model, nets, resolution = stage.model, stage.nets, stage.resolution
-            resolution = finer_for(stage, problem.size) if is_whole else resolution
-        stage = sound(problem.stage(model, nets, resolution))
-        self.root = Node(settled(stage, ROUGHLY, MOST_ROUNDS if is_whole else _FIRST_ROUNDS + 1))
+        # Every model of this neuron starts from the same fit.
+        whole, data = with_terms(model, steady + known), problem.conditions
+        key = model, *data, repr((problem.constraints_of(whole), problem.vary))
+        stage = data[0].histogram.kept.get(key, _with_known_input, problem, whole)
+        self.root = Node(replace(stage, problem=problem))
 
     def is_affordable(self, node: Node, move: Move, is_last_resort: bool = False) -> bool:
         """The states of hidden terms multiply, so large models wait until the small have failed."""
@@ -127,6 +113,15 @@ class Moves:
         found = first.stage
         start = sound(self._problem.stage(found.model, found.nets, found.resolution))
         return settled(start, ROUGHLY, _FIRST_ROUNDS, new_priors=False)
+
+
+def _with_known_input(problem: Problem, model: Model) -> Stage:
+    nets = [Values(**neuron_at_priors(problem, k)) for k in range(len(problem.conditions))]
+    resolution = Resolution()
+    for part in filter(None, (problem.sample, problem)):
+        stage = settled(sound(part.stage(model, nets, resolution)), ROUGHLY, _FIRST_ROUNDS + 1)
+        model, nets, resolution = stage.model, stage.nets, stage.resolution
+    return stage
 
 
 def _starts(

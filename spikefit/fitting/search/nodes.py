@@ -10,19 +10,9 @@ from scipy.special import chdtri
 
 from spikefit.fitting.free_runs import Check, Simulator
 from spikefit.fitting.search.clues import FitClues
-from spikefit.fitting.search.multistart import (
-    Effort,
-    Optimum,
-    count_inputs,
-    finished,
-)
+from spikefit.fitting.search.multistart import Effort, Optimum, count_inputs, finished
 from spikefit.fitting.search.problem import Problem, Stage
-from spikefit.fitting.search.refinement import (
-    CLOSELY,
-    ROUGHLY,
-    resolved,
-    settled,
-)
+from spikefit.fitting.search.refinement import CLOSELY, ROUGHLY, resolved, settled
 from spikefit.models.base import Model
 from spikefit.models.composite import terms_of
 from spikefit.models.parameters import Values
@@ -74,6 +64,11 @@ class Node:
     def final(self) -> "Node":
         return self if self.stage.finished else replace(self, stage=_finished(self.stage))
 
+    @cached_property
+    def pruned(self) -> "Node":
+        """In place of `final`, for a stepped model that is far behind its own parent."""
+        return replace(self, stage=_scored_in_full(_in_order(self.stage), is_pruned=True))
+
     @property
     def n_added(self) -> int:
         assert self.parent is not None
@@ -115,12 +110,15 @@ def missing_moves(model: Model, asked: Sequence[Term]) -> Iterator[Move]:
 def _finished(stage: Stage) -> Stage:
     stage = _in_order(settled(stage, CLOSELY if stage.is_stepped else ROUGHLY))
     if stage.is_stepped:
-        stage = resolved(stage)
-        trial = sound(stage.at(stage.exact)).trial._replace(converged=stage.trial.converged)
-        return replace(stage, finished=Optimum(stage.objective, trial))
+        return _scored_in_full(resolved(stage))
     optimum = finished(stage.objective, [stage.trial, *stage.rivals], Effort())
     trial = optimum.objective.at(optimum.trial.point)
     return replace(stage, objective=optimum.objective, trial=trial, finished=optimum)
+
+
+def _scored_in_full(stage: Stage, is_pruned: bool = False) -> Stage:
+    trial = sound(stage.at(stage.exact)).trial._replace(converged=stage.trial.converged)
+    return replace(stage, finished=Optimum(stage.objective, trial, is_pruned=is_pruned))
 
 
 def _in_order(stage: Stage) -> Stage:

@@ -63,9 +63,10 @@ class Objective:
         return Objective(self.space, likelihood, self.uncertain, self._others)
 
     def with_penalties(self, penalties: Sequence[Penalty]) -> "Objective":
-        """These in place of its own. The likelihood's results so far are shared."""
+        """These in place of its own. It shares the scores, and displaces none of the slopes."""
         other = copy(self)
         other.penalties = list(penalties)
+        other._slopes = self._slopes.copy()
         return other
 
     def forget(self) -> None:

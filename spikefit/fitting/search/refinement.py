@@ -30,7 +30,7 @@ _SETTLED = 3.0  # a round that gains less began where its mesh and priors were r
 _SPURIOUS = 0.3  # of a round's gain: if a better grid takes away more, the grid was too coarse
 _SAFE_STEP = 0.15  # of tau_m: shorter steps are checked only at the end
 _MOST_SHIFT = 0.4  # in errors, that a finer grid may move an estimate
-_ROUND_STEPS, MOST_ROUNDS = 8, 12
+_ROUND_STEPS, _MOST_ROUNDS = 8, 12
 _REFINED_ROUNDS = 4  # on a finer grid, which starts near its optimum
 _FINEST = Resolution(parts=8, fineness=6.0)
 _SEARCHING = Resolution(parts=4, fineness=1.5)  # the finest on the way; only the end needs more
@@ -42,7 +42,7 @@ _FIRMNESS = 16.0  # added to the information, so that a flat direction spans a q
 def settled(
     stage: Stage,
     tolerance: float,
-    rounds: int = MOST_ROUNDS,
+    rounds: int = _MOST_ROUNDS,
     wanted: float = math.inf,
     new_priors: bool = True,
     known: Sequence[Trial] = (),
@@ -68,7 +68,7 @@ def resolved(stage: Stage) -> Stage:
     while True:
         now, problem = stage.resolution, stage.problem
         small = problem.sample.stage(stage.model, stage.nets, now) if problem.sample else stage
-        wanted = finer_for(small, problem.size)
+        wanted = _finer_for(small, problem.size)
         if (finer := _within(wanted, _FINEST)) == now:
             trial = onto_bounds(stage.objective, stage.trial)
             return replace(stage.at(trial), is_resolved=wanted == now)
@@ -77,7 +77,7 @@ def resolved(stage: Stage) -> Stage:
             return replace(stage.at(onto_bounds(stage.objective, stage.trial)), is_resolved=False)
 
 
-def finer_for(stage: Stage, size: int) -> Resolution:
+def _finer_for(stage: Stage, size: int) -> Resolution:
     """The stage's grid, or a finer one if that would move the estimates from `size` intervals."""
     now, most = stage.resolution, _MOST_SHIFT * math.sqrt(stage.problem.size / size)
     in_time = 2 if _shift(stage, now.finer(2, 1)) > most else 1

@@ -5,16 +5,16 @@ by BIC. Terms that were asked for are added even if they do not pay. So a name a
 the same path, whether a user gave it or `:auto` chose it.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import chain, product, takewhile
 from typing import NamedTuple
 
 from spikefit.errors import InputError
+from spikefit.fitting.fit_flags import TIED_WITHIN
 from spikefit.fitting.search.moves import Moves, is_steady
-from spikefit.fitting.search.multistart import (
-    Effort,
-)
+from spikefit.fitting.search.multistart import Effort
 from spikefit.fitting.search.nodes import Move, Node, can_check, missing_moves
 from spikefit.fitting.search.problem import Problem
 from spikefit.models.composite import neuron_of, terms_of
@@ -51,6 +51,9 @@ def best_fit(problem: Problem, effort: Effort) -> Found:
     node = whole = search.best(asked, [])
     while node.parent and node.move and search.may_vanish(node) and node.is_chance:
         node = node.parent
+    is_among_others = effort.bar < math.inf and node is whole and node.stage.is_stepped
+    if is_among_others and node.parent and node.penalty - node.gain > TIED_WITHIN:
+        return Found(node.pruned, node.pruned)
     return Found(node.final, whole.final)
 
 
