@@ -31,7 +31,8 @@ from spikefit.stats.likeness import likeness
 
 _LEAD = (3, 6)  # mean intervals that a run begins before its start, so that its phase is random
 _STEPS_IN_DETAIL = 4
-_N_RUNS = 20
+_N_RUNS, _MOST_BATCHES = 20, 3
+_CLOSE_CALL = 1.3  # over the root of the runs' number: so near a band's edge, more are made
 _COARSENESS = 4.0  # of the steps of runs that are only summed up; it moves their rate by about 1%
 _MOST_SPIKES = 4000  # of a checked run
 _MOST_STEPPED_S = 50.0  # of one whose voltage is stepped
@@ -132,13 +133,17 @@ class Simulator:
         windows, train, rng = self._first_windows(), recording.intervals, np.random.default_rng(0)
         # Under a known input, the rest of the recording may be unlike its first part.
         recorded = _within(train.spikes, windows if self.data.regressors else recording.windows)
-        try:
-            spikes = self._joint_runs(windows, rng)
-        except DivergenceError:
-            spikes = []
-        tick = histogram.tick / 1000
-        runs = [_within(np.rint(x / tick) * tick if tick else x, windows) for x in spikes]
-        found = likeness(recorded, runs or [_within(np.empty(0), windows)], histogram.edges / 1000)
+        tick, runs = histogram.tick / 1000, list[Intervals]()
+        for _ in range(_MOST_BATCHES):
+            try:
+                spikes = self._joint_runs(windows, rng)
+            except DivergenceError:
+                spikes, runs = [], []
+            runs += [_within(np.rint(x / tick) * tick if tick else x, windows) for x in spikes]
+            made = runs or [_within(np.empty(0), windows)]
+            found = likeness(recorded, made, histogram.edges / 1000)
+            if abs(found.distance - 1) > _CLOSE_CALL / math.sqrt(len(made)):
+                break
         return Check(*found, runs)
 
     def _first_windows(self) -> Floats:
