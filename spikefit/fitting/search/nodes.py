@@ -41,18 +41,23 @@ class Node:
         return Simulator(self.stage.model, self.stage.trial.values, data).check()
 
     @property
-    def reproduces(self) -> bool:
-        """One of many rivals may scrape through by luck, so a narrow pass needs the tests too."""
+    def clearly_reproduces(self) -> bool:
+        """Otherwise further terms are worth trying."""
         if not can_check(self.stage.problem):
             return not any(x.leaves_a_silence for x in self.clues)
-        if self.check.distance < _CLEARLY:
-            return True
+        return self.check.distance < _CLEARLY
+
+    @property
+    def reproduces(self) -> bool:
+        """One of many rivals may scrape through by luck, so a narrow pass needs the tests too."""
+        if self.clearly_reproduces or not can_check(self.stage.problem):
+            return self.clearly_reproduces
         return self.check.reproduces and self.clues[0].passes_tests
 
     @cached_property
     def clues(self) -> list[FitClues]:
         count = len(self.stage.problem.conditions)
-        return [FitClues(self.stage, k, lambda: self.reproduces) for k in range(count)]
+        return [FitClues(self.stage, k, lambda: self.clearly_reproduces) for k in range(count)]
 
     @cached_property
     def polished(self) -> "Node":
