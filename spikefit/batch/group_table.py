@@ -42,8 +42,8 @@ def grouping(
     known = [label | own for label, own in zip(labels, metadata_of(trains), strict=True)]
     order: list[Row] = []
     if table is not None:
+        order = _rows(table)
         with located("--groups"):
-            order = _rows(table)
             key = _key_column(order[0], (by, sample))
             by, sample = by or _header("group", order[0]), sample or _header("sample", order[0])
             roles = [x for x in (by, sample) if x and x in order[0]]
@@ -110,7 +110,7 @@ def _rows(table: Any) -> list[Row]:
         table = pd.DataFrame(read_columns(table), dtype=object)
     if not isinstance(table, pd.DataFrame) or table.empty:
         raise InputError(
-            "Give a table with rows, and the columns unit (or file), group and sample."
+            "--groups needs a table with rows, and the columns unit (or file), group and sample."
         )
     return [{str(k): x for k, x in row.items()} for row in table.to_dict("records")]
 

@@ -88,7 +88,8 @@ class Results:
 
     def _summary(self) -> pd.DataFrame:
         rows = self.units.to_dict("records")
-        shown = self.units[["unit", "rate_hz", "cv"]].assign(
+        rate = "mean_rate_hz" if "mean_rate_hz" in self.units else "rate_hz"  # in older results
+        shown = self.units[["unit", rate, "cv"]].assign(
             regime=list(map(regime_label, rows)), model=list(map(leading_model, rows))
         )
         return shown.assign(best_model=self.units["best_model"])
@@ -112,7 +113,7 @@ def read_results(folder: str | os.PathLike[str]) -> Results:
     --------
     >>> import spikefit
     >>> results = spikefit.read_results("spikefit-results")  # doctest: +SKIP
-    >>> results.units[["unit", "rate_hz", "preferred_model"]]  # doctest: +SKIP
+    >>> results.units[["unit", "mean_rate_hz", "preferred_model"]]  # doctest: +SKIP
     """
     path = Path(folder)
     try:

@@ -36,10 +36,10 @@ _QUIET = {
     *("none_adequate", "released", "shape_only"),
 }
 DIFFERENCE_NOTES = {
-    "sign_depends_on": "The data do not determine this constant, and the sign turns with it.",
+    "sign_depends_on": "The sign of a change turns with a constant that the data leave open.",
     "not_determined": "The value is no measurement in one of the conditions.",
     "poor_fit": "The model misses a condition's distribution, so it is only a summary there.",
-    "perfect_integrator": "In a condition the leak plays no part, so these scale with tau_m.",
+    "perfect_integrator": "In a condition the leak plays no part, so mV scale with tau_m.",
     "short_windows": "The windows hide long intervals, so this compares only those that fit both.",
     "pauses": "A few long pauses dominate these statistics; compare the pauses themselves.",
 }

@@ -13,7 +13,7 @@ from spikefit.stats.rhythm import SIGNIFICANT
 
 _REGIMES = ("regular", "refractory", "bursting")
 _USUAL = (
-    *("rate_hz", "mean_rate_hz", "cv", "lv", "bursting", "burst_spike_share", "bursts_per_minute"),
+    *("mean_rate_hz", "rate_hz", "cv", "lv", "bursting", "burst_spike_share", "bursts_per_minute"),
     *("pause_time_share", "rhythmic", "rhythm_strength", "mu_common", "sigma_common"),
 )
 
