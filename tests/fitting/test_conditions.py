@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import cells_with_terms as cells
 import plain_neurons
 import spikefit
 from spikefit import InputError
@@ -88,3 +89,9 @@ def test_the_typical_change_treats_cells_as_the_sample():
     theirs = stats.mstats.trimmed_mean_ci(changes)
     assert [typical["low"], typical["high"]] == pytest.approx(theirs, abs=0.03)
     assert typical["n_up"] + typical["n_down"] == 10
+
+
+def test_many_short_conditions_leave_the_constants_unbiased():
+    trains = {k: cells.spikes(20, 19 + k % 5 / 2, 3, 200 + k)[:401] for k in range(12)}
+    low, high = spikefit.fit_conditions(trains).fits[0].interval("t_ref")
+    assert 0 <= low < 2 < high < 6

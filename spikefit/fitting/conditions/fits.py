@@ -13,7 +13,7 @@ from spikefit.fitting.estimation import estimate_at, problem_of
 from spikefit.fitting.fit import Estimate
 from spikefit.fitting.inputs.recording import Recording
 from spikefit.fitting.inputs.terms import kernels_of
-from spikefit.fitting.observations import Observations, with_regressors
+from spikefit.fitting.observations import Observations, histogram_of, with_regressors
 from spikefit.fitting.search.constraints import Constraints
 from spikefit.fitting.search.multistart import Effort, best_optimum
 from spikefit.fitting.search.problem import ALL_KERNELS, Problem, Stage, varying_names
@@ -46,7 +46,10 @@ def compared(
         try:
             if isinstance(recording, InputError):
                 raise recording
-            conditions[name] = Observations.of(recording)
+            # Otherwise the background passes for each condition's shortest intervals. That
+            # lengthens the dead time a little, which over many conditions is many errors.
+            histogram = replace(histogram_of(recording.intervals), has_head=True)
+            conditions[name] = Observations(histogram, recording)
         except InputError as error:
             faults[name] = f"{error} in {name}"
     reference, *others = recordings

@@ -49,6 +49,7 @@ class Histogram:
     tick: float  # of the recording clock; 0 if there is none to be seen
     finest: float = math.inf  # the widest that a bin may be, as far as `_MOST_FINE_BINS` reach
     has_tail: bool = True
+    has_head: bool = False  # an empty bin, up to half of the shortest interval
     # What one fit found and others build on, such as its optimum.
     kept: Recent = field(default_factory=lambda: Recent(_MOST_KEPT))
 
@@ -99,6 +100,7 @@ class Histogram:
         count = math.floor(math.log(last / start, _TAIL_GROWTH)) + 1
         tail = start * _TAIL_GROWTH ** np.arange(1, count + 1)
         added = tail[np.abs(np.log(tail[:, None] / full)).min(axis=1) > 0.1]
+        added = np.append(added, [self.ordered[0] / 2] * self.has_head)
         if self.finest < math.inf:
             fine = max(self.finest, self.tick) * np.arange(1, _MOST_FINE_BINS)
             added = np.append(added, fine[fine < last])
