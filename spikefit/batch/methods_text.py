@@ -58,9 +58,9 @@ def methods_text(run: dict[str, Any]) -> str:
         [
             f"Models were ranked by BIC, and those within {TIED_WITHIN:g} of the best count as "
             "tied. A model counts as adequate if tests of both the shape and the order of its "
-            f"residuals give p > {REJECTION_LEVEL}. It reproduces a unit if 20 free simulations "
-            "match its rate, local variation, time in silences, Fano factors, autocorrelogram and "
-            "intervals, each within a tolerance or within their own scatter.",
+            f"residuals give p > {REJECTION_LEVEL}. It reproduces a unit if 20 to 60 free "
+            "simulations match its rate, local variation, time in silences, Fano factors, "
+            "autocorrelogram and intervals, each within a tolerance or within their own scatter.",
             options["held_out"] and "Held-out likelihoods are sums over five contiguous folds.",
         ],
         [

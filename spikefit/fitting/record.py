@@ -68,7 +68,7 @@ class FitRecord:
         return self.p_value >= REJECTION_LEVEL and not self.p_order < REJECTION_LEVEL
 
     def check(self) -> "pd.DataFrame":
-        """Set the recording against 20 free runs of the fitted model.
+        """Set the recording against 20 or more free runs of the fitted model.
 
         A free run draws new hidden states, and keeps the recording's windows and known inputs.
 

@@ -47,23 +47,23 @@ def _response(simulator: Simulator, source: Regressor) -> dict[str, Any]:
     shown, n_drawn = len(watched) * np.ptp(reach), math.ceil(_RASTER_ROWS / len(watched))
     n_runs = max(round(min(_PSTH_SPIKES / shown, _MOST_SIMULATED / duration) / rate), 1)
     rng = np.random.default_rng(0)
-    seen, predicted, exposure = _Sweeps(edges), _Sweeps(edges), np.zeros(_BINS)
+    seen, predicted = _Sweeps(edges), _Sweeps(edges)
     for window, (own, (start, stop)) in enumerate(zip(origins, windows, strict=True)):
         if own.size:
             inside = np.searchsorted(recording.intervals.window_of_spike, [window, window + 1])
-            seen.add(recording.own_spikes[slice(*inside)], own)
-            exposure += np.diff((own[:, None] + edges).clip(start, stop)).sum(axis=0)
-            end = min(stop, own[-1] + reach[1])
+            seen.add(recording.own_spikes[slice(*inside)], own, (start, stop))
+            first = own[own <= own[0] + _MOST_SIMULATED / rate]
+            end = min(stop, first[-1] + reach[1])
             known = simulator.known_input(recording.signals[repeats[window]], start, end)
             for number, spikes in enumerate(simulator.runs(known, start, end, rng, n_runs)):
-                predicted.add(spikes, own, is_drawn=number < n_drawn)  # each trial has its share
-    exposure = np.where(exposure > 0.1 * exposure.max(), exposure, np.nan)
+                # Each trial has its share of the raster.
+                predicted.add(spikes, first, (start, stop), is_drawn=number < n_drawn)
     return {
         "input": source.name,
         "is_event": source.unit is None,
         "edges_s": edges.tolist(),
-        "observed_hz": (seen.counts / exposure).round(3).tolist(),
-        "predicted_hz": (predicted.counts / exposure / n_runs).round(3).tolist(),
+        "observed_hz": seen.rates,
+        "predicted_hz": predicted.rates,
         "observed": seen.raster,
         "predicted": predicted.raster,
     }
@@ -73,12 +73,20 @@ class _Sweeps:
     """Counts of spikes about origins, and the spikes themselves of the first few."""
 
     def __init__(self, edges: Floats) -> None:
-        self._edges, self.counts = edges, np.zeros(edges.size - 1)
+        self._edges, (self._counts, self._exposure) = edges, np.zeros((2, edges.size - 1))
         self.raster: list[list[float]] = []
 
-    def add(self, spikes: Floats, origins: Floats, is_drawn: bool = True) -> None:
+    @property
+    def rates(self) -> list[float]:
+        exposure = np.where(self._exposure > 0.1 * self._exposure.max(), self._exposure, np.nan)
+        return list((self._counts / exposure).round(3).tolist())
+
+    def add(
+        self, spikes: Floats, origins: Floats, window: tuple[float, float], is_drawn: bool = True
+    ) -> None:
+        self._exposure += np.diff((origins[:, None] + self._edges).clip(*window)).sum(axis=0)
         places = np.searchsorted(spikes, origins[:, None] + self._edges)
-        self.counts += np.diff(places).sum(axis=0)
+        self._counts += np.diff(places).sum(axis=0)
         for origin, row in zip(origins[: _RASTER_ROWS * is_drawn], places, strict=False):
             if len(self.raster) < _RASTER_ROWS and sum(map(len, self.raster)) < _RASTER_SPIKES:
                 self.raster.append((spikes[row[0] : row[-1]] - origin).round(5).tolist())

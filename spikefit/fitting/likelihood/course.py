@@ -22,7 +22,7 @@ _ROUGH = 1.5  # steps: an input that changes within these needs finer ones just 
 _SLOW = 5.0  # unless it takes this long, so that the loss of mass keeps up with it
 _PIECE_STEPS = 100_000
 _PIECE_DETAILS = 25_000  # the span of a piece, in the shortest splines of a stimulus's kernel
-_KEPT_BYTES = 70e6  # of pieces; the others are made anew for each pass
+_KEPT_BYTES = 55e6  # of pieces; the others are made anew for each pass
 
 
 class History:
