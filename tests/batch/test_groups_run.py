@@ -63,7 +63,8 @@ def test_other_groups_need_no_new_fits(command):
     ):
         assert "ko against wt" in page.inner_text("#group-table")
         drawn = traces(page, "#swarms .plot")
-        assert drawn["ko1"]["y"] == pytest.approx(results.units["rate_hz"][:2].tolist(), rel=1e-5)
+        rates = results.units["mean_rate_hz"]
+        assert drawn["ko1"]["y"] == pytest.approx(rates[:2].tolist(), rel=1e-5)
         assert len({drawn[name]["marker"]["color"] for name in RATES}) == 6
         assert not illegible(page)
 

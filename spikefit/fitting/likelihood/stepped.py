@@ -26,7 +26,7 @@ from spikefit.numerics.markov import stationary
 from spikefit.recent import Recent
 
 _FLOOR = 1e-12  # the least chance of an outcome, as in the steady likelihood
-_EXACT = (2, 2)  # times the search's steps and elements, for the values that are reported
+_EXACT = (2, 3)  # times the search's steps and elements, for the values that are reported
 _OUT_OF_REACH = 3  # times the 99th percentile: a window's end this far off cuts off no interval
 
 
