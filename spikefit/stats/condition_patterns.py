@@ -44,8 +44,7 @@ def patterns_of(conditions: Sequence[Condition], settings: Settings) -> Patterns
     pooled = _end_to_end(conditions)
     rule: BurstRule | None = settings.bursts
     if settings.bursts.method == "auto" and settings.bursts.limits["max_interval"] is None:
-        found = (bursts_of(x, rule).rule.limits for x in long if _bursts(x, pooled))
-        rule = next((BurstRule("auto", limits) for limits in found), None)
+        rule = next(filter(None, (_burst_rule(x, pooled, settings.bursts) for x in long)), None)
     pause = settings.pause_min_duration
     if pause is None:  # the longest limit, or merely slower firing would count as pauses
         own = [pauses_of(x) for x in long]
@@ -53,9 +52,15 @@ def patterns_of(conditions: Sequence[Condition], settings: Settings) -> Patterns
     return Patterns(rule, pause, _frequency(long, pooled, settings))
 
 
-def _bursts(own: Intervals, pooled: Intervals) -> bool:
-    regime = regime_of(own)
-    return bool(regime.burst_kind and (regime.confidence > _SURE or regime_of(pooled).burst_kind))
+def _burst_rule(own: Intervals, pooled: Intervals, asked: BurstRule) -> BurstRule | None:
+    """Limits that suit one condition would find more bursts in it, so the pooled are preferred."""
+    if not (regime := regime_of(own)).burst_kind:
+        return None
+    kind = regime_of(pooled).burst_kind
+    if not (kind or regime.confidence > _SURE):
+        return None
+    source = pooled if kind == regime.burst_kind else own
+    return BurstRule("auto", bursts_of(source, asked).rule.limits)
 
 
 def _frequency(trains: list[Intervals], pooled: Intervals, settings: Settings) -> float | None:
